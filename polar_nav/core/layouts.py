@@ -1,0 +1,36 @@
+"""The layouts of the arrays that leave the kernels. They are described in docs/python-api.md."""
+
+import numpy as np
+
+GEOGRAPHIC, GRID = 0, 1
+FRAME_NAMES = ("geographic", "grid")
+
+ALIGNING, NAVIGATING, COASTING = 0, 1, 2
+STATUS_NAMES = ("aligning", "navigating", "coasting")
+
+FIX, VELOCITY, HEADING, WHEEL_SPEED = 0, 1, 2, 3
+AID_NAMES = ("fix", "velocity", "heading", "wheel_speed")
+
+# fmt: off
+SOLUTION = np.dtype([("t", "f8"), ("frame", "i8"), ("status", "i8")] + [(name, "f8") for name in (
+    "lat", "lon", "alt",  # °, °, m
+    "x", "y", "z", "vx", "vy", "vz",  # ECEF
+    "qw", "qx", "qy", "qz",  # body to ECEF
+    "roll", "pitch", "true_heading", "grid_heading",  # °; NaN where undefined or not yet known
+    "std_e", "std_n", "std_u", "std_heading",  # m, m, m, °
+    "bgx", "bgy", "bgz", "bax", "bay", "baz",  # rad/s, m/s², in body axes
+    "wx", "wy", "wz", "ax", "ay", "az",  # the IMU's sample in body axes, less the biases
+)])
+# fmt: on
+
+INNOVATION = np.dtype(
+    [
+        ("t", "f8"),
+        ("kind", "i8"),  # indexes AID_NAMES
+        ("accepted", "i8"),
+        # Reading minus prediction: east, north and up in m or m/s; a heading in ° or a wheel
+        # speed in m/s comes first, with NaN after it.
+        ("residual", "f8", 3),
+        ("std", "f8", 3),  # the residual's predicted sigma
+    ]
+)

@@ -1,0 +1,1 @@
+"""Recordings in, solutions out, parameter files and message layouts."""

@@ -1,0 +1,1 @@
+"""The Navigator: settings, time order, screening, alignment, frame policy and health."""

@@ -1,0 +1,60 @@
+"""What comes out of the Navigator."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+OK, WARNING, ERROR = 0, 1, 2  # the levels of diagnostic_msgs
+
+
+class Solutions(NamedTuple):
+    """The outputs that a stretch of readings gave.
+
+    `rows` has the SOLUTION layout. `covariance` holds the 15×15 error covariance of each row, in
+    that row's frame, or is None unless it was asked for. `innovations` has the INNOVATION layout,
+    and trails the rows by the late-fix window, because until then a late fix can change them.
+    """
+
+    rows: NDArray[np.void]
+    covariance: NDArray[np.float64] | None
+    innovations: NDArray[np.void]
+
+
+class Notice(NamedTuple):
+    """Something that the user should know, and what to do about it."""
+
+    cause: str
+    level: int
+    text: str
+
+
+@dataclass(frozen=True)
+class Health:
+    """How the navigation stands at the newest IMU sample. An unknown figure is NaN."""
+
+    level: int
+    status: str  # "waiting" until there is a solution, then as in the rows
+    frame: str  # empty while waiting
+    imu_rate_hz: float
+    fix_rate_hz: float
+    fix_age_s: float  # since the last accepted fix
+    heading_std_deg: float
+    innovation_ratio: float  # recent squared innovation over its prediction; near 1 or below
+    counts: dict[str, int]  # what was dropped or repaired so far, by cause
+    problems: tuple[Notice, ...]  # what is wrong now, worst first
+
+
+@dataclass(frozen=True)
+class SavedState:
+    """What a parked vehicle needs to resume without finding its heading again."""
+
+    t: float
+    position_ecef_m: tuple[float, ...]  # of base_link
+    quat_body_to_ecef: tuple[float, ...]  # w, x, y, z
+    gyro_bias_rad_s: tuple[float, ...]
+    accel_bias_m_s2: tuple[float, ...]
+    position_std_m: float
+    tilt_std_rad: float
+    heading_std_rad: float

@@ -1,0 +1,62 @@
+"""A checked, immutable set of parameter values."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from polar_nav.errors import SettingsError
+from polar_nav.navigation.engine_parameters import ENGINE_PARAMETERS
+from polar_nav.navigation.grades import GRADES, Grade
+from polar_nav.navigation.interface_parameters import INTERFACE_PARAMETERS
+from polar_nav.navigation.parameter import suggestion
+
+PARAMETERS = {parameter.name: parameter for parameter in ENGINE_PARAMETERS + INTERFACE_PARAMETERS}
+
+
+class Settings(Mapping[str, Any]):
+    """Every parameter's value by its dotted name: `Settings({"imu.grade": "tactical"})`.
+
+    Raises SettingsError for a name or value that is not valid.
+    """
+
+    def __init__(self, values: Mapping[str, Any] | None = None) -> None:
+        self._given = {}
+        for name, value in (values or {}).items():
+            if name not in PARAMETERS:
+                raise SettingsError(
+                    f"There is no parameter '{name}'. {suggestion(str(name), PARAMETERS)}"
+                )
+            self._given[name] = PARAMETERS[name].checked(value)
+        self._values = {name: p.default for name, p in PARAMETERS.items()} | self._given
+        if self["frame.leave_latitude"] > self["frame.enter_latitude"]:
+            raise SettingsError(
+                f"frame.leave_latitude ({self['frame.leave_latitude']:g}) must not be above "
+                f"frame.enter_latitude ({self['frame.enter_latitude']:g})."
+            )
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The values that were set, as against left at their defaults."""
+        return dict(self._given)
+
+    def updated(self, values: Mapping[str, Any]) -> "Settings":
+        """Return these settings with some values replaced."""
+        return Settings(self._given | dict(values))
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"Settings({self._given!r})"
+
+
+def imu_figures(settings: Settings) -> Grade:
+    """Return the grade's error figures, with those that the settings override."""
+    overrides = {field: settings[f"imu.{field}"] for field in Grade._fields}
+    given = {field: value for field, value in overrides.items() if value is not None}
+    return GRADES[settings["imu.grade"]]._replace(**given)

@@ -1,0 +1,1 @@
+"""Simulated flights and sensor errors, and moving a recording to another latitude."""
