@@ -1,0 +1,91 @@
+"""Messages packed by hand, which is ten times cheaper than building rclpy's objects.
+
+Everything between a message's stamp and its numbers is fixed by its frame ids, so it is packed
+once. Numbers come as one array in the order of the message's fields.
+"""
+
+import struct
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polar_nav.io.messages.cdr import LITTLE_ENDIAN, Packer
+from polar_nav.io.messages.decode import Transform
+from polar_nav.io.messages.stamps import NS_PER_S
+
+COVARIANCE_UNKNOWN, COVARIANCE_KNOWN = 0, 3
+_SERVICE_GPS = 1
+_STAMP = struct.Struct("<4siI")
+_FLOAT64 = struct.Struct("<4sd")
+
+
+@lru_cache(maxsize=64)
+def _after_stamp(frame_ids: tuple[str, ...], status: int | None = None) -> bytes:
+    fields = Packer().put("i", 0, 0)
+    for frame_id in frame_ids:
+        fields.text(frame_id)
+    if status is not None:
+        fields.put("b", status).put("H", _SERVICE_GPS)
+    return bytes(fields.align(8))[_STAMP.size :]
+
+
+def _stamp(stamp_ns: int) -> bytes:
+    return _STAMP.pack(LITTLE_ENDIAN, *divmod(stamp_ns, NS_PER_S))
+
+
+def _doubles(numbers: ArrayLike) -> bytes:
+    return np.asarray(numbers, "<f8").tobytes()
+
+
+def stamped(stamp_ns: int, frame_ids: tuple[str, ...], numbers: ArrayLike) -> bytes:
+    """Pack any message of a header, perhaps a child frame id, and float64 fields alone.
+
+    Imu, Odometry and geometry_msgs' stamped types are all of this form.
+    """
+    return _stamp(stamp_ns) + _after_stamp(frame_ids) + _doubles(numbers)
+
+
+def nav_sat_fix(
+    stamp_ns: int,
+    frame_id: str,
+    numbers: ArrayLike,
+    status: int = 0,
+    covariance_type: int = COVARIANCE_KNOWN,
+) -> bytes:
+    """`numbers` are latitude, longitude, altitude and the nine of the covariance."""
+    start = _stamp(stamp_ns) + _after_stamp((frame_id,), status)
+    return start + _doubles(numbers) + bytes((covariance_type,))
+
+
+def float64(value: float) -> bytes:
+    return _FLOAT64.pack(LITTLE_ENDIAN, value)
+
+
+@lru_cache(maxsize=8)
+def string(value: str) -> bytes:
+    return bytes(Packer().text(value))
+
+
+@lru_cache(maxsize=8)
+def _matrix_layout(label: str, size: int) -> bytes:
+    fields = Packer().put("I", 2)
+    for stride in (size * size, size):
+        fields.text(label).put("I", size, stride)
+    data_offset = 1
+    return bytes(fields.put("I", data_offset, data_offset + size * size).align(8))
+
+
+def stamped_matrix(t: float, label: str, matrix: np.ndarray) -> bytes:
+    """Pack a Float64MultiArray of a stamp in seconds and then a square matrix, row by row."""
+    return _matrix_layout(label, len(matrix)) + struct.pack("<d", t) + _doubles(matrix)
+
+
+def transforms(stamp_ns: int, items: Sequence[Transform]) -> bytes:
+    """Pack a TFMessage."""
+    fields = Packer().put("I", len(items))
+    for parent, child, translation_m, quat_xyzw in items:
+        fields.put("i", *divmod(stamp_ns, NS_PER_S)).text(parent).text(child)
+        fields.put("d", *translation_m, *quat_xyzw)
+    return bytes(fields)
