@@ -1,0 +1,156 @@
+"""The description of a simulated journey and its sensors, and the check of one."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from polar_nav.errors import InputError, SettingsError
+from polar_nav.navigation.grades import GRADES, Grade
+from polar_nav.navigation.parameter import (
+    GEODETIC_RANGES,
+    Parameter,
+    choice,
+    number,
+    numbers,
+    string,
+    suggestion,
+)
+from polar_nav.navigation.settings import PARAMETERS
+
+MAX_DURATION_S = 48 * 3600.0
+_SPAN = (0.0, MAX_DURATION_S)
+_SPEED = (-2000.0, 2000.0)
+_ANGLE = (-360.0, 360.0)
+
+# These mean the same to the simulator as to the filter.
+SHARED_KEYS = (
+    "imu.sampling",
+    "imu.rpy_deg",
+    "imu.xyz",
+    *(f"imu.{field}" for field in Grade._fields if field != "vibration_gain"),
+    "gnss.xyz",
+    "gnss.delay",
+    "heading.offset_deg",
+)
+
+# fmt: off
+_KEYS = (
+    string("description", "", "One line about the scenario."),
+    number("seed", 0.0, "", (0.0, 2.0**32), "Seed of the sensor errors."),
+    number("start_time", 1000.0, "s", (1.0, 2e9), "Stamp of the first IMU sample."),
+    choice("vehicle", ("any", "aircraft", "car"),
+           "`aircraft` banks in turns. It and `car` pitch with the slope."),
+    numbers("position", None, "°, °, m", GEODETIC_RANGES, "Where the vehicle is at time `at`."),
+    number("course", 0.0, "°", _ANGLE, "Its true course there."),
+    number("at", 0.0, "s", _SPAN, "When it is there."),
+    number("miss", 0.0, "m", (-1e6, 1e6), "Distance by which it passes right of `position`."),
+    number("speed", 0.0, "m/s", _SPEED, "Level speed at the start."),
+    number("crab", 0.0, "°", _ANGLE, "Heading less course at the start."),
+    numbers("sway.angles", (0.0, 0.0, 0.0), "°", ((0.0, 45.0),) * 3,
+            "Amplitudes of roll, pitch and heading."),
+    number("sway.heave", 0.0, "m", (0.0, 50.0), "Amplitude of height."),
+    number("sway.period", 8.0, "s", (2.0, 1e4), "Period of the roll. The others are near it."),
+    choice("imu.grade", (*PARAMETERS["imu.grade"].choices, "perfect"), "Preset of IMU errors."),
+    number("imu.rate", 100.0, "Hz", (10.0, 4000.0), "IMU rate."),
+    number("gnss.rate", 1.0, "Hz", (0.0, 100.0), "Rate of fixes, velocities and headings."),
+    numbers("gnss.std", (3.0, 3.0), "m", ((0.0, 1e3),) * 2, "Horizontal and vertical sigma."),
+    number("gnss.velocity_std", None, "m/s", (0.0, 100.0), "Adds velocities with this sigma."),
+    number("gnss.outliers", 0.0, "", (0.0, 1.0), "Share of fixes thrown 50 to 500 m off."),
+    number("heading.std_deg", None, "°", (0.0, 45.0), "Adds dual-antenna headings."),
+    number("wheel.std", None, "m/s", (0.0, 100.0), "Adds wheel speeds with this sigma."),
+    number("wheel.rate", 10.0, "Hz", (0.1, 200.0), "Rate of wheel speeds."),
+    *(PARAMETERS[name] for name in SHARED_KEYS),
+)
+_LEG_KEYS = (
+    number("duration", None, "s", (2.0, MAX_DURATION_S), "Length of the leg."),
+    number("speed", None, "m/s", _SPEED, "Level speed at its end."),
+    number("turn", 0.0, "°", (-1e6, 1e6), "Change of course, to the right."),
+    number("climb", 0.0, "m", (-1e5, 1e5), "Change of height."),
+    number("crab", None, "°", _ANGLE, "Heading less course at its end."),
+)
+# fmt: on
+_OUTAGE = numbers("gnss.outages", None, "s", (_SPAN, _SPAN), "Start and length.")
+_REPEAT = number("repeat", 1.0, "", (1.0, 1e5), "How many times the legs are run.")
+
+KEYS = {key.name: key for key in (*_KEYS, _REPEAT)}
+LEG_KEYS = {key.name: key for key in _LEG_KEYS}
+
+
+def checked_scenario(*layers: Mapping[str, Any]) -> dict[str, Any]:
+    """Return every key's value by its dotted name, plus `duration`. Later layers win.
+
+    Raises InputError for a key or value that is not valid.
+    """
+    given: dict[str, Any] = {}
+    for layer in layers:
+        if not isinstance(layer, Mapping):
+            raise InputError("A scenario must be a mapping with `position` and `legs`.")
+        given.update(_flattened(layer))
+    legs, outages = given.pop("legs", None), given.pop(_OUTAGE.name, [])
+    scenario = _checked(given, KEYS, "Scenario", also=("legs", _OUTAGE.name))
+    if scenario["position"] is None:
+        raise InputError("The scenario needs `position: [latitude, longitude, height]`.")
+    if not isinstance(legs, list | tuple) or not legs:
+        raise InputError("The scenario needs `legs`, a list such as `[{duration: 60, turn: 90}]`.")
+    for name in ("seed", "repeat"):
+        if scenario[name] % 1:
+            raise InputError(f"Scenario: {name} must be a whole number, not {scenario[name]:g}.")
+        scenario[name] = int(scenario[name])
+    legs = [_checked_leg(leg, k + 1) for k, leg in enumerate(legs)]
+    duration_s = sum(leg["duration"] for leg in legs) * scenario["repeat"]
+    if duration_s > MAX_DURATION_S:
+        raise InputError(f"The legs last {duration_s / 3600:g} h, and the limit is 48 h.")
+    if scenario["at"] > duration_s:
+        raise InputError(f"Scenario: `at` is {scenario['at']:g} s, past the end at {duration_s:g}.")
+    return scenario | {
+        "legs": legs * scenario["repeat"],
+        "duration": duration_s,
+        _OUTAGE.name: _checked_outages(outages),
+    }
+
+
+def imu_errors(scenario: Mapping[str, Any]) -> Grade:
+    """Return the scenario's IMU grade, with the figures that it overrides."""
+    perfect = Grade(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+    figures = {field: scenario.get(f"imu.{field}") for field in Grade._fields}
+    given = {field: value for field, value in figures.items() if value is not None}
+    return GRADES.get(scenario["imu.grade"], perfect)._replace(**given)
+
+
+def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in values.items():
+        if isinstance(value, Mapping) and name != "legs":
+            yield from ((f"{name}.{inner}", item) for inner, item in value.items())
+        else:
+            yield str(name), value
+
+
+def _checked(
+    given: Mapping[str, Any], keys: dict[str, Parameter], where: str, also: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    values = {name: key.default for name, key in keys.items()}
+    for name, value in given.items():
+        if name not in keys:
+            hint = suggestion(str(name), [*keys, *also])
+            raise InputError(f"{where}: there is no key '{name}'. {hint}")
+        try:
+            values[name] = keys[name].checked(value)
+        except SettingsError as error:
+            raise InputError(f"{where}: {error}") from None
+    return values
+
+
+def _checked_leg(leg: Any, ordinal: int) -> dict[str, Any]:
+    values = _checked(leg, LEG_KEYS, f"Leg {ordinal}") if isinstance(leg, Mapping) else {}
+    if values.get("duration") is None:
+        raise InputError(f"Leg {ordinal} needs a duration, as in `{{duration: 60, turn: 90}}`.")
+    return values
+
+
+def _checked_outages(outages: Any) -> list[tuple[float, float]]:
+    try:
+        return [_OUTAGE.checked(() if outage is None else outage) for outage in outages]
+    except (SettingsError, TypeError):
+        raise InputError(
+            "Scenario: gnss.outages must be a list of [start, length] pairs, in seconds from the "
+            "start, such as `[[300, 60]]`."
+        ) from None
