@@ -1,0 +1,106 @@
+"""The order in which the rows of two separate files would have arrived.
+
+Each GNSS row arrives just before the first IMU sample at or past its time. A stray stamp in either
+file must not release or hold back the rows after it, and where both files start again from an
+earlier time, they do so together.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+_JUMP_S = 5.0  # a larger step against the flow is a stray stamp or a restart
+_IMU_NEIGHBOURS = 25  # on each side; as many stray IMU stamps in a row do no harm
+_GNSS_NEIGHBOURS = 8
+_RESTART_ROWS = 2000  # how far ahead to look for the GNSS rows' restart
+
+Row = list[float]  # the stamp comes first
+
+
+class Interleaver:
+    """Hands out GNSS rows, in the order of their file, as the IMU's clock reaches them."""
+
+    def __init__(self, rows: Iterator[Row], delay_s: float) -> None:
+        self._rows = rows
+        self._delay_s = delay_s
+        self._waiting: deque[Row] = deque()
+        self._gnss_t = -math.inf  # of the last row that was in order
+        self._imu_t = math.nan
+
+    def arrivals(self, imu_t: NDArray[np.float64]) -> Iterator[tuple[int, Row]]:
+        """Yield the rows that arrive among these samples, each with how many samples precede it."""
+        clock = self._steady(imu_t) + self._delay_s
+        steps = np.diff(clock, prepend=self._imu_t + self._delay_s)
+        restarts = np.flatnonzero(steps < -_JUMP_S).tolist()
+        self._imu_t = clock[-1] - self._delay_s
+        for start, end in pairwise(sorted({0, *restarts, len(clock)})):
+            if start in restarts:
+                yield from ((start, row) for row in self._rows_before_restart())
+            reached = np.maximum.accumulate(clock[start:end])
+            earliest = -math.inf
+            while self._look_ahead(_GNSS_NEIGHBOURS + 1):
+                due, is_in_order = self._due()
+                if due > reached[-1]:
+                    break
+                earliest = max(earliest, due)
+                row = self._waiting.popleft()
+                if is_in_order:
+                    self._gnss_t = row[0]
+                yield start + int(reached.searchsorted(earliest)), row
+
+    def rest(self) -> Iterator[Row]:
+        """Yield the rows that no sample reached."""
+        yield from self._waiting
+        yield from self._rows
+
+    def _steady(self, t: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Return the stamps without their strays."""
+        steps = np.diff(t, prepend=t[0] if math.isnan(self._imu_t) else self._imu_t)
+        if np.all(np.abs(steps) <= _JUMP_S):
+            return t
+        t = np.clip(np.nan_to_num(t), -1e300, 1e300)
+        padded = np.pad(t, _IMU_NEIGHBOURS, mode="reflect")
+        median = np.median(sliding_window_view(padded, 2 * _IMU_NEIGHBOURS + 1), axis=1)
+        return np.where(np.abs(t - median) > _JUMP_S, median, t)
+
+    def _look_ahead(self, count: int) -> bool:
+        self._waiting.extend(islice(self._rows, max(count - len(self._waiting), 0)))
+        return bool(self._waiting)
+
+    def _due(self) -> tuple[float, bool]:
+        """Return when the next row arrives, and whether the rows go on from its stamp."""
+        t, *later = (row[0] for row in islice(self._waiting, _GNSS_NEIGHBOURS + 1))
+        if not math.isfinite(t) or any(self._gnss_t < u < t - _JUMP_S for u in later):
+            is_first_of_many = math.isinf(self._gnss_t) and sum(u >= t for u in later) * 2 > len(
+                later
+            )
+            return (t, True) if is_first_of_many else (-math.inf, False)
+        if t >= self._gnss_t - _JUMP_S:
+            return t, True
+        if _is_restart(self._gnss_t, [t, *later]):
+            return self._gnss_t + 2.0 * _JUMP_S, True  # unless the IMU starts again before then
+        return -math.inf, False
+
+    def _rows_before_restart(self) -> list[Row]:
+        self._look_ahead(_RESTART_ROWS)
+        stamps = [self._gnss_t, *(row[0] for row in self._waiting)]
+        for k, before in enumerate(stamps):
+            if _is_restart(before, stamps[k + 1 : k + 2 + _GNSS_NEIGHBOURS]):
+                self._gnss_t = -math.inf
+                return [self._waiting.popleft() for _ in range(k)]
+        return []
+
+
+def _is_restart(before: float, stamps: list[float]) -> bool:
+    """True if the stamps go back from `before` and run on from there."""
+    return (
+        len(stamps) > 1
+        and stamps[0] < before - _JUMP_S
+        and stamps[-1] > stamps[0]
+        and all(0.0 <= b - a < before - stamps[0] for a, b in pairwise(stamps))
+    )

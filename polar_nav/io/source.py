@@ -1,0 +1,57 @@
+"""What every kind of recording offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polar_nav.navigation.readings import Batch
+from polar_nav.navigation.results import WARNING, Notice
+
+
+class TopicInfo(NamedTuple):
+    """A topic of a bag, or a file of a CSV folder."""
+
+    name: str
+    type: str
+    count: int | None  # type: ignore[assignment]  # None where it is not known before reading
+    role: str  # what it is used as, such as "imu" or "fix"; empty if it is not used
+
+
+class Recording(ABC):
+    """A recording that is read as a stream. Use it as a context manager."""
+
+    def __init__(self, path: Path) -> None:
+        self.name = path.resolve().name
+        self.files: list[Path] = []  # all that is read, so that no output replaces it
+        self.topics: list[TopicInfo] = []
+        self.mounting: dict[str, Any] = {}  # parameter values from the static transforms
+        self.progress = 0.0  # of the current pass, from 0 to 1
+        self.notices: list[Notice] = []
+        self.counts: dict[str, int] = {}  # what the current pass dropped or repaired, by cause
+
+    @abstractmethod
+    def batches(self) -> Iterator[Batch]:
+        """Yield the readings in their order of arrival. Each call starts from the beginning."""
+
+    def truth(self) -> NDArray[np.void] | None:
+        """Return the true trajectory as SOLUTION rows, if the recording holds one."""
+        return None
+
+    def warn(self, cause: str, text: str, level: int = WARNING) -> None:
+        """Add a notice, once however many passes find it."""
+        notice = Notice(cause, level, text)
+        if notice not in self.notices:
+            self.notices.append(notice)
+
+    def close(self) -> None:  # noqa: B027 - not every recording holds files open
+        """Release what is held open between passes."""
+
+    def __enter__(self) -> "Recording":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
