@@ -1,3 +1,5 @@
+import os
+import re
 from pathlib import Path
 
 import pytest
@@ -11,3 +13,22 @@ def recordings():
     if not RECORDINGS.is_dir():
         pytest.skip(f"the public recordings are not at {RECORDINGS}")
     return RECORDINGS
+
+
+def _fail_if_ros_is_skipped(report):
+    """CI has ROS, so a skip for want of it means a broken set-up. It has no `ros2 launch`."""
+    if os.environ.get("CI") and report.skipped and isinstance(report.longrepr, tuple):
+        reason = report.longrepr[2]
+        if re.search(r"rclpy|_msgs|_srvs", reason):
+            report.outcome = "failed"
+            report.longrepr = f"A ROS test must not be skipped in CI. {reason}"
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    _fail_if_ros_is_skipped((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    _fail_if_ros_is_skipped((yield).get_result())

@@ -1,0 +1,51 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+NAME = "polar_nav"
+manifest = ElementTree.parse("package.xml")
+
+
+def files(folder: str) -> list[str]:
+    return sorted(str(path) for path in Path(folder).glob("*.*"))
+
+
+setup(
+    name=NAME,
+    version=manifest.findtext("version"),
+    description=manifest.findtext("description"),
+    maintainer=manifest.findtext("maintainer"),
+    maintainer_email=manifest.find("maintainer").get("email"),
+    license=manifest.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["py.typed", "*.yaml", "*/*.yaml", "*.html", "*.css", "*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/launch", files("launch")),
+        (f"share/{NAME}/config", files("config")),
+    ],
+    # pip brings all of these. colcon brings none, and the node needs only those in package.xml.
+    install_requires=[
+        "matplotlib>=3.5",
+        "mcap>=1.1",
+        "numba>=0.57",
+        "numpy>=1.21",
+        "PyYAML>=5.4",
+        "rosbags>=0.10.11",
+        "scipy>=1.8",
+        "tqdm>=4.57",
+        "transforms3d>=0.4.2",
+    ],
+    extras_require={"test": ["pytest", "hypothesis"]},
+    zip_safe=False,
+    entry_points={
+        "console_scripts": [
+            "polar-nav = polar_nav.cli.main:main",
+            "polar_nav_node = polar_nav.ros.main:node",
+            "polar_nav_player = polar_nav.ros.main:player",
+        ]
+    },
+)
