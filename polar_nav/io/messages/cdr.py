@@ -5,7 +5,7 @@ own size, counted from the end of those four. A string's length includes its clo
 """
 
 import struct
-from functools import cache
+from functools import lru_cache
 
 from polar_nav.errors import InputError
 
@@ -17,7 +17,7 @@ class MalformedMessage(InputError):
     """The bytes are not a message of the expected type."""
 
 
-@cache
+@lru_cache(maxsize=64)
 def _layout(order: str, count: int, code: str) -> tuple[struct.Struct, int]:
     return struct.Struct(f"{order}{count}{code}"), struct.calcsize(f"<{code}")
 

@@ -123,6 +123,17 @@ def transforms(raw: bytes) -> list[Transform]:
     return found
 
 
+def float64_array(raw: bytes) -> tuple[list[str], tuple[float, ...]]:
+    """Return the labels of a Float64MultiArray's dimensions, and its numbers."""
+    fields = Unpacker(raw)
+    labels = []
+    for _ in range(fields.take("I")[0]):
+        labels.append(fields.text())
+        fields.take("I", 2)
+    data_offset, count = fields.take("I", 2)
+    return labels, fields.take("d", count)[data_offset:]
+
+
 def aid_decoder(
     role: str, type_name: str, settings: Settings
 ) -> Callable[[bytes], tuple[Aid, str]]:

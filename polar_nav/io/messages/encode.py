@@ -4,6 +4,7 @@ Everything between a message's stamp and its numbers is fixed by its frame ids, 
 once. Numbers come as one array in the order of the message's fields.
 """
 
+import math
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
@@ -69,17 +70,21 @@ def string(value: str) -> bytes:
 
 
 @lru_cache(maxsize=8)
-def _matrix_layout(label: str, size: int) -> bytes:
-    fields = Packer().put("I", 2)
-    for stride in (size * size, size):
-        fields.text(label).put("I", size, stride)
-    data_offset = 1
-    return bytes(fields.put("I", data_offset, data_offset + size * size).align(8))
+def _array_layout(label: str, shape: tuple[int, ...], data_offset: int) -> bytes:
+    fields = Packer().put("I", len(shape))
+    for k, size in enumerate(shape):
+        fields.text(label).put("I", size, math.prod(shape[k:]))
+    return bytes(fields.put("I", data_offset, data_offset + math.prod(shape)).align(8))
+
+
+def vector(label: str, values: Sequence[float]) -> bytes:
+    """Pack a Float64MultiArray of one dimension."""
+    return _array_layout(label, (len(values),), 0) + _doubles(values)
 
 
 def stamped_matrix(t: float, label: str, matrix: np.ndarray) -> bytes:
-    """Pack a Float64MultiArray of a stamp in seconds and then a square matrix, row by row."""
-    return _matrix_layout(label, len(matrix)) + struct.pack("<d", t) + _doubles(matrix)
+    """Pack a Float64MultiArray of a stamp in seconds and then a matrix, row by row."""
+    return _array_layout(label, matrix.shape, 1) + struct.pack("<d", t) + _doubles(matrix)
 
 
 def transforms(stamp_ns: int, items: Sequence[Transform]) -> bytes:

@@ -42,7 +42,7 @@ class StaticTree:
                 checked[name] = PARAMETERS[name].checked(value)
         return checked
 
-    def lookup(self, base: str, frame: str | None) -> NDArray[np.float64] | None:
+    def lookup(self, base: str, frame: str | None) -> np.ndarray | None:
         """Return the 4×4 pose of `frame` in `base`, or None unless transforms lead between them."""
         base = base.lstrip("/")
         if not frame or frame == base:
