@@ -111,16 +111,20 @@ def wheel_speed(raw: bytes) -> tuple[WheelSpeed, str]:
     return WheelSpeed(seconds(stamp_ns), twist[0], std_m_s), child_frame_id
 
 
-def transforms(raw: bytes) -> list[Transform]:
-    """Return the transforms of a TFMessage."""
+def stamped_transforms(raw: bytes) -> list[tuple[int, Transform]]:
+    """Return the transforms of a TFMessage, each after its stamp in nanoseconds."""
     fields = Unpacker(raw)
     found = []
     for _ in range(fields.take("I")[0]):
-        _, parent = header(fields)
+        stamp_ns, parent = header(fields)
         child = fields.text().lstrip("/")
         numbers = fields.take("d", 7)
-        found.append(Transform(parent, child, numbers[:3], numbers[3:]))
+        found.append((stamp_ns, Transform(parent, child, numbers[:3], numbers[3:])))
     return found
+
+
+def transforms(raw: bytes) -> list[Transform]:
+    return [transform for _, transform in stamped_transforms(raw)]
 
 
 def float64_array(raw: bytes) -> tuple[list[str], tuple[float, ...]]:
