@@ -25,12 +25,13 @@ def load_settings(path: str | Path | None, overrides: Sequence[str] = ()) -> Set
         try:
             values = _file_values(content)
             for name, value in values.items():
-                _check(name, value)
+                if not is_of_every_node(name):
+                    _check(name, value)
         except SettingsError as error:
             raise SettingsError(f"{path}: {error}") from error
     for override in overrides:
         values |= _override_values(override)
-    return Settings(values)
+    return Settings({name: value for name, value in values.items() if not is_of_every_node(name)})
 
 
 def _check(name: str, value: Any) -> None:
@@ -50,19 +51,30 @@ def _override_values(override: str) -> Values:
     return _flattened({name.removeprefix(f"{NODE_NAME}:"): value})
 
 
-def _file_values(content: Any) -> Values:
+def is_of_every_node(name: str) -> bool:
+    """True of the parameters that ROS itself declares."""
+    return name.partition(".")[0] in _OF_EVERY_NODE
+
+
+def node_sections(content: Any) -> dict[str, Values]:
+    """Return each node's values by their dotted names, in the order of the file."""
     if content is None:
         raise SettingsError("The file is empty.")
     if not isinstance(content, dict):
         raise SettingsError("A parameter file holds `name: value` lines, and this one does not.")
-    if not _has_section(content):
-        return _flattened(content)
-    sections = list(_sections(content, ""))
+    sections: dict[str, Values] = {}
+    for node, tree in _sections(content, "") if _has_section(content) else [("/**", content)]:
+        sections.setdefault(node, {}).update(_flattened(tree))
+    return sections
+
+
+def _file_values(content: Any) -> Values:
+    sections = node_sections(content)
     ours = _our_nodes(sections)
     values: Values = {}
-    for node, parameters in sections:
+    for node, parameters in sections.items():
         if node in ours:
-            values |= _flattened(parameters)  # as in ROS, the later section wins
+            values |= parameters  # as in ROS, the later section wins
     return values
 
 
@@ -92,17 +104,17 @@ def _sections(tree: dict, node: str) -> Iterator[tuple[str, dict]]:
             raise SettingsError(f"'{key}' is outside {_SECTION_KEY}. Check its indentation.")
 
 
-def _our_nodes(sections: list[tuple[str, dict]]) -> set[str]:
+def _our_nodes(sections: dict[str, Values]) -> set[str]:
     """Return the names of the sections that apply: the wildcards, and those of one node."""
-    matching = {node for node, _ in sections if fnmatchcase(NODE_NAME, node.rpartition("/")[2])}
+    matching = {node for node in sections if fnmatchcase(NODE_NAME, node.rpartition("/")[2])}
     named = {node for node in matching if "*" not in node}
     if not any(node.endswith(f"/{NODE_NAME}") for node in matching):
         # A renamed node is known by parameters that no other package has.
         named = {
             node
-            for node, parameters in sections
+            for node, parameters in sections.items()
             if node not in matching
-            and any("." in name and name in PARAMETERS for name, _ in _leaves(parameters, ""))
+            and any("." in name and name in PARAMETERS for name in parameters)
         }
     if not named:
         named = {node for node in matching if not node.startswith("/*")}
@@ -114,13 +126,13 @@ def _our_nodes(sections: list[tuple[str, dict]]) -> set[str]:
     if not named and not matching:
         raise SettingsError(
             f"There is no section for {NODE_NAME}, only for "
-            f"{', '.join(node for node, _ in sections)}. Name it `{NODE_NAME}` or `/**`."
+            f"{', '.join(sections)}. Name it `{NODE_NAME}` or `/**`."
         )
     if not named:
         return matching
     (name,) = named
     # `/**` stands for any number of namespaces, none included.
-    return {node for node, _ in sections if fnmatchcase(name, node.replace("/**", "*"))}
+    return {node for node in sections if fnmatchcase(name, node.replace("/**", "*"))}
 
 
 def _leaves(tree: dict, prefix: str) -> Iterator[tuple[str, Any]]:
@@ -136,6 +148,5 @@ def _flattened(tree: dict) -> Values:
     for name, value in _leaves(tree, ""):
         if name in values:
             raise SettingsError(f"{name} is given twice.")
-        if name.partition(".")[0] not in _OF_EVERY_NODE:
-            values[name] = value
+        values[name] = value
     return values
