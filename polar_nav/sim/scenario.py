@@ -45,6 +45,7 @@ _KEYS = (
     number("miss", 0.0, "m", (-1e6, 1e6), "Distance by which it passes right of `position`."),
     number("speed", 0.0, "m/s", _SPEED, "Level speed at the start."),
     number("crab", 0.0, "°", _ANGLE, "Heading less course at the start."),
+    number("repeat", 1.0, "", (1.0, 1e5), "How many times the legs are run."),
     numbers("sway.angles", (0.0, 0.0, 0.0), "°", ((0.0, 45.0),) * 3,
             "Amplitudes of roll, pitch and heading."),
     number("sway.heave", 0.0, "m", (0.0, 50.0), "Amplitude of height."),
@@ -69,9 +70,8 @@ _LEG_KEYS = (
 )
 # fmt: on
 _OUTAGE = numbers("gnss.outages", None, "s", (_SPAN, _SPAN), "Start and length.")
-_REPEAT = number("repeat", 1.0, "", (1.0, 1e5), "How many times the legs are run.")
 
-KEYS = {key.name: key for key in (*_KEYS, _REPEAT)}
+KEYS = {key.name: key for key in _KEYS}
 LEG_KEYS = {key.name: key for key in _LEG_KEYS}
 
 
@@ -86,21 +86,21 @@ def checked_scenario(*layers: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError("A scenario must be a mapping with `position` and `legs`.")
         given.update(_flattened(layer))
     legs, outages = given.pop("legs", None), given.pop(_OUTAGE.name, [])
-    scenario = _checked(given, KEYS, "Scenario", also=("legs", _OUTAGE.name))
+    scenario = _checked(given, KEYS, "", also=("legs", _OUTAGE.name))
     if scenario["position"] is None:
         raise InputError("The scenario needs `position: [latitude, longitude, height]`.")
     if not isinstance(legs, list | tuple) or not legs:
         raise InputError("The scenario needs `legs`, a list such as `[{duration: 60, turn: 90}]`.")
     for name in ("seed", "repeat"):
         if scenario[name] % 1:
-            raise InputError(f"Scenario: {name} must be a whole number, not {scenario[name]:g}.")
+            raise InputError(f"{name} must be a whole number, not {scenario[name]:g}.")
         scenario[name] = int(scenario[name])
     legs = [_checked_leg(leg, k + 1) for k, leg in enumerate(legs)]
     duration_s = sum(leg["duration"] for leg in legs) * scenario["repeat"]
     if duration_s > MAX_DURATION_S:
         raise InputError(f"The legs last {duration_s / 3600:g} h, and the limit is 48 h.")
     if scenario["at"] > duration_s:
-        raise InputError(f"Scenario: `at` is {scenario['at']:g} s, past the end at {duration_s:g}.")
+        raise InputError(f"`at` is {scenario['at']:g} s, past the end at {duration_s:g}.")
     return scenario | {
         "legs": legs * scenario["repeat"],
         "duration": duration_s,
@@ -131,16 +131,16 @@ def _checked(
     for name, value in given.items():
         if name not in keys:
             hint = suggestion(str(name), [*keys, *also])
-            raise InputError(f"{where}: there is no key '{name}'. {hint}")
+            raise InputError(f"{where}There is no key '{name}'. {hint}")
         try:
             values[name] = keys[name].checked(value)
         except SettingsError as error:
-            raise InputError(f"{where}: {error}") from None
+            raise InputError(f"{where}{error}") from None
     return values
 
 
 def _checked_leg(leg: Any, ordinal: int) -> dict[str, Any]:
-    values = _checked(leg, LEG_KEYS, f"Leg {ordinal}") if isinstance(leg, Mapping) else {}
+    values = _checked(leg, LEG_KEYS, f"Leg {ordinal}: ") if isinstance(leg, Mapping) else {}
     if values.get("duration") is None:
         raise InputError(f"Leg {ordinal} needs a duration, as in `{{duration: 60, turn: 90}}`.")
     return values
@@ -151,6 +151,6 @@ def _checked_outages(outages: Any) -> list[tuple[float, float]]:
         return [_OUTAGE.checked(() if outage is None else outage) for outage in outages]
     except (SettingsError, TypeError):
         raise InputError(
-            "Scenario: gnss.outages must be a list of [start, length] pairs, in seconds from the "
+            "gnss.outages must be a list of [start, length] pairs, in seconds from the "
             "start, such as `[[300, 60]]`."
         ) from None

@@ -17,6 +17,7 @@ from polar_nav.sim.trajectory import Trajectory
 from polar_nav.sim.truth import VELOCITY, Rows, columns, truth_rows
 
 _BLOCK = 8192  # samples worked on at once, few enough to stay in the cache
+_MAX_TRUTH_ROWS = 72_000
 _GAUSS_NODES = (0.5 - 0.5 / math.sqrt(3.0), 0.5 + 0.5 / math.sqrt(3.0))
 
 
@@ -68,8 +69,7 @@ class Simulation:
         """
         if stamps_s is None:
             rate_hz = self.scenario["imu.rate"]
-            seconds = 0.1 if self.duration_s <= 7200.0 else 1.0
-            every = round(rate_hz * seconds)
+            every = math.ceil(max(rate_hz / 10.0, (self.sample_count - 1) / _MAX_TRUTH_ROWS))
             stamps_s = self.start_s + np.arange(0, self.sample_count, every) / rate_hz
         stamps_s = np.atleast_1d(np.asarray(stamps_s, float))
         t_s = stamps_s - self.start_s

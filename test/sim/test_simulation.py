@@ -153,7 +153,7 @@ def test_aids_describe_the_antenna_and_stop_in_outages():
         ({"imu": {"grade": "tactcal"}}, "Did you mean 'tactical'"),
         ({"legs": {"duration": 5}}, "needs `legs`, a list"),
         ({"legs": [{"turn": 5}]}, "Leg 1 needs a duration"),
-        ({"legs": [{"duration": 50, "trun": 5}]}, "Leg 1: there is no key 'trun'"),
+        ({"legs": [{"duration": 50, "trun": 5}]}, "Leg 1: There is no key 'trun'"),
         ({"gnss.outages": [300, 60]}, "pairs"),
         ({"seed": 1.5}, "whole number"),
         ({"at": 61}, "past the end"),
