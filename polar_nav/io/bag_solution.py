@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from polar_nav.io.bag_recording import BagRecording
 from polar_nav.io.messages import encode, names
+from polar_nav.io.messages.health import health_values
 from polar_nav.io.messages.stamps import seconds
 from polar_nav.io.messages.topics import OUTPUT_TOPICS, Messages, SolutionEncoder, Topic
-from polar_nav.io.output import Datum, SolutionWriter
+from polar_nav.io.output import Datum, RunSummary, SolutionWriter
 from polar_nav.io.source import Recording
 from polar_nav.io.storage.sink import open_sink, stamps_ns
 from polar_nav.navigation.results import Solutions
@@ -31,6 +32,7 @@ class BagWriter(SolutionWriter):
         super().__init__(path, settings)
         self._encoder = SolutionEncoder(settings)
         self._datum: Datum | None = None
+        self._last_ns = 0
         self._latest: dict[str, bytes] = {}
         exact = recording.imu_stamps_ns() if isinstance(recording, BagRecording) else iter(())
         self._stamps = _ExactStamps(exact)
@@ -47,8 +49,16 @@ class BagWriter(SolutionWriter):
             rows, covariance = solutions.rows[part], solutions.covariance[part]
             self._write_rows(solutions._replace(rows=rows, covariance=covariance), datum)
 
+    def finish(self, summary: RunSummary) -> None:
+        health = summary.health
+        message = " ".join(problem.text for problem in health.problems) or health.status
+        status = health.level, "polar_nav: navigation", message, health_values(health)
+        self._sink.declare("diagnostics", names.DIAGNOSTICS)
+        self._sink.write("diagnostics", self._last_ns, encode.diagnostics(self._last_ns, *status))
+
     def _write_rows(self, solutions: Solutions, datum: Datum) -> None:
         stamps = self._stamps.of(solutions.rows["t"]).tolist()
+        self._last_ns = stamps[-1]
         if datum != self._datum:
             self._datum = datum
             self._encoder.set_datum(datum)

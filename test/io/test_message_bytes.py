@@ -13,6 +13,7 @@ from polar_nav.io.messages.stamps import nanoseconds, seconds
 from polar_nav.navigation.settings import Settings
 
 serialization = pytest.importorskip("rclpy.serialization")
+from diagnostic_msgs import msg as diagnostic  # noqa: E402
 from geometry_msgs import msg as geometry  # noqa: E402
 from nav_msgs.msg import Odometry  # noqa: E402
 from sensor_msgs.msg import Imu, NavSatFix  # noqa: E402
@@ -93,6 +94,21 @@ def test_plain_messages_pack_as_in_rclpy():
         layout = std.MultiArrayLayout(dim=dim, data_offset=1)
         message = std.Float64MultiArray(layout=layout, data=[12.5, *matrix.ravel().tolist()])
         assert_packs(encode.stamped_matrix(12.5, text, matrix), message)
+        layout = std.MultiArrayLayout(dim=[std.MultiArrayDimension(label=text, size=2, stride=2)])
+        message = std.Float64MultiArray(layout=layout, data=[1.5, 2.5])
+        assert_packs(encode.vector(text, (1.5, 2.5)), message)
+        assert decode.float64_array(serialization.serialize_message(message)) == (
+            [text],
+            (1.5, 2.5),
+        )
+
+
+def test_diagnostics_pack_as_in_rclpy():
+    for text in FRAME_IDS:
+        values = [diagnostic.KeyValue(key=text, value="1")]
+        status = diagnostic.DiagnosticStatus(level=b"\2", name=text, message="m", values=values)
+        message = diagnostic.DiagnosticArray(header=filled(Imu).header, status=[status])
+        assert_packs(encode.diagnostics(STAMP_NS, 2, text, "m", {text: "1"}), message)
 
 
 def test_transforms_pack_and_read_as_in_rclpy():

@@ -6,7 +6,7 @@ once. Numbers come as one array in the order of the message's fields.
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -93,4 +93,15 @@ def transforms(stamp_ns: int, items: Sequence[Transform]) -> bytes:
     for parent, child, translation_m, quat_xyzw in items:
         fields.put("i", *divmod(stamp_ns, NS_PER_S)).text(parent).text(child)
         fields.put("d", *translation_m, *quat_xyzw)
+    return bytes(fields)
+
+
+def diagnostics(
+    stamp_ns: int, level: int, name: str, message: str, values: Mapping[str, str]
+) -> bytes:
+    """Pack a DiagnosticArray of one status, with no frame or hardware id."""
+    fields = Packer().put("i", *divmod(stamp_ns, NS_PER_S)).text("").put("I", 1)
+    fields.put("B", level).text(name).text(message).text("").put("I", len(values))
+    for key, value in values.items():
+        fields.text(key).text(value)
     return bytes(fields)
