@@ -1,0 +1,67 @@
+"""True north, against which receivers give velocity and heading. Near a pole it swings fast."""
+
+import math
+
+from polar_nav.core.frames import axes_turn
+from polar_nav.core.jit import kernel
+from polar_nav.core.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    ZERO,
+    Array,
+    Vec,
+    add,
+    add_scaled,
+    dot,
+    level,
+    resolve,
+)
+from polar_nav.core.view import Sensitivity, View, point_offset, variance_of
+
+# Past this uncertainty of north itself, a reading against it is beyond a linear model.
+_USELESS_SWING_RAD = 0.2
+
+
+@kernel
+def _axis_distance_m(view: View) -> float:
+    x, y, _ = view.position_ecef
+    return math.sqrt(x * x + y * y)
+
+
+@kernel
+def true_axes(view: View) -> tuple[Vec, Vec]:
+    """Return true east and north in navigation axes."""
+    x, y, _ = view.position_ecef
+    k = 1.0 / _axis_distance_m(view)
+    east = resolve(view.axes_ecef, (-k * y, k * x, 0.0))
+    return east, (-east[1], east[0], 0.0)
+
+
+@kernel
+def swing_variance(
+    view: View, covariance: Array, lever: Vec, lag: float, fix_variance_m2: float
+) -> float:
+    """Return the variance of the receiver's north against ours, or infinity if it is useless.
+
+    The receiver takes north at its own noisy position, at the antenna, a little while ago.
+    """
+    apart = fix_variance_m2 + dot(lever, lever) + lag * lag * dot(view.velocity, view.velocity)
+    ours = variance_of(view, covariance, point_offset(view, ZERO, 0.0, X_AXIS)[1])
+    ours += variance_of(view, covariance, point_offset(view, ZERO, 0.0, Y_AXIS)[1])
+    distance_m = _axis_distance_m(view)
+    if apart + ours >= (_USELESS_SWING_RAD * distance_m) ** 2:
+        return math.inf
+    return apart * (view.axes_ecef[2][2] / distance_m) ** 2
+
+
+@kernel
+def against_true_axes(view: View, s: Sensitivity, per_turn: Vec) -> Sensitivity:
+    """Add the effect of the true axes' turning with position, given the effect per radian."""
+    tilt = (
+        dot(per_turn, level(axes_turn(view.local, X_AXIS))),
+        dot(per_turn, level(axes_turn(view.local, Y_AXIS))),
+        0.0,
+    )
+    convergence = view.axes_ecef[2][2] / _axis_distance_m(view)
+    position = add_scaled(add(s.position, tilt), per_turn[2] * convergence, true_axes(view)[0])
+    return Sensitivity(s.attitude, s.velocity, position, s.gyro_bias, s.accel_bias)

@@ -1,0 +1,122 @@
+"""One 15-state filter: its record, and the feedback of an estimated error into it.
+
+Errors are estimate minus truth, and the attitude error φ is defined by C̃ = (I − [φ×]) C.
+"""
+
+import math
+
+import numpy as np
+
+from polar_nav.core.frames import local_terms
+from polar_nav.core.jit import kernel
+from polar_nav.core.matrices import STATES
+from polar_nav.core.rotations import about_z, compose, from_rotation_vector, quat, store_quat
+from polar_nav.core.strapdown import Navigation
+from polar_nav.core.vectors import Array, Record, Vec, combine, level, load, store, sub, vec
+
+# Where each block of the error state starts, in the order of the paper's equations 24 and 25.
+PHI, VEL, POS, GYRO, ACCEL = 0, 3, 6, 9, 12
+YAW = PHI + 2
+
+# Measurements are gated, and their consistency is tracked, by channel.
+CHANNELS = 8
+HORIZONTAL, ALTITUDE, GNSS_VELOCITY, CLIMB, ANTENNA_HEADING, WHEEL, SLIP, REST = range(CHANNELS)
+
+FILTER = np.dtype(
+    [
+        ("P", "f8", (STATES, STATES)),
+        ("frame", "i8"),
+        ("t", "f8"),
+        ("position", "f8", 3),
+        ("velocity", "f8", 3),
+        ("quat_nb", "f8", 4),
+        ("position_rate", "f8", 3),
+        ("acceleration", "f8", 3),
+        ("gyro_bias", "f8", 3),
+        ("accel_bias", "f8", 3),
+        # The newest IMU sample, in body axes, with its biases still in it.
+        ("rate", "f8", 3),
+        ("force", "f8", 3),
+        # The time and state at which P holds, and the specific force summed since.
+        ("anchor_t", "f8"),
+        ("anchor_position", "f8", 3),
+        ("anchor_velocity", "f8", 3),
+        ("anchor_quat_nb", "f8", 4),
+        ("push", "f8", 3),
+        ("slow_force", "f8", 3),  # in navigation axes, averaged over about a second
+        ("correction", "f8", STATES),  # the errors fed back since the last link of the journal
+        ("link", "i8"),  # how many links the journal holds
+        ("misfit", "f8", CHANNELS),  # running mean of the squared normalized innovation
+        ("distrust", "f8", CHANNELS),  # factor on the variance that a channel's readings claim
+        ("misses", "i8", CHANNELS),  # rejections in a row
+        ("log_weight", "f8"),  # among the heading hypotheses
+    ]
+)
+
+
+@kernel
+def navigation(f: Record) -> Navigation:
+    return Navigation(
+        vec(f["position"]),
+        vec(f["velocity"]),
+        quat(f["quat_nb"]),
+        vec(f["position_rate"]),
+        vec(f["acceleration"]),
+    )
+
+
+@kernel
+def store_navigation(f: Record, nav: Navigation) -> None:
+    store(f["position"], nav.position)
+    store(f["velocity"], nav.velocity)
+    store_quat(f["quat_nb"], nav.quat_nb)
+    store(f["position_rate"], nav.position_rate)
+    store(f["acceleration"], nav.acceleration)
+
+
+@kernel
+def anchor(f: Record) -> None:
+    """Declare that P holds at the present state, after that state was set or corrected."""
+    position, velocity = vec(f["position"]), vec(f["velocity"])
+    store(f["position_rate"], combine(local_terms(f["frame"], position).steps, velocity))
+    f["anchor_t"] = f["t"]
+    store(f["anchor_position"], position)
+    store(f["anchor_velocity"], velocity)
+    store_quat(f["anchor_quat_nb"], quat(f["quat_nb"]))
+    store(f["push"], (0.0, 0.0, 0.0))
+
+
+@kernel
+def add_variance(covariance: Array, block: int, direction: Vec, variance: float) -> None:
+    """Add variance × direction directionᵀ to one diagonal block."""
+    for i in range(3):
+        for j in range(3):
+            covariance[block + i, block + j] += variance * direction[i] * direction[j]
+
+
+@kernel
+def turn_tilt(covariance: Array, angle_rad: float) -> None:
+    """Turn the tilt errors about the vertical, along with a change of heading.
+
+    Tilt is tied to the accelerometer biases, which turn with the body. Left behind, the pair would
+    seem observable when it is not.
+    """
+    c, s = math.cos(angle_rad), math.sin(angle_rad)
+    for k in range(STATES):
+        east, north = covariance[PHI, k], covariance[PHI + 1, k]
+        covariance[PHI, k], covariance[PHI + 1, k] = c * east - s * north, s * east + c * north
+    for k in range(STATES):
+        east, north = covariance[k, PHI], covariance[k, PHI + 1]
+        covariance[k, PHI], covariance[k, PHI + 1] = c * east - s * north, s * east + c * north
+
+
+@kernel
+def remove_error(f: Record, error: Array) -> None:
+    """Take an error state out of the estimate. Heading goes last, because it may be large."""
+    phi = load(error, PHI)
+    levelled = compose(from_rotation_vector(level(phi)), quat(f["quat_nb"]))
+    store_quat(f["quat_nb"], compose(about_z(phi[2]), levelled))
+    store(f["velocity"], sub(vec(f["velocity"]), load(error, VEL)))
+    store(f["position"], sub(vec(f["position"]), load(error, POS)))
+    store(f["gyro_bias"], sub(vec(f["gyro_bias"]), load(error, GYRO)))
+    store(f["accel_bias"], sub(vec(f["accel_bias"]), load(error, ACCEL)))

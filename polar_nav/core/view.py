@@ -1,0 +1,146 @@
+"""A filter's state as seen from the earth, and sensitivities to it that hold in either frame.
+
+A position error also turns the navigation axes, by θ, and each frame's axes turn differently. The
+earth-fixed errors are free of that: attitude ψ = φ − θ, velocity δv + θ × v, and the displacement
+in metres. Measurements and outputs state their sensitivity to those, in navigation axes, and
+`error_row` turns it into a row over the frame's own error state.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from polar_nav.core.frames import Local, local_terms, metres_per_coordinate, place_in_ecef
+from polar_nav.core.jit import kernel
+from polar_nav.core.matrices import STATES, inner, times_vector
+from polar_nav.core.rotations import Quat, quat, rotate, unrotate
+from polar_nav.core.state import ACCEL, GYRO, PHI, POS, VEL
+from polar_nav.core.vectors import (
+    Z_AXIS,
+    ZERO,
+    Array,
+    Record,
+    Vec,
+    add,
+    add_scaled,
+    combine,
+    cross,
+    dot,
+    scale,
+    sub,
+    vec,
+)
+
+
+class View(NamedTuple):
+    local: Local
+    position_ecef: Vec  # of the IMU
+    axes_ecef: tuple[Vec, Vec, Vec]  # the navigation axes
+    velocity: Vec  # in navigation axes
+    quat_nb: Quat
+    rate: Vec  # against the earth, in body axes
+    force: Vec  # in body axes
+
+
+class Sensitivity(NamedTuple):
+    """The gradient of one number with respect to the earth-fixed errors."""
+
+    attitude: Vec
+    velocity: Vec
+    position: Vec
+    gyro_bias: Vec
+    accel_bias: Vec
+
+
+@kernel
+def view_of(f: Record) -> View:
+    position, quat_nb = vec(f["position"]), quat(f["quat_nb"])
+    local = local_terms(f["frame"], position)
+    position_ecef, axes_ecef = place_in_ecef(f["frame"], position)
+    rate = sub(sub(vec(f["rate"]), vec(f["gyro_bias"])), unrotate(quat_nb, local.earth_rate))
+    force = sub(vec(f["force"]), vec(f["accel_bias"]))
+    return View(local, position_ecef, axes_ecef, vec(f["velocity"]), quat_nb, rate, force)
+
+
+@kernel
+def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
+    """Return the gradient with respect to the frame's error state."""
+    to_turn = sub(cross(velocity, s.velocity), s.attitude)
+    per_metre = add(
+        s.position, (dot(to_turn, local.turn_east), dot(to_turn, local.turn_north), 0.0)
+    )
+    per_coordinate = combine(metres_per_coordinate(local), per_metre)
+    row = np.empty(STATES)
+    for k in range(3):
+        row[PHI + k] = s.attitude[k]
+        row[VEL + k] = s.velocity[k]
+        row[POS + k] = per_coordinate[k]
+        row[GYRO + k] = s.gyro_bias[k]
+        row[ACCEL + k] = s.accel_bias[k]
+    return row
+
+
+@kernel
+def variance_of(view: View, covariance: Array, s: Sensitivity) -> float:
+    row = error_row(view.local, view.velocity, s)
+    return max(inner(row, times_vector(covariance, row)), 0.0)
+
+
+@kernel
+def turn_about(axis: Vec) -> Sensitivity:
+    """Return the sensitivity of the body's rotation about an earth-fixed axis."""
+    return Sensitivity(scale(-1.0, axis), ZERO, ZERO, ZERO, ZERO)
+
+
+@kernel
+def heading_variance(view: View, covariance: Array) -> float:
+    return variance_of(view, covariance, turn_about(Z_AXIS))
+
+
+@kernel
+def point_offset(view: View, lever: Vec, lag: float, axis: Vec) -> tuple[float, Sensitivity]:
+    """Return how far along an axis a point of the body lay, `lag` seconds ago, from the IMU now."""
+    half = 0.5 * lag * lag
+    arm = add_scaled(add_scaled(lever, -lag, cross(view.rate, lever)), half, view.force)
+    arm_n = rotate(view.quat_nb, arm)
+    offset = add_scaled(add_scaled(arm_n, -lag, view.velocity), -half * view.local.gravity, Z_AXIS)
+    axis_b = unrotate(view.quat_nb, axis)
+    return dot(axis, offset), Sensitivity(
+        cross(axis, arm_n),
+        scale(-lag, axis),
+        axis,
+        scale(lag, cross(lever, axis_b)),
+        scale(-half, axis_b),
+    )
+
+
+@kernel
+def point_velocity(view: View, lever: Vec, lag: float) -> Vec:
+    """Return the velocity of a point of the body, `lag` seconds ago, in navigation axes."""
+    relative = rotate(view.quat_nb, add_scaled(cross(view.rate, lever), -lag, view.force))
+    return add_scaled(add(view.velocity, relative), lag * view.local.gravity, Z_AXIS)
+
+
+@kernel
+def point_speed(view: View, lever: Vec, lag: float, axis: Vec) -> tuple[float, Sensitivity]:
+    """Return `point_velocity` along an earth-fixed axis."""
+    relative = rotate(view.quat_nb, add_scaled(cross(view.rate, lever), -lag, view.force))
+    axis_b = unrotate(view.quat_nb, axis)
+    return dot(axis, point_velocity(view, lever, lag)), Sensitivity(
+        cross(axis, relative), axis, ZERO, cross(axis_b, lever), scale(lag, axis_b)
+    )
+
+
+@kernel
+def body_speed(view: View, lever: Vec, lag: float, axis_b: Vec) -> tuple[float, Sensitivity]:
+    """Return `point_velocity` along an axis of the body."""
+    axis = rotate(view.quat_nb, add_scaled(axis_b, -lag, cross(view.rate, axis_b)))
+    speed, s = point_speed(view, lever, lag, axis)
+    velocity = point_velocity(view, lever, lag)
+    return speed, Sensitivity(
+        add(s.attitude, cross(velocity, axis)),
+        s.velocity,
+        s.position,
+        add_scaled(s.gyro_bias, lag, cross(axis_b, unrotate(view.quat_nb, velocity))),
+        s.accel_bias,
+    )
