@@ -1,11 +1,10 @@
 """The declaration of one parameter, and the check of a value against it."""
 
 import difflib
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from polar_nav.errors import SettingsError
 
@@ -67,11 +66,10 @@ class Parameter:
     def _number(self, value: Any, limits: Range, label: str) -> float:
         if isinstance(value, bool) or not isinstance(value, Real):
             raise SettingsError(f"{label} must be a number, not {value!r}.")
-        number = float(value) if abs(value) < 1e300 else math.inf
-        if not limits[0] <= number <= limits[1]:
+        if not limits[0] <= cast(float, value) <= limits[1]:
             span = f"{limits[0]:g} to {limits[1]:g} {self.unit}".rstrip()
             raise SettingsError(f"{label} is {value!r}, outside its range of {span}.")
-        return number
+        return float(value)
 
 
 def number(name: str, default: float | None, unit: str, limits: Range, text: str) -> Parameter:

@@ -1,0 +1,129 @@
+"""Screen what arrives, in its order of arrival, and pass it to the timeline."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from polar_nav.core import sampling
+from polar_nav.core.aiding.reading import KIND, STAMP
+from polar_nav.core.layouts import AID_NAMES, FIX
+from polar_nav.core.vectors import Array
+from polar_nav.navigation.aid_screen import AidScreen, Row
+from polar_nav.navigation.estimator import Estimator, Memory, Outputs
+from polar_nav.navigation.readings import Aid
+from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.timeline import Archive, Timeline
+from polar_nav.navigation.tuning import screen_of
+
+CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache
+_MOST_WAITING = 256  # readings kept while no IMU sample has come
+_EARLIEST_S = 0.05  # a reading this far before the first sample is still used
+_FIX_MEMORY = 10.0
+_WELL_AHEAD_S = 0.75
+
+
+class Intake:
+    def __init__(self, settings: Settings, memory: Memory, archive: Archive | None) -> None:
+        self._settings = settings
+        self._archive = archive
+        self.counts: Counter[str] = Counter()
+        self._aids = AidScreen(settings, self.counts)
+        self._screens = screen_of(settings)
+        self.screen = self._screens[0]
+        self._kept = np.empty(CHUNK_SAMPLES + 1, np.int64)
+        self._late_s = settings["gnss.max_lateness"] + max(settings["gnss.delay"], 0.0)
+        self._ahead_s = settings["imu.max_gap"] + max(-settings["gnss.delay"], 0.0)
+        self._waiting: deque[Row] = deque(maxlen=_MOST_WAITING)
+        self.on_break: Callable[[], None] = lambda: None
+        self.timeline = Timeline(Estimator(settings, memory), self._late_s, archive)
+        self._first_t = self._newest_t = math.nan  # of this stream's samples
+
+        self.fix_period_s = math.nan
+        self._last_fix_t = math.nan
+        self.fix_offset_s = math.nan  # a fix's stamp less the IMU's at its arrival
+        self.fixes_out_of_time = self.fixes_ahead = 0  # in a row
+
+    def feed(self, raw: Array, aids: Sequence[Aid], arrival: Sequence[int], out: Outputs) -> None:
+        """Take IMU rows and the aids that arrived among them, and fill in the outputs."""
+        done = used = 0
+        while True:
+            timeline, chunk = self.timeline, raw[done : done + CHUNK_SAMPLES]
+            base = timeline.sample_count
+            room = timeline.room_for(len(chunk))
+            read, count = sampling.clean(self._screens, chunk, room, self._kept)
+            timeline.sample_count += count
+            if count and math.isnan(self._first_t):
+                self._first_t = timeline.sample_t(base)
+                while self._waiting:
+                    self._admit(self._waiting.popleft(), 0, out)
+            while used < len(aids) and arrival[used] <= done + read:
+                self.add(aids[used], out, base + int(self._kept[arrival[used] - done]))
+                used += 1
+            if count:
+                self._newest_t = timeline.sample_t(timeline.sample_count - 1)
+                timeline.advance(out)
+            done += read
+            if read < len(chunk):
+                self.counts[
+                    "time_jump_back" if chunk[read, 0] < self._newest_t else "imu_long_gap"
+                ] += 1
+                self.restart()
+            elif done >= len(raw):
+                return
+
+    def add(self, aid: Aid, out: Outputs, arrived: int) -> None:
+        """Take an aid that came when the timeline held `arrived` samples."""
+        row = self._aids.row(aid)
+        if row is None:
+            return
+        if row[KIND] == FIX:
+            step_s, self._last_fix_t = row[STAMP] - self._last_fix_t, row[STAMP]
+            if 0.0 < step_s < 60.0:
+                period_s = step_s if math.isnan(self.fix_period_s) else self.fix_period_s
+                self.fix_period_s = period_s + (step_s - period_s) / _FIX_MEMORY
+        if not math.isnan(self._first_t):
+            self._admit(row, arrived, out)
+            return
+        if len(self._waiting) == _MOST_WAITING:
+            self.counts["before_imu"] += 1
+        self._waiting.append(row)
+
+    def restart(self) -> None:
+        """Begin a new stream, which keeps nothing of the old one but its counts and datum."""
+        old = self.timeline
+        old.seal()
+        self.on_break()
+        past = old.estimator.memory
+        memory = Memory(
+            past.counts, uses_initial=False, saved=past.saved, first_position=past.first_position
+        )
+        self.timeline = Timeline(Estimator(self._settings, memory), self._late_s, self._archive)
+        self.timeline.settled = old.settled
+        for name in ("row", "last_quat_eb"):
+            self.timeline.cursor[name] = old.cursor[name]
+        self._first_t = self._newest_t = math.nan
+        self.screen["steps"] = -1
+
+    def _admit(self, row: Row, arrived: int, out: Outputs) -> None:
+        timeline, t = self.timeline, row[STAMP]
+        if arrived:
+            now = timeline.sample_t(arrived - 1)
+        else:
+            now = self._first_t if math.isnan(self._newest_t) else self._newest_t
+        fault = ""
+        if t < now - self._late_s or t <= timeline.earliest_t:
+            fault = "late"
+        elif t > now + self._ahead_s:
+            fault = "ahead"
+        if row[KIND] == FIX:
+            self.fix_offset_s = t - now
+            self.fixes_out_of_time = self.fixes_out_of_time + 1 if fault else 0
+            self.fixes_ahead = self.fixes_ahead + 1 if t - now > _WELL_AHEAD_S else 0
+        if t < self._first_t - _EARLIEST_S and (not fault or now == self._first_t):
+            self.counts["before_imu"] += 1
+        elif fault:
+            self.counts[f"{AID_NAMES[int(row[KIND])]}_{fault}"] += 1
+        elif not timeline.insert(row, arrived, out):
+            self.counts[f"{AID_NAMES[int(row[KIND])]}_duplicate"] += 1

@@ -1,0 +1,175 @@
+"""The one engine behind the node, replay and the Python API."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from polar_nav.core.layouts import INNOVATION, SOLUTION
+from polar_nav.core.matrices import STATES
+from polar_nav.core.vectors import Array, Records
+from polar_nav.errors import InputError
+from polar_nav.navigation import controls
+from polar_nav.navigation.estimator import NO_COVARIANCES, Memory, Outputs
+from polar_nav.navigation.intake import CHUNK_SAMPLES, Intake
+from polar_nav.navigation.monitor import Monitor
+from polar_nav.navigation.readings import Aid, Batch
+from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
+from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.timeline import Archive
+
+_NO_INNOVATIONS = np.empty(0, INNOVATION)
+_LOOK_EVERY_SAMPLES = 256
+
+
+def _checked(batch: Batch, delay_s: float) -> tuple[Array, Sequence[Aid], Sequence[int]]:
+    """Return a batch's samples, and its aids with their places of arrival."""
+    try:
+        imu = np.require(batch.imu, np.float64, ("C", "W", "A"))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A batch's IMU samples must be numbers: {error}") from error
+    imu = imu.reshape(0, 7) if imu.size == 0 else imu
+    if imu.ndim != 2 or imu.shape[1] != 7:
+        raise InputError(f"A batch's IMU samples must have the shape (n, 7), not {imu.shape}.")
+    if batch.arrival is None:
+        stamps = np.array([aid.t for aid in batch.aids], float)
+        order = np.argsort(stamps, kind="stable")
+        places = imu[:, 0].searchsorted(stamps[order] - max(delay_s, 0.0))
+        return imu, [batch.aids[k] for k in order], np.maximum.accumulate(places).tolist()
+    arrival = np.asarray(batch.arrival, np.int64)
+    steps = np.diff(arrival, prepend=0, append=len(imu))
+    if len(arrival) != len(batch.aids) or (steps < 0).any():
+        raise InputError("A batch needs one arrival per aid, rising from 0 to its sample count.")
+    return imu, batch.aids, arrival.tolist()
+
+
+class Navigator:
+    """Fuses IMU samples with GNSS and other aids. It knows no clock but their stamps.
+
+    The same readings in the same order give the same solution, one at a time or in batches.
+    With `covariance`, each output comes with its 15×15 covariance. `resume` is the state that a
+    parked vehicle saved, which is used unless the fixes or gravity contradict it.
+    """
+
+    def __init__(
+        self,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        covariance: bool = False,
+        resume: SavedState | None = None,
+        _archive: Archive | None = None,
+    ) -> None:
+        self.settings = settings if isinstance(settings, Settings) else Settings(settings)
+        self._has_covariance = covariance
+        self._intake = Intake(self.settings, Memory(saved=resume), _archive)
+        self._monitor = Monitor(self.settings, self._intake)
+        self._sample = np.empty((1, 7))
+        self._one_output = self._outputs(1)
+        self._unwatched = 0
+
+    def process(self, batch: Batch) -> Solutions:
+        """Take a stretch of readings, and return the outputs that fall due in it."""
+        imu, aids, arrival = _checked(batch, self.settings["gnss.delay"])
+        # Pages that no output reaches are never touched, so the spare room costs nothing.
+        out, places = self._outputs(len(imu)), np.asarray(arrival, np.int64)
+        self._intake.timeline.cursor["row"] = used = 0
+        for start in range(0, max(len(imu), 1), CHUNK_SAMPLES):
+            chunk = imu[start : start + CHUNK_SAMPLES]
+            end = int(places.searchsorted(start + len(chunk), "right"))
+            self._intake.feed(chunk, aids[used:end], (places[used:end] - start).tolist(), out)
+            self._look()
+            used = end
+        return self._solutions(out, int(self._intake.timeline.cursor["row"]))
+
+    def add_imu(self, t: float, rate: Sequence[float], force: Sequence[float]) -> Solutions | None:
+        """Take one IMU sample, in the IMU's own axes, and return its output if one is due."""
+        self._sample[0] = (t, *rate, *force)
+        out = self._one_output
+        self._intake.timeline.cursor["row"] = 0
+        self._intake.feed(self._sample, (), (), out)
+        self._unwatched += 1
+        if self._unwatched >= _LOOK_EVERY_SAMPLES:
+            self._look()
+        if not self._intake.timeline.cursor["row"]:
+            return None
+        self._one_output = self._outputs(1)
+        covariances = out.covariances if self._has_covariance else None
+        return Solutions(out.rows, covariances, self._take_innovations())
+
+    def add(self, aid: Aid) -> None:
+        """Take a fix, a GNSS velocity, a heading or a wheel speed. It may be late or early."""
+        self._intake.add(aid, self._one_output, self._intake.timeline.sample_count)
+
+    def finish(self) -> Solutions:
+        """Return the innovations still held back. Readings older than this are no longer taken."""
+        self._intake.timeline.seal()
+        return self._solutions(self._outputs(0), 0)
+
+    def health(self) -> Health:
+        """Return how the navigation stands at the newest sample."""
+        self._intake.timeline.catch_up()
+        return self._monitor.health()
+
+    def take_notices(self) -> list[Notice]:
+        """Return what is new to tell the user. Each cause comes once."""
+        return self._monitor.take_notices()
+
+    @property
+    def first_position(self) -> tuple[float, float, float] | None:
+        """Latitude, longitude and height of the first fix used, or of `initial.position`."""
+        return self._intake.timeline.estimator.memory.first_position
+
+    def reset(self) -> None:
+        """Forget the state, and align again from the next samples and fix."""
+        self._intake.restart()
+        self._intake.timeline.estimator.memory.saved = None
+        self._intake.timeline.seal()
+
+    def set_heading(self, true_deg: float, std_deg: float) -> None:
+        """Take the true heading as known, now or as soon as there is a position."""
+        timeline = self._intake.timeline
+        timeline.catch_up()
+        controls.set_heading(timeline.estimator, true_deg, std_deg)
+        timeline.seal()
+
+    def set_pose(
+        self,
+        position_ecef_m: Sequence[float],
+        quat_body_to_ecef: Sequence[float],
+        position_std_m: float,
+        heading_std_deg: float,
+    ) -> None:
+        """Start afresh from base_link's pose at the next sample. The quaternion is w, x, y, z."""
+        timeline = self._intake.timeline
+        timeline.catch_up()
+        x, y, z = map(float, position_ecef_m)
+        qw, qx, qy, qz = map(float, quat_body_to_ecef)
+        pose = (x, y, z), (qw, qx, qy, qz)
+        controls.set_pose(timeline.estimator, *pose, position_std_m, heading_std_deg)
+        timeline.seal()
+
+    def saved_state(self) -> SavedState | None:
+        """Return what `resume` needs, or None while the heading is not known."""
+        self._intake.timeline.catch_up()
+        return controls.saved_state(self._intake.timeline.estimator)
+
+    def _outputs(self, count: int) -> Outputs:
+        covariances = np.empty((count, STATES, STATES)) if self._has_covariance else NO_COVARIANCES
+        return Outputs(np.empty(count, SOLUTION), covariances)
+
+    def _solutions(self, out: Outputs, count: int) -> Solutions:
+        covariances = out.covariances[:count] if self._has_covariance else None
+        return Solutions(out.rows[:count], covariances, self._take_innovations())
+
+    def _take_innovations(self) -> Records:
+        settled = self._intake.timeline.settled
+        if not settled:
+            return _NO_INNOVATIONS
+        innovations = settled[0] if len(settled) == 1 else np.concatenate(settled)
+        settled.clear()
+        return innovations
+
+    def _look(self) -> None:
+        self._unwatched = 0
+        self._intake.timeline.catch_up()
+        self._monitor.look()

@@ -1,0 +1,30 @@
+"""Compile or load the kernels before they are needed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from polar_nav.core import jit, published
+from polar_nav.core.rotations import IDENTITY
+from polar_nav.core.vectors import ZERO
+from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.readings import Batch
+
+
+def warm_up(announce: Callable[[str], None], messages: bool = True) -> None:
+    """Announce a first-run compilation, and see it through. `messages` adds the kernels for ROS."""
+    if not jit.HAVE_NUMBA:
+        return
+    if jit.CACHE_FOLDER is None:
+        announce(
+            "Compiling the filter. Set XDG_CACHE_HOME to a writable folder to do it only once."
+        )
+    elif not any(jit.CACHE_FOLDER.rglob("engine.run-*.nbi")):
+        announce("Compiling the filter, which takes about half a minute and happens only once.")
+    navigator = Navigator({"initial.position": ZERO}, covariance=True)
+    rows, covariances, _ = navigator.process(Batch(np.array([[0.0, 0, 0, 0, 0, 0, 9.8]])))
+    if messages:
+        assert covariances is not None
+        published.odometry(rows, covariances, ZERO, IDENTITY, ZERO)
+        published.grid_attitude(rows, covariances)
+        published.position_covariance_enu(rows, covariances, ZERO)
