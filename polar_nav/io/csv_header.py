@@ -125,7 +125,7 @@ def _is_units_row(cells: list[str], places: dict[str, int]) -> bool:
         return False
     texts = [_plain_unit(cells[place]) for place in places.values()]
     has_numbers = any(re.match(r"[-+.,]*\d", text) for text in texts)
-    return not has_numbers and bool({"s", "m", "deg", "rad/s", "deg/s", "m/s2"} & set(texts))
+    return not has_numbers and bool({"-", "s", "m", "deg", "rad/s", "deg/s", "m/s2"} & set(texts))
 
 
 def _plain_unit(unit: str) -> str:

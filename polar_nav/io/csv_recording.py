@@ -28,6 +28,8 @@ def csv_files(folder: Path, stem: str) -> list[Path]:
 
 
 class CsvRecording(Recording):
+    has_receive_times = False
+
     def __init__(self, path: Path, settings: Settings) -> None:
         super().__init__(path)
         self._settings = settings

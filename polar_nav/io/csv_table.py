@@ -65,13 +65,29 @@ class CsvTable:
         return header, block[sum(len(line) + 1 for line in lines[: header.lines]) :]
 
     def _plain_rows(self, block: bytes, header: Header) -> NDArray[np.float64] | None:
-        """Parse a block quickly if each of its lines is a row of plain numbers."""
-        if len(block) < _SMALL_BLOCK_BYTES or self._choices or not block.endswith(b"\n"):
+        """Parse a block quickly, if each of its lines is a row with nothing wrong in it."""
+        is_plain = header.decimal_mark != header.separator and b"#" not in block
+        if len(block) < _SMALL_BLOCK_BYTES or not is_plain or not block.endswith(b"\n"):
             return None
+        # numba is imported only here, so that reading a small file does not wait for it.
+        from polar_nav.core.jit import HAVE_NUMBA
+        from polar_nav.io.compiled_numbers import parse_block
+
+        names = list(self._slots)
         slots = np.full(len(header.labels), -1)
         for name, place in header.places.items():
             slots[place] = self._slots[name]
-        return _with_numpy(block, header, slots, len(self._slots))
+
+        def read_cell(slot: int, cell: str) -> float:
+            return self._value(names[slot], cell, header.decimal_mark)
+
+        try:
+            if HAVE_NUMBA and not self._choices:
+                marks = (header.separator, header.decimal_mark)
+                return parse_block(block, marks, slots, len(names), read_cell)
+            return _with_numpy(block, header, slots, len(names))
+        except ValueError:
+            return None
 
     def _rows_by_line(self, block: bytes, header: Header) -> NDArray[np.float64]:
         lines = block.decode(errors="replace").split("\n")
@@ -128,12 +144,8 @@ def _with_numpy(
 ) -> NDArray[np.float64] | None:
     if b"_" in block or not block.strip() or (header.decimal_mark == "," and b"." in block):
         return None
-    if header.decimal_mark != header.separator:
-        block = block.replace(header.decimal_mark.encode(), b".")
-    try:
-        cells = np.loadtxt(io.BytesIO(block), delimiter=header.separator, comments=None, ndmin=2)
-    except ValueError:
-        return None
+    block = block.replace(header.decimal_mark.encode(), b".")
+    cells = np.loadtxt(io.BytesIO(block), delimiter=header.separator, comments=None, ndmin=2)
     if cells.shape != (block.count(b"\n"), len(slots)):
         return None
     rows = np.full((len(cells), width), np.nan)

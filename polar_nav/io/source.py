@@ -24,6 +24,8 @@ class TopicInfo(NamedTuple):
 class Recording(ABC):
     """A recording that is read as a stream. Use it as a context manager."""
 
+    has_receive_times = True
+
     def __init__(self, path: Path) -> None:
         self.name = path.resolve().name
         self.files: list[Path] = []  # all that is read, so that no output replaces it

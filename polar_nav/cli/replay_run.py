@@ -1,0 +1,108 @@
+"""One offline run: a recording, through the filter or the smoother, into the outputs."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
+from polar_nav.cli.summary import Tally, failure_text, summary_text
+from polar_nav.cli.writers import writer_for
+from polar_nav.errors import InputError
+from polar_nav.io.messages.mounting import with_mounting
+from polar_nav.io.output import Datum, RunSummary, guard_inputs, output_errors
+from polar_nav.io.source import Recording
+from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.outages import withhold
+from polar_nav.navigation.readings import Batch
+from polar_nav.navigation.results import Notice, Solutions
+from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.warm_up import warm_up
+
+if TYPE_CHECKING:
+    from polar_nav.navigation.smoother import Smoother
+
+
+class Replay:
+    def __init__(self, recording: Recording, outputs: Sequence[Path], settings: Settings) -> None:
+        guard_inputs(outputs, recording.files)
+        self._recording = recording
+        self._settings = with_mounting(settings, recording.mounting)
+        self._writers = [writer_for(path, self._settings, recording) for path in outputs]
+        self._tally = Tally()
+        self._datum: Datum | None = self._settings["datum"]
+
+    def run(self, smooth: bool, outages: Sequence[tuple[float, float]]) -> RunSummary:
+        """Write the outputs and print the summary, or raise and leave no output."""
+        covariance = any(writer.needs_covariance for writer in self._writers)
+        with ExitStack() as stack:
+            for writer in self._writers:
+                stack.enter_context(writer)
+            warm_up(announce)
+            reading = stack.enter_context(
+                closing(batches_with_progress(self._recording, "Navigating"))
+            )
+            batches: Iterable[Batch] = map(self._tally.add_batch, reading)
+            if outages:
+                batches = withhold(batches, outages)
+            engine: Navigator | Smoother
+            if smooth:
+                from polar_nav.navigation import smoother
+
+                engine = smoother.Smoother(self._settings, covariance=covariance)
+                results = self._smoothed(stack.enter_context(engine), batches)
+            else:
+                engine = Navigator(self._settings, covariance=covariance)
+                results = _filtered(engine, batches)
+            for solutions in results:
+                self._write(solutions, engine.first_position)
+            summary = self._finish(engine)
+        print(summary_text(summary, self._tally, [writer.path for writer in self._writers]))
+        return summary
+
+    def _smoothed(self, smoother: "Smoother", batches: Iterable[Batch]) -> Iterator[Solutions]:
+        for batch in batches:
+            smoother.process(batch)
+        with progress_bar("Smoothing") as show:
+            for solutions in smoother.results():
+                yield solutions
+                show(self._tally.share_done)
+
+    def _write(self, solutions: Solutions, first_position: Datum | None) -> None:
+        self._tally.add_solutions(solutions)
+        self._datum = self._datum or first_position
+        if self._datum is None:  # no fix has been used, so there is nothing to write yet
+            return
+        for writer in self._writers:
+            with output_errors(writer.path):
+                writer.write(solutions, self._datum)
+
+    def _finish(self, engine: "Navigator | Smoother") -> RunSummary:
+        health = engine.health()
+        counts = Counter(health.counts) + Counter(self._recording.counts)
+        health = dataclasses.replace(health, counts=dict(counts))
+        notices = _worst_first(self._recording.notices, [*health.problems, *engine.take_notices()])
+        summary = RunSummary(self._recording.name, health, notices, None)
+        if not self._tally.rows:
+            raise InputError(failure_text(summary, self._tally))
+        if any(writer.needs_truth for writer in self._writers):
+            summary = summary._replace(truth=self._recording.truth())
+        for writer in self._writers:
+            with output_errors(writer.path):
+                writer.finish(summary)
+        return summary
+
+
+def _filtered(navigator: Navigator, batches: Iterable[Batch]) -> Iterator[Solutions]:
+    yield from map(navigator.process, batches)
+    yield navigator.finish()
+
+
+def _worst_first(of_recording: list[Notice], of_engine: list[Notice]) -> list[Notice]:
+    """The engine may report one cause both as it arose and as it stands, and one is enough."""
+    by_cause: dict[str, Notice] = {}
+    for notice in of_engine:
+        by_cause.setdefault(notice.cause, notice)
+    return sorted([*of_recording, *by_cause.values()], key=lambda notice: -notice.level)

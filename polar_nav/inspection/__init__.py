@@ -1,0 +1,1 @@
+"""What a recording shows of its sensors, and the parameters that follow from it."""

@@ -1,0 +1,82 @@
+"""The delay of the GNSS stamps: the one with which the filter predicts the fixes best."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polar_nav.inspection.finding import Finding, unknown
+from polar_nav.inspection.trials import Trials, resampled, typical_miss_m
+from polar_nav.navigation.settings import PARAMETERS, Settings
+
+SUBJECT = "GNSS delay"
+_COARSE_S = (0.0, 0.15, 0.35, 0.6, 1.0, 1.5, 2.2)  # to either side
+_FINE_S = (0.02, 0.04, 0.07, 0.11, 0.16, 0.22)
+_WIDEST_INTERVAL_S = 0.6
+_LEAST_HALF_WIDTH_S = 0.005
+_LEAST_GAIN = 0.1  # less may come from an unstated lever arm, or from the receiver's own filter
+
+
+class Delay(NamedTuple):
+    best_s: float
+    low_s: float  # the 95% interval
+    high_s: float
+
+
+def estimate_delay(trials: Trials, settings: Settings, around_s: float) -> Delay | None:
+    """Return None if the motion does not show the delay."""
+    delays_s = np.zeros(0)
+    for steps_s in (_COARSE_S, _FINE_S):
+        added_s = around_s + np.array([*steps_s, *np.negative(steps_s)])
+        delays_s = np.unique(np.append(delays_s, added_s).round(2))
+        costs = trials.costs([trials.run(settings, delay_s) for delay_s in delays_s])
+        if costs is None:
+            return None
+        best = costs.sum(axis=1).argmin()
+        if best in (0, len(delays_s) - 1):
+            return None
+        around_s = delays_s[best]
+    assert costs is not None
+    best_s = float(_minima(delays_s, costs.sum(axis=1, keepdims=True))[0])
+    low_s, high_s = np.percentile(_minima(delays_s, resampled(costs)), [2.5, 97.5])
+    if high_s - low_s > _WIDEST_INTERVAL_S:
+        return None
+    return Delay(
+        best_s, min(low_s, best_s - _LEAST_HALF_WIDTH_S), max(high_s, best_s + _LEAST_HALF_WIDTH_S)
+    )
+
+
+def _minima(delays_s: NDArray[np.float64], totals: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return the vertex of the parabola through each column's least cost and its neighbours."""
+    middle = totals.argmin(axis=0).clip(1, len(delays_s) - 2)
+    x0, x1, x2 = (delays_s[middle + k] for k in (-1, 0, 1))
+    y0, y1, y2 = (totals[middle + k, np.arange(len(middle))] for k in (-1, 0, 1))
+    falling, rising = (y1 - y0) / (x1 - x0), (y2 - y1) / (x2 - x1)
+    share = np.clip(-falling / np.maximum(rising - falling, 1e-12), 0.0, 1.0)
+    return (x0 + x1 + share * (x2 - x0)) / 2.0
+
+
+def delay_finding(delay: Delay | None, trials: Trials, settings: Settings) -> Finding:
+    if delay is None:
+        return unknown(
+            SUBJECT,
+            "No delay predicts the fixes clearly best. It shows only while the vehicle turns or "
+            "changes speed by much more than the fixes' noise.",
+        )
+    best_s, present_s = round(delay.best_s, 3), settings["gnss.delay"]
+    text = f"{best_s:.3f} s (95%: {delay.low_s:.3f} to {delay.high_s:.3f} s)."
+    if delay.low_s <= present_s <= delay.high_s:
+        return Finding(SUBJECT, f"{text} That agrees with {present_s:g} s.")
+    before_m, after_m = (typical_miss_m(trials.run(settings, d)) for d in (present_s, best_s))
+    text += f" It takes the typical horizontal innovation from {before_m:.3g} to {after_m:.3g} m."
+    lowest_s, highest_s = PARAMETERS["gnss.delay"].ranges[0]
+    if not lowest_s <= best_s <= highest_s:
+        return Finding(
+            SUBJECT,
+            f"{text} That is an offset between two clocks, beyond the range of gnss.delay. "
+            f"Add {-best_s:.3f} s to the GNSS stamps.",
+        )
+    if after_m > (1.0 - _LEAST_GAIN) * before_m:
+        text += " So small a gain may have other causes, and the delay is not set."
+        return Finding(SUBJECT, text, hints={"gnss.delay": best_s})
+    return Finding(SUBJECT, text, {"gnss.delay": best_s})

@@ -1,0 +1,45 @@
+"""The IMU grade: the lowest that predicts the fixes as well as any, and that the bias allows."""
+
+import math
+
+import numpy as np
+
+from polar_nav.inspection.finding import Finding, unknown
+from polar_nav.inspection.noise import Bias
+from polar_nav.inspection.trials import Trials, resampled, typical_miss_m
+from polar_nav.navigation.grades import GRADES
+from polar_nav.navigation.settings import PARAMETERS, Settings
+
+SUBJECT = "IMU grade"
+_LOWEST_FIRST = PARAMETERS["imu.grade"].choices
+_BIAS_SIGMAS = 4.0
+_CONFIDENCE = 0.95
+
+
+def grade_finding(trials: Trials, settings: Settings, delay_s: float, bias: Bias | None) -> Finding:
+    names = [name for name in _LOWEST_FIRST if name == _LOWEST_FIRST[0] or _allows(bias, name)]
+    runs = [trials.run(settings.updated({"imu.grade": name}), delay_s) for name in names]
+    costs = trials.costs(runs)
+    if costs is None:
+        return unknown(SUBJECT, "It takes a minute of fixes to compare the grades.")
+    totals = resampled(costs)
+    is_worse = np.mean(totals > totals[costs.sum(axis=1).argmin()], axis=1) > _CONFIDENCE
+    # Too low a grade costs some accuracy, but too high a one makes the filter reject good fixes.
+    choice = names[int(np.argmin(is_worse))]
+    misses = ", ".join(
+        f"{name} {typical_miss_m(run):.3g} m" for name, run in zip(names, runs, strict=True)
+    )
+    text = (
+        f"{choice}: no higher grade predicts the fixes better, at 95% confidence. "
+        f"Typical innovations: {misses}."
+    )
+    if excluded := [name for name in _LOWEST_FIRST if name not in names]:
+        text += f" The gyro bias rules out {', '.join(excluded)}."
+    return Finding(SUBJECT, text, {"imu.grade": choice})
+
+
+def _allows(bias: Bias | None, name: str) -> bool:
+    if bias is None:
+        return True
+    sigma_rad_s = math.hypot(GRADES[name].gyro_bias_rad_s, bias.std_rad_s)
+    return bias.least_rad_s < _BIAS_SIGMAS * sigma_rad_s

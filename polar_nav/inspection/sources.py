@@ -1,0 +1,100 @@
+"""What the survey shows of the topics, the fixes and the two sensors' clocks."""
+
+import numpy as np
+
+from polar_nav.inspection.finding import Finding, unknown
+from polar_nav.inspection.survey import Survey
+from polar_nav.inspection.turns import SEARCH_S, TurnMatch
+from polar_nav.io.source import Recording
+from polar_nav.navigation.readings import Fix, Heading, Velocity, WheelSpeed
+from polar_nav.navigation.settings import Settings
+
+CLOCKS = "Clock offset"
+_AID_SUBJECTS = {
+    Fix: "Fixes",
+    Velocity: "GNSS velocity",
+    Heading: "Dual-antenna heading",
+    WheelSpeed: "Wheel speed",
+}
+_FIX_FAULTS = {
+    "unusable": "have no position, and are dropped",
+    "no_sigma": "state no sigma, and get gnss.default_std",
+    "no_altitude": "have no altitude",
+    "unknown_status": "have the status -2 (unknown)",
+}
+_FURTHEST_AHEAD_S = 1.0
+
+
+def stream_findings(survey: Survey) -> list[Finding]:
+    findings = [survey.imu.finding("IMU")]
+    if survey.bad_samples:
+        text = f"{survey.bad_samples} are not finite, and are dropped."
+        findings.append(Finding("IMU samples", text))
+    for kind, subject in _AID_SUBJECTS.items():
+        if kind in survey.aids:
+            findings.append(survey.aids[kind].finding(subject))
+    if Fix not in survey.aids:
+        return [*findings, Finding("Fixes", "None overlap the IMU's samples.")]
+    return [*findings, _fix_quality(survey)]
+
+
+def _fix_quality(survey: Survey) -> Finding:
+    faults, excerpt = survey.fix_faults, survey.excerpt
+    parts = [f"{faults[name]} {text}." for name, text in _FIX_FAULTS.items() if faults[name]]
+    variances = [f.covariance_enu_m2[0] for f in excerpt.fixes if f.covariance_enu_m2 is not None]
+    if variances := [variance for variance in variances if variance > 0.0]:
+        parts.insert(0, f"The stated sigma is usually {np.sqrt(np.median(variances)):.3g} m east.")
+    if np.isfinite(excerpt.jitter_m):
+        parts.append(f"From one to the next they scatter by at most {excerpt.jitter_m:.2g} m.")
+    # Where only a few have it, the driver does set the status, and doubts those few.
+    usable = survey.aids[Fix].count - faults["unusable"]
+    values = {"gnss.accept_unknown_status": True} if faults["unknown_status"] > usable / 2 else {}
+    return Finding("Fix quality", " ".join(parts), values)
+
+
+def clocks_by_arrival(survey: Survey, settings: Settings) -> Finding:
+    """For a bag, whose order of messages shows what both clocks read at one moment."""
+    mend = {"use_receive_time": True}
+    for name, stamps in (("IMU's", survey.imu), ("fixes'", survey.aids.get(Fix))):
+        if stamps and stamps.zeros > stamps.count / 2:
+            return Finding(CLOCKS, f"The {name} stamps are zero, so receive times are used.", mend)
+    if not survey.arrival_lags_s:
+        return unknown(CLOCKS, "No fix arrives among the IMU's samples.")
+    low_s, lag_s, high_s = np.percentile(survey.arrival_lags_s, [2.5, 50.0, 97.5])
+    text = (
+        f"On arrival, a fix's stamp is {abs(lag_s):.3f} s {'behind' if lag_s >= 0 else 'ahead of'} "
+        f"the newest IMU stamp (95% within {(high_s - low_s) / 2:.3f} s)."
+    )
+    if -_FURTHEST_AHEAD_S < lag_s < settings["gnss.max_lateness"]:
+        return Finding(CLOCKS, f"{text} That is ordinary latency, which needs no parameter.")
+    return Finding(CLOCKS, f"{text} The clocks differ, so receive times are used.", mend)
+
+
+def clocks_by_turns(recording: Recording, turns: TurnMatch | None) -> Finding:
+    """For CSV files, which do not say when their rows arrived."""
+    for notice in recording.notices:
+        if notice.cause == "clock_offset":
+            return Finding(CLOCKS, notice.text)
+    if turns is None:
+        return unknown(
+            CLOCKS,
+            "CSV has no receive times, and the gyro matches no turns of the track within "
+            f"{SEARCH_S:g} s.",
+        )
+    return Finding(
+        CLOCKS,
+        f"The track's turns are stamped {turns.lag_s:+.1f} s from the gyro's, to within about "
+        "a second or two, since a vehicle's course can trail its heading.",
+    )
+
+
+def lever_arm_finding(settings: Settings) -> Finding:
+    arms = [f"{name} is {list(settings[name])}" for name in ("imu.xyz", "gnss.xyz")]
+    if any(settings["imu.xyz"]) or any(settings["gnss.xyz"]):
+        return Finding("Lever arms", f"As given, and not checked: {', '.join(arms)}.")
+    return Finding(
+        "Lever arms",
+        "Measure them on the vehicle. An antenna ahead of the IMU looks like a negative delay.",
+        hints={"imu.xyz": settings["imu.xyz"], "gnss.xyz": settings["gnss.xyz"]},
+        is_known=False,
+    )
