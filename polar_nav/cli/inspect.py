@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
     given = options.settings_from(args)
     with reopen(given) as recording:
         guard_inputs(outputs, [*recording.files, *filter(None, [args.params])])
-    warm_up(announce)
+    warm_up(announce, messages=False)
     with counter("Trial runs of the filter") as on_trial:
         inspector = Inspector(reopen, given, batches_with_progress, on_trial)
     print(text.report(inspector))

@@ -17,7 +17,7 @@ from polar_nav.io.source import Recording
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.outages import withhold
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.results import Notice, Solutions
+from polar_nav.navigation.results import OK, Notice, Solutions
 from polar_nav.navigation.settings import Settings
 from polar_nav.navigation.warm_up import warm_up
 
@@ -40,13 +40,14 @@ class Replay:
         with ExitStack() as stack:
             for writer in self._writers:
                 stack.enter_context(writer)
-            warm_up(announce)
+            warm_up(announce, messages=covariance)
             reading = stack.enter_context(
                 closing(batches_with_progress(self._recording, "Navigating"))
             )
             batches: Iterable[Batch] = map(self._tally.add_batch, reading)
             if outages:
                 batches = withhold(batches, outages)
+            batches = map(self._tally.add_passed, batches)
             engine: Navigator | Smoother
             if smooth:
                 from polar_nav.navigation import smoother
@@ -82,6 +83,8 @@ class Replay:
     def _finish(self, engine: "Navigator | Smoother") -> RunSummary:
         health = engine.health()
         counts = Counter(health.counts) + Counter(self._recording.counts)
+        if withheld := self._tally.fixes - self._tally.fixes_passed:
+            self._recording.warn("outage", f"--outage withheld {withheld} fixes.", OK)
         health = dataclasses.replace(health, counts=dict(counts))
         notices = _worst_first(self._recording.notices, [*health.problems, *engine.take_notices()])
         summary = RunSummary(self._recording.name, health, notices, None)

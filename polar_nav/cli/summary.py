@@ -10,7 +10,7 @@ import numpy as np
 from polar_nav.core.layouts import AID_NAMES, FIX, STATUS_NAMES
 from polar_nav.io.output import RunSummary
 from polar_nav.navigation.readings import Batch, Fix
-from polar_nav.navigation.results import OK, Solutions
+from polar_nav.navigation.results import Solutions
 
 _LEVEL_NAMES = ("Note", "Warning", "Error")
 
@@ -21,6 +21,7 @@ class Tally:
     def __init__(self) -> None:
         self.samples = 0
         self.fixes = 0
+        self.fixes_passed = 0  # those that no outage withheld
         self.by_status = np.zeros(len(STATUS_NAMES), int)
         self.switches = 0
         self.accepted: Counter[int] = Counter()
@@ -44,6 +45,10 @@ class Tally:
         self.fixes += sum(isinstance(aid, Fix) for aid in batch.aids)
         if len(batch.imu):
             self._imu_t = batch.imu[-1, 0]
+        return batch
+
+    def add_passed(self, batch: Batch) -> Batch:
+        self.fixes_passed += sum(isinstance(aid, Fix) for aid in batch.aids)
         return batch
 
     def add_solutions(self, solutions: Solutions) -> None:
@@ -98,12 +103,7 @@ def summary_text(summary: RunSummary, tally: Tally, outputs: Sequence[Path]) -> 
 
 def failure_text(summary: RunSummary, tally: Tally) -> str:
     """Say why there was never a solution."""
-    reasons = [notice.text for notice in summary.notices if notice.level > OK]
-    if not reasons:
-        reasons = [
-            "Navigation starts once IMU samples and a usable fix overlap in time, or from "
-            "initial.position."
-        ]
+    reasons = [notice.text for notice in summary.notices]
     if counts := _counts(summary.health.counts):
         reasons.append(f"Dropped or repaired: {counts}.")
     return "\n  ".join(

@@ -33,8 +33,8 @@ def noise(windows: NDArray[np.void]) -> Finding:
     spread = 2.0 / math.sqrt(2.0 * count * 3 * (SECONDS - 1) * 2.0 / 3.0)
     gyro, accel = math.degrees(gyro) * 60.0, accel / MICRO_G_M_S2
     text = (
-        f"At most {figure(gyro)} °/√h and {figure(accel)} µg/√Hz (±{spread:.0%} at 95%), by the Allan "
-        f"deviation at 1 s in the steadiest {count * SECONDS} s. Any motion there counts as noise."
+        f"At most {figure(gyro)} °/√h and {figure(accel)} µg/√Hz (±{spread:.0%} at 95%), by the "
+        f"Allan deviation at 1 s in the steadiest {count * SECONDS} s. Motion counts as noise."
     )
     return Finding("Noise", text, hints={"imu.gyro_noise": gyro, "imu.accel_noise": accel})
 

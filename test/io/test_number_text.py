@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from polar_nav.core.jit import HAVE_NUMBA
 
+from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.io import text_columns
 from polar_nav.io.compiled_numbers import parse_block
 
