@@ -92,6 +92,8 @@ CAUSES: dict[str, tuple[int, str]] = {
     "no_position": (WARNING, "No usable fix has come, and initial.position is not set."),
     "coasting": (WARNING, "No fix has been accepted for {age:.0f} s."),
     "aligning": (WARNING, "Heading is not known yet. {advice}"),
+    "not_smoothed": (WARNING,
+        "Heading is never found in a stretch of the recording, so that stretch is not smoothed."),
     "inconsistent": (WARNING,
         "The fixes are {surprise:.1f} times as far from the prediction as they should be. "
         + _CHECK_SETUP),

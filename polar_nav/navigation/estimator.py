@@ -14,14 +14,24 @@ import numpy as np
 
 from polar_nav.core import earth
 from polar_nav.core import engine as loop
-from polar_nav.core.aiding.reading import KIND, VALUE
+from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, VALUE
 from polar_nav.core.aiding.sources import REJECTED, UNUSED
 from polar_nav.core.frame_choice import AUTO, wanted_frame
 from polar_nav.core.journal import LINK, close_link, open_link
-from polar_nav.core.layouts import AID_NAMES, FIX, FRAME_NAMES, GEOGRAPHIC, GRID, HEADING
+from polar_nav.core.layouts import (
+    AID_NAMES,
+    FIX,
+    FRAME_NAMES,
+    GEOGRAPHIC,
+    GRID,
+    HEADING,
+    INNOVATION,
+    SOLUTION,
+)
 from polar_nav.core.matrices import STATES
 from polar_nav.core.mixture import HYPOTHESES
 from polar_nav.core.rotations import IDENTITY, wrapped
+from polar_nav.core.sampling import TIME
 from polar_nav.core.state import ALTITUDE, ANTENNA_HEADING, FILTER, HORIZONTAL, YAW
 from polar_nav.core.switch import switch_frame
 from polar_nav.core.vectors import Array, Record, Records, Vec, load, vec
@@ -35,6 +45,7 @@ from polar_nav.navigation.tuning import model_of
 NO_COVARIANCES = np.empty((0, STATES, STATES))
 NO_LINKS = np.empty(0, LINK)
 NO_TRACE = np.empty(0, FILTER)
+_NO_READINGS = np.empty((0, READING_COLUMNS))
 
 _YOUNG_S = 10.0  # a filter this new has nothing worth keeping if the fixes disown it
 _FURTHEST_RECOVERY_M = 2000.0
@@ -54,6 +65,9 @@ class Outputs(NamedTuple):
     covariances: Array = NO_COVARIANCES
     links: Records = NO_LINKS
     trace: Records = NO_TRACE
+
+
+SILENT = Outputs(np.empty(0, SOLUTION))
 
 
 @dataclass
@@ -96,6 +110,7 @@ class Estimator:
         self.memory = memory
         self._lever = vec(self.model["antenna_lever"])
         self._links = NO_LINKS
+        self._block_cursors = np.zeros(1, loop.CURSOR)
 
         mode = settings["frame.mode"]
         self.engine["frame_mode"] = AUTO if mode == "auto" else FRAME_NAMES.index(mode)
@@ -122,8 +137,9 @@ class Estimator:
         self, cursors: Records, samples: Array, readings: Array, innovations: Records, out: Outputs
     ) -> None:
         """Work from the cursor to the end of the samples."""
-        if math.isnan(self.memory.first_t) and len(samples):
-            self.memory.first_t = float(samples[cursors[0]["sample"], 0])
+        if not self.engine["motion"]["samples"] and len(samples):
+            if math.isnan(self.memory.first_t):
+                self.memory.first_t = float(samples[0, TIME])
             if self._settings["frame.switch_at"] is not None:
                 self.engine["switch_t"] = self.memory.first_t + self._settings["frame.switch_at"]
         self._links = out.links
@@ -142,6 +158,16 @@ class Estimator:
                 self._start_unaided()
             elif not self._start_at_fix(readings[cursor["reading"]]):
                 cursor["reading"] += 1
+
+    def run_block(
+        self, samples: Array, readings: Array = _NO_READINGS, out: Outputs = SILENT
+    ) -> tuple[int, Records]:
+        """Work through readings already in order. Return the count of outputs, and innovations."""
+        cursor, innovations = self._block_cursors[0], np.empty(len(readings), INNOVATION)
+        cursor["sample"] = cursor["reading"] = cursor["row"] = 0
+        cursor["first_unpublished"] = 0 if len(out.rows) else len(samples)
+        self.run(self._block_cursors, samples, readings, innovations, out)
+        return int(cursor["row"]), innovations
 
     def begin(self, prior: Prior) -> None:
         """Start afresh from a prior, at the newest sample."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from polar_nav.navigation.aid_screen import AidScreen, Row
 from polar_nav.navigation.estimator import Estimator, Memory, Outputs
 from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.settings import Settings
-from polar_nav.navigation.timeline import Archive, Timeline
+from polar_nav.navigation.spool import Spool
+from polar_nav.navigation.timeline import Timeline
 from polar_nav.navigation.tuning import screen_of
 
 CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache
@@ -25,7 +26,7 @@ _WELL_AHEAD_S = 0.75
 
 
 class Intake:
-    def __init__(self, settings: Settings, memory: Memory, archive: Archive | None) -> None:
+    def __init__(self, settings: Settings, memory: Memory, archive: Spool | None) -> None:
         self._settings = settings
         self._archive = archive
         self.counts: Counter[str] = Counter()
@@ -36,7 +37,6 @@ class Intake:
         self._late_s = settings["gnss.max_lateness"] + max(settings["gnss.delay"], 0.0)
         self._ahead_s = settings["imu.max_gap"] + max(-settings["gnss.delay"], 0.0)
         self._waiting: deque[Row] = deque(maxlen=_MOST_WAITING)
-        self.on_break: Callable[[], None] = lambda: None
         self.timeline = Timeline(Estimator(settings, memory), self._late_s, archive)
         self._first_t = self._newest_t = math.nan  # of this stream's samples
 
@@ -94,7 +94,8 @@ class Intake:
         """Begin a new stream, which keeps nothing of the old one but its counts and datum."""
         old = self.timeline
         old.seal()
-        self.on_break()
+        if self._archive is not None:
+            self._archive.end_stream()
         past = old.estimator.memory
         memory = Memory(
             past.counts, uses_initial=False, saved=past.saved, first_position=past.first_position

@@ -16,7 +16,7 @@ from polar_nav.navigation.monitor import Monitor
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
 from polar_nav.navigation.settings import Settings
-from polar_nav.navigation.timeline import Archive
+from polar_nav.navigation.spool import Spool
 
 _NO_INNOVATIONS = np.empty(0, INNOVATION)
 _LOOK_EVERY_SAMPLES = 256
@@ -57,7 +57,7 @@ class Navigator:
         *,
         covariance: bool = False,
         resume: SavedState | None = None,
-        _archive: Archive | None = None,
+        _archive: Spool | None = None,
     ) -> None:
         self.settings = settings if isinstance(settings, Settings) else Settings(settings)
         self._has_covariance = covariance

@@ -32,6 +32,7 @@ class Prior:
     velocity_ecef_m_s: Vec = ZERO
     velocity_std_m_s: tuple[float, float] = (UNKNOWN_SPEED_M_S, UNKNOWN_CLIMB_M_S)
     gyro_bias_rad_s: Vec = ZERO
+    gyro_bias_std_rad_s: float | None = None  # the grade's, unless given
     accel_bias_m_s2: Vec = ZERO
 
 
@@ -61,7 +62,7 @@ def prior_covariance(f: Record, prior: Prior, figures: Grade) -> Array:
         (prior.tilt_std_rad, prior.heading_std_rad or 0.0),
         prior.velocity_std_m_s,
         prior.position_std_m,
-        (figures.gyro_bias_rad_s,) * 2,
+        (prior.gyro_bias_std_rad_s or figures.gyro_bias_rad_s,) * 2,
         (figures.accel_bias_m_s2,) * 2,
     )
     stds = [std for level, vertical in pairs for std in (level, level, vertical)]

@@ -1,23 +1,20 @@
 """Keep samples and readings in time order, and go back when a reading comes late."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.aiding.sources import UNUSED
 from polar_nav.core.engine import CURSOR
-from polar_nav.core.layouts import INNOVATION, SOLUTION
+from polar_nav.core.layouts import INNOVATION
 from polar_nav.core.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.core.vectors import Array, Records
 from polar_nav.navigation.aid_screen import Row
-from polar_nav.navigation.estimator import Estimator, Outputs
-
-Archive = Callable[[Array, Array], None]  # takes samples and readings that can no longer change
+from polar_nav.navigation.estimator import SILENT, Estimator, Outputs
+from polar_nav.navigation.spool import Spool
 
 _SNAPSHOT_PERIOD_S = 0.25
-_SILENT = Outputs(np.empty(0, SOLUTION))
 
 
 def _with_room(array: np.ndarray, used: int, more: int) -> np.ndarray:
@@ -32,10 +29,11 @@ class Timeline:
     """One unbroken stream of samples, and the estimator that works through it.
 
     Snapshots cover the last `window_s`. A late reading sends the estimator back to the one before
-    it, and the samples since are replayed without being published again.
+    it, and the samples since are replayed without being published again. What
+    leaves the window is final, and goes to the archive if there is one.
     """
 
-    def __init__(self, estimator: Estimator, window_s: float, archive: Archive | None) -> None:
+    def __init__(self, estimator: Estimator, window_s: float, archive: Spool | None) -> None:
         self.estimator = estimator
         self._window_s = window_s
         self._archive = archive
@@ -106,7 +104,7 @@ class Timeline:
     def catch_up(self) -> None:
         """Bring the estimator back to the present after a late reading."""
         if self.cursor["sample"] < self.sample_count:
-            self._run(self.sample_count, _SILENT)
+            self._run(self.sample_count, SILENT)
 
     def seal(self) -> None:
         """Make the past final, at its end or because the state was changed by hand."""
@@ -159,7 +157,7 @@ class Timeline:
     def _release(self, t: float) -> None:
         samples, readings = self._counts_until(t)
         if self._archive is not None:
-            self._archive(self._samples[:samples], self._readings[:readings])
+            self._archive.append(self._samples[:samples], self._readings[:readings])
         self.sample_count -= samples
         self._samples[: self.sample_count] = self._samples[samples : samples + self.sample_count]
         self.cursor["sample"] -= samples
