@@ -36,12 +36,15 @@ class Charts:
 
     def motion(self) -> Figure:
         rows = self._rows
-        figure, (heading, height, speed) = self._panels("Heading, °", "Height, m", "Speed, m/s")
-        for name, colour, width in (("grid", style.PURPLE, 2.2), ("true", style.ORANGE, 1.2)):
-            angle = rows[f"{name}_heading"].copy()
-            angle[1:][np.abs(np.diff(angle)) > 300.0] = np.nan  # no line across the wrap at 360°
+        titles = ("Heading, °", "Height, m", "Speed, m/s")
+        figure, (heading, height, speed) = self._panels(*titles, first_height=2.2)
+        low_deg = _quietest_angle_deg(columns(rows, ("grid_heading", "true_heading")))
+        for name, colour, width in (("grid", style.PURPLE, 2.4), ("true", style.ORANGE, 1.4)):
+            angle = (rows[f"{name}_heading"] - low_deg) % 360.0 + low_deg
+            angle[1:][np.abs(np.diff(angle)) > 300.0] = np.nan  # no line across the wrap
             self._curve(heading, angle, colour, name, linewidth=width)
-        heading.set(ylim=(-8, 368), yticks=range(0, 361, 90))
+        heading.set(yticks=range(0, 721, 45), ylim=(low_deg - 8.0, low_deg + 368.0))
+        heading.yaxis.set_major_formatter(lambda angle, _: f"{angle % 360:g}")
         self._curve(height, rows["alt"], style.BLUE)
         self._curve(speed, np.linalg.norm(columns(rows, VELOCITY), axis=1), style.BLUE)
         return _with_legends(figure)
@@ -103,8 +106,8 @@ class Charts:
         figure, (position, heading) = self._panels("Position error, m", "Heading error, °")
         level_m = np.hypot(rows["std_e"], rows["std_n"])
         self._band(position, 3.0 * level_m / np.sqrt(2.0), comparison.position_error_m, 99.5)
-        for k in (2, 1, 0):
-            self._curve(position, comparison.position_error_m[:, k], style.AXIS_COLOURS[k], _ENU[k])
+        for k, name in enumerate(_ENU):
+            self._curve(position, comparison.position_error_m[:, k], style.AXIS_COLOURS[k], name)
         error_deg = np.where(self._aligned, comparison.heading_error_deg, np.nan)
         self._band(heading, 3.0 * rows["std_heading"], error_deg, 95.0)
         self._curve(heading, error_deg, style.PURPLE)
@@ -128,12 +131,13 @@ class Charts:
     ) -> None:
         ax.plot(*style.envelope(self._t, values), color=colour, label=label, linewidth=linewidth)
 
-    def _panels(self, *titles: str) -> tuple[Figure, list[Axes]]:
+    def _panels(self, *titles: str, first_height: float = 1.0) -> tuple[Figure, list[Axes]]:
         height_in = _PANEL_IN * len(titles)
         figure = Figure(figsize=(_WIDTH_IN, height_in))
         top, bottom = 1.0 - 0.3 / height_in, 0.45 / height_in
         figure.subplots_adjust(left=0.1, right=0.98, top=top, bottom=bottom, hspace=0.27)
-        panels = list(figure.subplots(len(titles), sharex=True))
+        heights = {"height_ratios": [first_height] + [1.0] * (len(titles) - 1)}
+        panels = list(figure.subplots(len(titles), sharex=True, gridspec_kw=heights))
         switches = self._time([row["t"] for row in self._digest.switches])
         for ax, title in zip(panels, titles, strict=True):
             ax.set(title=title, xlim=(0.0, self._end))
@@ -144,6 +148,13 @@ class Charts:
                 ax.axvline(t, color=style.PURPLE, linestyle=(0, (4, 3)), linewidth=0.9)
         panels[-1].set_xlabel(f"time, {self._unit}")
         return figure, panels
+
+
+def _quietest_angle_deg(angles_deg: Array) -> float:
+    """Return where to cut the compass rose so that the curves wrap least."""
+    known = angles_deg[np.isfinite(angles_deg)]
+    cuts_deg = np.arange(0.0, 360.0, 15.0)
+    return float(min(cuts_deg, key=lambda cut: (np.abs((known - cut) % 360.0 - 180.0) > 168).sum()))
 
 
 def _with_legends(figure: Figure) -> Figure:

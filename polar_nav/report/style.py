@@ -17,7 +17,7 @@ from polar_nav.sim.ellipsoid import Array
 INK, MUTED, RULE = "#14263a", "#5d6f82", "#dde5ec"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1668b8", "#e07b00", "#0b9472", "#7b4fc9", "#d12f3f"
 AXIS_COLOURS = (BLUE, ORANGE, GREEN)
-FRAME_COLOURS = (BLUE, PURPLE)
+FRAME_COLOURS = (GREEN, PURPLE)
 ALIGNING_FILL, OUTAGE_FILL = "#e6ebf0", "#ffe2a8"
 
 _STYLE: Any = {
@@ -101,4 +101,4 @@ def length_text(metres: float) -> str:
         return f"{metres / 1e3:,.0f} km"
     if metres >= 999.5:
         return f"{metres / 1e3:.3g} km"
-    return f"{metres:.3g} m" if metres >= 0.1 else f"{metres * 100:.1f} cm"
+    return f"{round(metres, 2):.3g} m" if metres >= 0.1 else f"{metres * 100:.1f} cm"

@@ -89,7 +89,7 @@ def _draw_track(
     if digest.switches:
         lat, lon = np.array([(row["lat"], row["lon"]) for row in digest.switches]).T
         dots(projection(lat, lon) / unit_m, "switch", "D", "white", style.PURPLE)
-    dots(xy[:1], "start", "o", style.GREEN, "white")
+    dots(xy[:1], "start", "o", "white", style.INK)
     dots(xy[-1:], "end", "s", style.INK, "white")
 
 

@@ -1,0 +1,47 @@
+"""Is the filter honest? Its mean NEES per degree of freedom should lie within 0.7 to 1.4.
+
+Each seeded run aligns itself, switches frame and passes over a pole.
+
+    python benchmarks/consistency.py [--runs 50] [--grade GRADE ...]
+"""
+
+import argparse
+
+import numpy as np
+
+from polar_nav.core.layouts import GRID
+from polar_nav.navigation.grades import GRADES
+from polar_nav.sim.consistency import PARTS, polar_run
+
+HONEST = (0.7, 1.4)
+NEAR_POLE_M = 5000.0
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--runs", type=int, default=50)
+    parser.add_argument("--grade", nargs="+", choices=GRADES, default=list(GRADES))
+    args = parser.parse_args()
+
+    print(f"{'grade':<12}{'stretch':<20}" + "".join(f"{part:>10}" for part in PARTS))
+    is_honest = True
+    for grade in args.grade:
+        runs = [polar_run(grade, seed) for seed in range(args.runs)]
+        rows, nees = (np.concatenate(each) for each in zip(*runs, strict=True))
+        stretches = {
+            "whole flight": np.ones(len(rows), bool),
+            "before the switch": rows["frame"] != GRID,
+            "after the switch": rows["frame"] == GRID,
+            "5 km from the pole": np.hypot(rows["x"], rows["y"]) < NEAR_POLE_M,
+        }
+        for name, chosen in stretches.items():
+            print(f"{grade:<12}{name:<20}" + "".join(f"{x:10.2f}" for x in nees[chosen].mean(0)))
+        worst = np.array([run_nees.mean(0) for _, run_nees in runs]).max(0)
+        print(f"{grade:<12}{'worst run':<20}" + "".join(f"{x:10.2f}" for x in worst), flush=True)
+        is_honest &= all(HONEST[0] <= x <= HONEST[1] for x in nees.mean(0))
+    print("Every grade is honest." if is_honest else "A grade is outside 0.7 to 1.4.")
+    return 0 if is_honest else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
