@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from transforms3d.quaternions import quat2mat
 
 from polar_nav.core import earth, published
+from polar_nav.core.frame_choice import SINGULAR_COS
 from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
+from polar_nav.core.rotations import unrotate
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.decode import Transform
 from polar_nav.navigation.results import Solutions
@@ -23,6 +24,7 @@ UNKNOWN_HEADING_RAD2 = math.pi**2 / 3.0
 
 _EARTH = ((0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
 _POSE, _POSE_COVARIANCE, _TWIST_COVARIANCE = slice(0, 7), slice(7, 43), slice(49, 85)
+_YAW_VARIANCE = 12  # among an Imu's numbers
 
 
 class Topic(NamedTuple):
@@ -121,15 +123,13 @@ class SolutionEncoder:
         ]
 
 
+def _up_ecef(row: np.void) -> tuple[float, float, float]:
+    return earth.enu_axes(math.radians(row["lat"]), math.radians(row["lon"]))[2]
+
+
 def _admit_unknown_heading(numbers: Array, row: np.void, quat_frame_to_ecef: tuple) -> None:
     """Widen an Odometry's covariances, which describe only the best guess at the heading."""
-    lat_rad, lon_rad = math.radians(row["lat"]), math.radians(row["lon"])
-    up_ecef = (
-        math.cos(lat_rad) * math.cos(lon_rad),
-        math.cos(lat_rad) * math.sin(lon_rad),
-        math.sin(lat_rad),
-    )
-    up = np.dot(up_ecef, quat2mat(quat_frame_to_ecef))
+    up = np.array(unrotate(quat_frame_to_ecef, _up_ecef(row)))
     attitude = numbers[_POSE_COVARIANCE].reshape(6, 6)[3:, 3:]
     attitude += max(UNKNOWN_HEADING_RAD2 - up @ attitude @ up, 0.0) * np.outer(up, up)
     # The velocity over the ground is known, but not which of the body's axes it lies along.
@@ -148,10 +148,10 @@ def _imu_grid(solutions: Solutions, stamps_ns: Sequence[int], frame_ids: tuple[s
         numbers[:, decode.IMU_RATES.start + k] = rows["w" + axis]
         numbers[:, decode.IMU_FORCE.start + k] = rows["a" + axis]
     messages: Messages = []
-    for k, status in enumerate(rows["status"].tolist()):
-        if status == ALIGNING:
-            numbers[k, 12] = max(numbers[k, 12], UNKNOWN_HEADING_RAD2)
-        defined = math.isfinite(numbers[k, 3] + numbers[k, 12])
+    for k, row in enumerate(rows):
+        if row["status"] == ALIGNING:
+            numbers[k, _YAW_VARIANCE] = max(numbers[k, _YAW_VARIANCE], UNKNOWN_HEADING_RAD2)
+        defined = abs(_up_ecef(row)[1]) < SINGULAR_COS
         messages.append(encode.stamped(stamps_ns[k], frame_ids, numbers[k]) if defined else None)
     return messages
 
