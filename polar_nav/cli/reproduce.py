@@ -109,13 +109,15 @@ def _write(
     from polar_nav.report.paper_figure import departure_figure
     from polar_nav.report.paper_tables import CAVEAT
 
-    cards = [markup.card(t.title, "", markup.table(t.heads, t.rows)) for t in tables]
+    cards = [markup.card(t.title, t.note, markup.table(t.heads, t.rows)) for t in tables]
     with style.plot_style():
         for name, (trial, title) in figures.items():
-            figure = departure_figure(trial, title)
+            figure = departure_figure(trial)
             with atomic_path(folder / f"{name}.png") as path:
+                caption = figure.suptitle(title.replace("$", r"\$"))  # a pair starts a formula
                 figure.savefig(path, dpi=130)
-            cards.append(markup.card("", "", style.inline_svg(figure, title), wide=True))
+            caption.set_text("")
+            cards.append(markup.figure_card(title, "", figure, wide=True))
     title = "The paper's experiments"
     body = f"{markup.header('polar_nav', title, CAVEAT)}<main>{''.join(cards)}</main>"
     for name, content in (("tables.txt", text), ("report.html", style.page(title, body))):

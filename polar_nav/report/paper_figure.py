@@ -12,7 +12,7 @@ _PANELS = (0, 1, 3, 2)  # the paper draws the gyros before the accelerometers
 _BINS = 500
 
 
-def departure_figure(trial: Trial, title: str) -> Figure:
+def departure_figure(trial: Trial) -> Figure:
     """The scale is logarithmic, because the curves lie up to nine decades apart."""
     figure = Figure(figsize=(12.4, 6.4), constrained_layout=True)
     panels = figure.subplots(2, 2, sharex=True)
@@ -33,5 +33,4 @@ def departure_figure(trial: Trial, title: str) -> Figure:
     for ax in panels[1]:
         ax.set_xlabel("time, min")
     panels[0, 0].legend(loc="upper left")
-    figure.suptitle(title.replace("$", r"\$"))  # a pair of them would start a formula
     return figure

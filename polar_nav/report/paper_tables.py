@@ -18,6 +18,7 @@ CAVEAT = (
 
 class Table(NamedTuple):
     title: str
+    note: str
     heads: tuple[str, ...]
     rows: list[tuple[str, ...]]
 
@@ -25,19 +26,21 @@ class Table(NamedTuple):
         lines = [self.heads, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
-        return "\n  ".join([self.title, *padded])
+        return "\n  ".join([f"{self.title}. {self.note}", *padded])
 
 
 def mid_latitude_tables(trials: Sequence[Trial]) -> Iterator[Table]:
     heads = ("Flight", *QUANTITIES)
     yield Table(
-        "Table 1: mid-latitude, with the covariance transformed. Ours (the paper's).",
+        "Table 1: mid-latitude, covariance transformed",
+        "The paper's figures are in brackets.",
         heads,
         _beside(trials, "transform", paper.TABLE_1),
     )
     for handling, verb in (("keep", "kept"), ("reset", "reset")):
         yield Table(
-            f"Table 2: mid-latitude, with the covariance {verb}. Ours (the paper's baseline).",
+            f"Table 2: mid-latitude, covariance {verb}",
+            "The paper's baseline is in brackets.",
             heads,
             _beside(trials, handling, paper.TABLE_2),
         )
@@ -49,8 +52,9 @@ def polar_table(trials: Sequence[Trial]) -> Table:
         _row("the paper, transformed", paper.AT_80_WITH),
         _row("the paper, baseline", paper.AT_80_WITHOUT),
     ]
-    title = f"At 80°, against the grid frame: the average of {len(trials)} flights."
-    return Table(title, ("Covariance", *QUANTITIES), rows)
+    return Table(
+        "At 80°, against the grid frame", "The flights' average.", ("Covariance", *QUANTITIES), rows
+    )
 
 
 def direction_table(mid_latitude: Sequence[Trial], polar: Sequence[Trial]) -> Table:
@@ -61,8 +65,12 @@ def direction_table(mid_latitude: Sequence[Trial], polar: Sequence[Trial]) -> Ta
     ):
         rows.append(_row(f"{place}, {ways[0]}", _largest(trials, "transform").max(0)))
         rows.append(_row(f"{place}, {ways[1]}", np.max([t.reverse.largest for t in trials], 0)))
-    title = "Both directions, with the covariance transformed: the worst flight."
-    return Table(title, ("Switch", *QUANTITIES), rows)
+    return Table(
+        "Both directions, covariance transformed",
+        "The worst flight.",
+        ("Switch", *QUANTITIES),
+        rows,
+    )
 
 
 def recording_table(trials: Sequence[Trial]) -> Table:
@@ -71,8 +79,10 @@ def recording_table(trials: Sequence[Trial]) -> Table:
         for trial in trials
         for handling, departure in trial.by_handling.items()
     ]
-    title = "Real recordings moved to 80°, against the grid frame, switching halfway."
-    return Table(title, ("Recording", "Covariance", *QUANTITIES), rows)
+    note = "Against the grid frame, switching halfway."
+    return Table(
+        "Real recordings moved to 80°", note, ("Recording", "Covariance", *QUANTITIES), rows
+    )
 
 
 def _largest(trials: Sequence[Trial], handling: str) -> Array:
