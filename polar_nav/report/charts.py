@@ -44,6 +44,9 @@ class Charts:
             angle[1:][np.abs(np.diff(angle)) > 300.0] = np.nan  # no line across the wrap
             self._curve(heading, angle, colour, name, linewidth=width)
         heading.set(yticks=range(0, 721, 45), ylim=(low_deg - 8.0, low_deg + 368.0))
+        if np.isnan(rows["grid_heading"]).all():
+            place = {"transform": heading.transAxes, "ha": "center", "color": style.MUTED}
+            heading.text(0.5, 0.5, "Heading was never found.", place)
         heading.yaxis.set_major_formatter(lambda angle, _: f"{angle % 360:g}")
         self._curve(height, rows["alt"], style.BLUE)
         self._curve(speed, np.linalg.norm(columns(rows, VELOCITY), axis=1), style.BLUE)
@@ -78,8 +81,11 @@ class Charts:
         )
         t = self._time(accepted["t"])
         sigmas = accepted["residual"] / accepted["std"]
+        # The first fix after an outage would flatten all the others.
+        limit_m = 2.0 * np.nanpercentile(np.append(np.abs(accepted["residual"]), 0.0), 99.5)
+        residual_m = accepted["residual"].clip(-limit_m, limit_m)
         for k in (2, 1, 0):
-            for ax, values in ((size, accepted["residual"]), (ratio, sigmas)):
+            for ax, values in ((size, residual_m), (ratio, sigmas)):
                 # One path of round caps is a tenth the size of as many markers.
                 x, y = (np.repeat(each, 3) for each in style.envelope(t, values[:, k], 2000))
                 x[1::3] += 1e-4 * self._end

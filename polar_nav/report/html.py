@@ -53,7 +53,7 @@ class HtmlWriter(SolutionWriter):
             yield markup.figure_card("Error against the truth", note, charts.errors(comparison))
         note = "One sigma, as the filter reports it."
         yield markup.figure_card("Uncertainty", note, charts.sigmas())
-        note = "Where the settings fit, these look like noise and stay within three sigmas."
+        note = "These should look like noise. The few largest in metres are drawn at the edge."
         yield markup.figure_card("Innovations and rejected fixes", note, charts.innovations())
         yield markup.figure_card("IMU biases", "Estimates in body axes.", charts.biases())
         note = "Right wing down and nose up are positive."
@@ -91,9 +91,10 @@ def _outline(rows: Rows, summary: RunSummary) -> str:
     if _DATED_STAMPS_S[0] < start_s < _DATED_STAMPS_S[1]:
         start = f"{datetime.fromtimestamp(start_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
     rate = f" of IMU data at {health.imu_rate_hz:.0f} Hz" if health.imu_rate_hz > 0.0 else ""
+    warnings = " See the warnings under Health." if any(n.level for n in summary.notices) else ""
     return (
         f"{_duration_text(np.ptp(rows['t']))}{rate}, from {start}. "
-        f"It ends {health.status}, in the {FRAME_NAMES[rows['frame'][-1]]} frame."
+        f"It ends {health.status}, in the {FRAME_NAMES[rows['frame'][-1]]} frame.{warnings}"
     )
 
 
@@ -113,7 +114,10 @@ def _tiles(
     aligned = rows["status"] != ALIGNING
     if comparison:
         level_m = np.hypot(*comparison.position_error_m[:, :2].T)
-        yield "Position error", length_text(_rms(level_m)), "horizontal RMS"
+        note = "horizontal RMS"
+        if np.isfinite(level_m[aligned]).any():
+            level_m, note = level_m[aligned], "horizontal RMS, aligned"
+        yield "Position error", length_text(_rms(level_m)), note
         heading_deg = np.abs(comparison.heading_error_deg[aligned])
         yield "Heading error", _median_angle_text(heading_deg), "median, once aligned"
     else:
@@ -146,4 +150,5 @@ def _duration_text(seconds: float) -> str:
     if seconds < 59.95:
         return f"{max(seconds, 0.0):.1f} s"
     minutes, rest = divmod(round(seconds), 60)
-    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+    text = f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+    return text.removesuffix(" 0 s").removesuffix(" 0 min")
