@@ -1,0 +1,44 @@
+"""Plays a bag into the node on simulated time, and ends with the bag."""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from launch import LaunchDescription
+
+ROLES = ("imu", "fix", "velocity", "heading")
+
+
+def node_and_player(context):
+    values = context.launch_configurations
+    node_arguments = ["-p", "use_sim_time:=true"]
+    player_arguments = [values["bag"], "--rate", values["rate"]]
+    if values["params_file"]:
+        node_arguments = ["--params-file", values["params_file"], *node_arguments]
+        player_arguments += ["--params", values["params_file"]]
+    for role in ROLES:
+        if values[f"{role}_topic"]:
+            player_arguments += [f"--{role}-topic", values[f"{role}_topic"]]
+    common = {"package": "polar_nav", "namespace": values["namespace"] or None, "output": "screen"}
+    return [
+        Node(
+            executable="polar_nav_node", ros_arguments=node_arguments, on_exit=Shutdown(), **common
+        ),
+        Node(
+            executable="polar_nav_player", arguments=player_arguments, on_exit=Shutdown(), **common
+        ),
+    ]
+
+
+def generate_launch_description():
+    arguments = [
+        ("bag", None, "A rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file."),
+        ("rate", "1.0", "Speed of play, as a multiple of real time."),
+        ("params_file", "", "Parameter file. Empty gives the defaults."),
+        ("namespace", "", "Namespace of the node, the player and their topics."),
+        *((f"{role}_topic", "", f"The bag's {role} topic. Empty finds it.") for role in ROLES),
+    ]
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=text)
+        for name, default, text in arguments
+    ]
+    return LaunchDescription([*declarations, OpaqueFunction(function=node_and_player)])

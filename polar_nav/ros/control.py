@@ -1,0 +1,134 @@
+"""The services and topics that command the node."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import NavSatFix
+from std_msgs.msg import Float64
+from std_srvs.srv import Trigger
+from transforms3d.quaternions import qmult, quat2mat
+
+from polar_nav.core import earth
+from polar_nav.errors import InputError, PolarNavError
+from polar_nav.navigation.results import OK, WARNING, Notice
+from polar_nav.ros.fusion import Fusion
+from polar_nav.ros.journal import Journal
+from polar_nav.ros.outputs import Outputs
+from polar_nav.ros.warm_restart import WarmRestart
+
+
+class Control:
+    """Each command returns what it did, or raises PolarNavError."""
+
+    def __init__(
+        self, node: Node, fusion: Fusion, outputs: Outputs, restart: WarmRestart, journal: Journal
+    ) -> None:
+        self._node, self._fusion, self._outputs = node, fusion, outputs
+        self._restart, self._journal = restart, journal
+        self._services = [
+            node.create_service(Trigger, f"~/{name}", partial(self._serve, name, command))
+            for name, command in (("reset", self._reset), ("save_state", self._save_state))
+        ]
+        topics: list[tuple[Any, str, Callable]] = [
+            (PoseWithCovarianceStamped, "set_pose", self._set_pose),
+            (Float64, "set_heading", self._set_heading),
+            (NavSatFix, "set_datum", self._set_datum),
+        ]
+        self._subscriptions = [
+            node.create_subscription(kind, name, self._listener(name, command), 10)
+            for kind, name, command in topics
+        ]
+
+    def close(self) -> None:
+        for service in self._services:
+            self._node.destroy_service(service)
+        for subscription in self._subscriptions:
+            self._node.destroy_subscription(subscription)
+
+    def _listener(self, name: str, command: Callable[[Any], str]) -> Callable[[Any], object]:
+        return lambda message: self._obey(name, partial(command, message))
+
+    def _serve(self, name: str, command: Callable[[], str], _request: Any, response: Any) -> Any:
+        response.success, response.message = self._obey(name, command)
+        return response
+
+    def _obey(self, name: str, command: Callable[[], str]) -> tuple[bool, str]:
+        try:
+            notice = Notice(name, OK, command())
+        except PolarNavError as error:
+            notice = Notice(f"{name}_refused", WARNING, f"{name} is refused. {error}")
+            self._journal.counts[notice.cause] += 1
+        self._journal.log(notice)
+        return notice.level == OK, notice.text
+
+    def _reset(self) -> str:
+        self._fusion.reset()
+        self._restart.forget()
+        return "The filter is reset, and aligns again."
+
+    def _save_state(self) -> str:
+        return self._restart.save_now(self._fusion.navigator.saved_state())
+
+    def _set_heading(self, message: Float64) -> str:
+        if not math.isfinite(message.data):
+            raise InputError("The heading is not a finite number.")
+        std_deg = self._fusion.settings["initial.attitude_std_deg"][1]
+        self._fusion.feed("set_heading", message.data, std_deg)
+        return f"The true heading is set to {message.data % 360.0:.2f}°."
+
+    def _set_datum(self, message: NavSatFix) -> str:
+        if message.status.status == message.status.STATUS_NO_FIX:
+            raise InputError("Its status says that there is no fix.")
+        datum = [message.latitude, message.longitude, message.altitude]
+        (result,) = self._node.set_parameters([Parameter("datum", value=datum)])
+        if not result.successful:
+            raise InputError(result.reason)
+        return "The map frame has moved."
+
+    def _set_pose(self, message: PoseWithCovarianceStamped) -> str:
+        p, q = message.pose.pose.position, message.pose.pose.orientation
+        position_m, quat = np.array([p.x, p.y, p.z]), np.array([q.w, q.x, q.y, q.z])
+        covariance = np.reshape(message.pose.covariance, (6, 6))
+        if not (np.isfinite([*position_m, *covariance.flat]).all() and 0.5 < math.hypot(*quat) < 2):
+            raise InputError("The pose needs finite numbers and a unit quaternion.")
+        origin_ecef_m, quat_frame_to_ecef = self._frame(message.header.frame_id.lstrip("/"))
+        frame_to_ecef = quat2mat(quat_frame_to_ecef)
+        position_ecef_m = origin_ecef_m + frame_to_ecef @ position_m
+        if not 6.3e6 < (radius_m := math.hypot(*position_ecef_m)) < 6.6e6:
+            raise InputError("The position is far from the earth's surface. Check its frame id.")
+
+        up = frame_to_ecef.T @ position_ecef_m / radius_m
+        position_variance_m2 = covariance.diagonal()[:3].max()
+        heading_variance_rad2 = up @ covariance[3:, 3:] @ up
+        position_std_m = self._fusion.settings["initial.position_std"]
+        heading_std_deg = self._fusion.settings["initial.attitude_std_deg"][1]
+        if position_variance_m2 > 0.0:
+            position_std_m = math.sqrt(position_variance_m2)
+        if heading_variance_rad2 > 0.0:
+            heading_std_deg = math.degrees(math.sqrt(heading_variance_rad2))
+        quat_body_to_ecef = qmult(quat_frame_to_ecef, quat / math.hypot(*quat))
+        pose = tuple(position_ecef_m.tolist()), tuple(map(float, quat_body_to_ecef))
+        self._fusion.feed("set_pose", *pose, position_std_m, heading_std_deg)
+        return f"The pose is set, to within {position_std_m:.3g} m and {heading_std_deg:.3g}°."
+
+    def _frame(self, frame_id: str) -> tuple[Any, Any]:
+        """Return a frame's origin and orientation in ECEF."""
+        earth_frame, map_frame = (
+            self._fusion.settings[name].lstrip("/") for name in ("earth_frame", "map_frame")
+        )
+        if frame_id == earth_frame:
+            return np.zeros(3), (1.0, 0.0, 0.0, 0.0)
+        if frame_id not in (map_frame, ""):
+            raise InputError(f"The frame id must be {map_frame} or {earth_frame}, not {frame_id}.")
+        if self._outputs.datum is None:
+            raise InputError(f"There is no {map_frame} frame before the first fix. Set the datum.")
+        lat_deg, lon_deg, height_m = self._outputs.datum
+        lat_rad, lon_rad = math.radians(lat_deg), math.radians(lon_deg)
+        origin_ecef_m = earth.geodetic_to_ecef(lat_rad, lon_rad, height_m)
+        return np.array(origin_ecef_m), earth.enu_to_ecef_quat(lat_rad, lon_rad)

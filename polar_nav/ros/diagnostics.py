@@ -1,0 +1,72 @@
+"""The node's health, on /diagnostics."""
+
+import math
+import time
+from collections import Counter
+from dataclasses import replace
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from polar_nav.io.messages.health import health_values
+from polar_nav.navigation.results import Health, Notice
+from polar_nav.ros.inputs import Inputs
+from polar_nav.ros.journal import Journal
+
+STALE = 3
+STALE_AFTER_S = 1.0
+_FIRST_IMU_WAIT_S = 5.0  # discovery can take this long
+_PERIOD_S = 1.0
+
+
+class Diagnostics:
+    """Times are the wall's, since a simulated clock stops with the bag that feeds it."""
+
+    def __init__(self, node: Node, inputs: Inputs, journal: Journal) -> None:
+        self._node, self._inputs, self._journal = node, inputs, journal
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._started_s = time.monotonic()
+        self._published_s = -math.inf
+        self._published_level: int | None = None
+
+    def update(self, health: Health) -> None:
+        """Publish once a period, and at once when the level changes."""
+        now_s = time.monotonic()
+        self._watch_imu(now_s)
+        problems = [*self._journal.problems.values(), *health.problems]
+        problems.sort(key=lambda problem: -problem.level)
+        level = max([health.level] + [problem.level for problem in problems])
+        if level == self._published_level and now_s < self._published_s + 0.95 * _PERIOD_S:
+            return
+        self._published_s, self._published_level = now_s, level
+        if self._publisher.get_subscription_count():
+            report = DiagnosticArray(status=[self._status(level, health, problems)])
+            report.header.stamp = self._node.get_clock().now().to_msg()
+            self._publisher.publish(report)
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
+
+    def _watch_imu(self, now_s: float) -> None:
+        last_s, topic = self._inputs.last_imu_monotonic_s, self._inputs.imu_topic
+        if last_s is not None and now_s > last_s + STALE_AFTER_S:
+            text = f"The IMU on {topic} has stopped, so nothing is published. Check its driver."
+        elif last_s is None and now_s > self._started_s + _FIRST_IMU_WAIT_S:
+            text = f"No Imu message has come on {topic}. Start its driver, or remap imu/data."
+        else:
+            self._journal.clear_problem("imu_stale")
+            return
+        self._journal.raise_problem(Notice("imu_stale", STALE, text))
+
+    def _status(self, level: int, health: Health, problems: list[Notice]) -> DiagnosticStatus:
+        counts = dict(self._journal.counts + Counter(health.counts))
+        status = "stale" if level == STALE else health.status
+        values = health_values(replace(health, status=status, counts=counts))
+        name = self._node.get_fully_qualified_name().lstrip("/")
+        return DiagnosticStatus(
+            level=bytes([level]),
+            name=f"{name}: navigation",
+            message=" ".join(problem.text for problem in problems) or health.status,
+            hardware_id=self._inputs.imu_topic,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )

@@ -1,0 +1,36 @@
+"""The topics, message classes and qualities of service that the node and the player share."""
+
+from importlib import import_module
+from typing import Any
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from polar_nav.io.messages import names
+from polar_nav.navigation.settings import Settings
+
+# Best effort matches reliable publishers too. The queue outlasts a stall of 2 s at 2 kHz.
+SENSOR_QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
+# Reliable matches best-effort subscribers too.
+OUTPUT_QOS = QoSProfile(depth=400)
+LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def input_topics(settings: Settings) -> dict[str, str]:
+    """Return the node's input topics by role."""
+    wheel = {"wheel_speed": settings["wheel.topic"]} if settings["wheel.topic"] else {}
+    return names.INPUT_TOPICS | wheel
+
+
+def message_class(type_name: str) -> Any:
+    """Return the class of a type such as `sensor_msgs/msg/Imu`."""
+    module, _, name = type_name.rpartition("/")
+    return getattr(import_module(module.replace("/", ".")), name)
+
+
+def tf_message_class() -> Any:
+    """Return TFMessage, or None in a ROS that lacks tf2_msgs."""
+    try:
+        return message_class("tf2_msgs/msg/TFMessage")
+    except ImportError:
+        return None

@@ -1,0 +1,85 @@
+"""The node's Navigator, which starts over when /tf_static turns out to say how the sensors sit.
+
+A bag's mounting is known before its first reading. Live, it is known only once the transforms and
+each sensor's frame id have come. So the first readings are kept and fed again, to the same result.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from polar_nav.io.messages.decode import Transform
+from polar_nav.io.messages.mounting import StaticTree, with_mounting
+from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
+from polar_nav.navigation.settings import Settings
+from polar_nav.ros.journal import Journal
+
+MAX_KEPT_READINGS = 6000
+_MOUNTING = ("imu.rpy_deg", "imu.xyz", "gnss.xyz")
+_INITIAL_STATE = ("initial.position", "initial.velocity", "initial.attitude_deg")
+
+
+class Fusion:
+    def __init__(self, settings: Settings, resume: SavedState | None, journal: Journal) -> None:
+        self.settings = self._given = settings
+        self.navigator = Navigator(settings, covariance=True, resume=resume)
+        self.static_tree = StaticTree()
+        self._resume = resume
+        self._journal = journal
+        self._frame_ids: dict[str, str] = {}
+        self._kept: list[tuple[str, tuple]] | None = []
+
+    def feed(self, method: str, *arguments: Any) -> Any:
+        """Call a method of the Navigator that takes in a reading or a command."""
+        result = getattr(self.navigator, method)(*arguments)
+        if self._kept is not None:
+            self._kept.append((method, arguments))
+            if len(self._kept) > MAX_KEPT_READINGS:
+                self._kept = None
+        return result
+
+    def reset(self) -> None:
+        self.navigator.reset()
+        self._kept = self._resume = None
+
+    def note_frame(self, role: str, frame_id: str) -> None:
+        """As in a bag, a sensor's first message names its frame."""
+        if role not in self._frame_ids:
+            self._frame_ids[role] = frame_id
+            self._remount()
+
+    def add_static(self, transforms: Sequence[Transform]) -> None:
+        self.static_tree.add(transforms)
+        self._remount()
+
+    def _remount(self) -> None:
+        found = self.static_tree.mounting(
+            self._given["base_link_frame"], self._frame_ids.get("imu"), self._frame_ids.get("fix")
+        )
+        settings = with_mounting(self._given, found)
+        changed = [name for name in _MOUNTING if not _same(settings[name], self.settings[name])]
+        if not changed:
+            return
+        values = ", ".join(
+            f"{name} {[round(v, 4) + 0 for v in settings[name]]}" for name in changed
+        )
+        text = f"The mounting is taken from /tf_static: {values}."
+        self.settings = settings
+        if self._kept is None:
+            self._restart(imu_has_turned="imu.rpy_deg" in changed)
+            self._journal.log(Notice("remounted", WARNING, text + " The filter starts again."))
+        else:
+            self.navigator = Navigator(settings, covariance=True, resume=self._resume)
+            for method, arguments in self._kept:
+                getattr(self.navigator, method)(*arguments)
+            self._journal.log(Notice("mounting", OK, text))
+
+    def _restart(self, imu_has_turned: bool) -> None:
+        """Carry over what still holds. The initial state describes a moment that is long past."""
+        state = None if imu_has_turned else self.navigator.saved_state()
+        settings = self.settings.updated(dict.fromkeys(_INITIAL_STATE))
+        self.navigator = Navigator(settings, covariance=True, resume=state or self._resume)
+
+
+def _same(a: Sequence[float], b: Sequence[float]) -> bool:
+    return all(abs(x - y) < 1e-9 for x, y in zip(a, b, strict=True))

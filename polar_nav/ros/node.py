@@ -1,0 +1,182 @@
+"""The lifecycle node, which puts the other modules of this package together."""
+
+import gc
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from lifecycle_msgs.srv import ChangeState
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+
+from polar_nav.errors import PolarNavError, SettingsError
+from polar_nav.navigation.results import Solutions
+from polar_nav.navigation.warm_up import warm_up
+from polar_nav.ros.arguments import ignored_files, mended_arguments
+from polar_nav.ros.control import Control
+from polar_nav.ros.diagnostics import Diagnostics
+from polar_nav.ros.fusion import Fusion
+from polar_nav.ros.inputs import Inputs
+from polar_nav.ros.journal import Journal
+from polar_nav.ros.outputs import Outputs
+from polar_nav.ros.parameters import declare_settings
+from polar_nav.ros.runtime import executing, ros_context, spin_for
+from polar_nav.ros.stop_request import StopRequest
+from polar_nav.ros.warm_restart import WarmRestart
+
+_TICK_S = 0.25
+SUCCESS = TransitionCallbackReturn.SUCCESS
+
+
+class PolarNavNode(LifecycleNode):
+    """Configured, it has a filter and publishers. Active, it also has inputs and commands."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(
+            "polar_nav", automatically_declare_parameters_from_overrides=True, **options
+        )
+        self.names_given = set(self.get_parameters_by_prefix(""))
+        self.settings = declare_settings(self)
+        self._check_wheel_topic()
+        self.outputs: Outputs | None = None
+        self._configured, self._active = ExitStack(), ExitStack()
+        self.add_on_set_parameters_callback(self._on_set_parameters)
+        for service in self.services:
+            if service.srv_type is ChangeState:
+                service.callback = partial(self._change_state, service.callback)
+
+    def start(self) -> None:
+        if self.trigger_configure() != SUCCESS or self.trigger_activate() != SUCCESS:
+            raise PolarNavError("The node did not start. The log above has the cause.")
+
+    def stop(self) -> None:
+        self._active.close()
+        self._configured.close()
+        self.outputs = None
+
+    def on_configure(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._attempt(self._configure, self._configured)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        return self._attempt(self._activate, self._active)
+
+    def on_deactivate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self._active.close()
+        return SUCCESS
+
+    def on_cleanup(self, state: LifecycleState) -> TransitionCallbackReturn:
+        self.stop()
+        return SUCCESS
+
+    on_shutdown = on_error = on_cleanup
+
+    def on_solution(self, solution: Solutions, stamp_ns: int) -> None:
+        assert self.outputs is not None
+        self.outputs.publish(solution, stamp_ns)
+
+    def log_notices(self) -> None:
+        for notice in self.fusion.navigator.take_notices():
+            self.journal.log(notice)
+            if notice.cause == "saved_state_contradicted":
+                self._restart.set_aside("The state file does not fit the new readings.")
+
+    def _configure(self) -> None:
+        warm_up(self.get_logger().info)  # before any message can queue up behind it
+        own = self._configured.enter_context
+        self.journal = Journal(self.get_logger())
+        self._restart = own(closing(WarmRestart(self.settings, self.journal)))
+        self.fusion = Fusion(self.settings, self._restart.load(), self.journal)
+        self.outputs = own(closing(Outputs(self, self.fusion, self.journal)))
+        if self.settings["datum"] is not None:
+            self.outputs.set_datum(self.settings["datum"])
+
+    def _activate(self) -> None:
+        assert self.outputs is not None
+        own = self._active.enter_context
+        self._active.callback(self._save_last)
+        own(closing(Control(self, self.fusion, self.outputs, self._restart, self.journal)))
+        self.inputs = own(closing(Inputs(self, self.fusion, self.journal, self.on_solution)))
+        self._diagnostics = own(closing(Diagnostics(self, self.inputs, self.journal)))
+        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        timer = self.create_timer(_TICK_S, self._tick, clock=wall_clock)
+        self._active.callback(self.destroy_timer, timer)
+        self.get_logger().info(f"Active, and listening for the IMU on {self.inputs.imu_topic}.")
+
+    def _tick(self) -> None:
+        """Everything that need not happen at each sample."""
+        assert self.outputs is not None
+        self.inputs.discover()
+        self.outputs.transforms.discover()
+        self.log_notices()
+        self._restart.save_if_due(self.fusion.navigator.saved_state)
+        self._diagnostics.update(self.fusion.navigator.health())
+
+    def _save_last(self) -> None:
+        self.log_notices()
+        self._restart.save_last(self.fusion.navigator.saved_state())
+
+    def _attempt(self, step: Callable[[], None], made: ExitStack) -> TransitionCallbackReturn:
+        """rclpy would swallow an exception without a word."""
+        try:
+            step()
+        except Exception as error:
+            self.get_logger().error(f"{type(error).__name__}: {error}")
+            made.close()
+            return TransitionCallbackReturn.FAILURE
+        return SUCCESS
+
+    def _change_state(self, change: Callable, request: Any, response: Any) -> Any:
+        """rclpy would let a transition that does not fit the state end the process."""
+        try:
+            return change(request, response)
+        except RuntimeError:
+            self.get_logger().warning(f"Transition {request.transition.id} is not possible now.")
+            response.success = False
+            return response
+
+    def _check_wheel_topic(self) -> None:
+        if topic := self.settings["wheel.topic"]:
+            try:
+                self.resolve_topic_name(topic)
+            except (InvalidTopicNameException, RuntimeError, ValueError) as error:
+                raise SettingsError(f"wheel.topic is '{topic}', which is no topic name.") from error
+
+    def _on_set_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        """rclpy has already refused the read-only ones."""
+        for parameter in parameters:
+            if parameter.name == "datum":
+                try:
+                    if parameter.value is None:
+                        raise SettingsError("The datum can be moved, but not unset.")
+                    self.settings = self.settings.updated({"datum": parameter.value})
+                except SettingsError as error:
+                    return SetParametersResult(successful=False, reason=str(error))
+                if self.outputs is not None:
+                    self.outputs.set_datum(self.settings["datum"])
+        return SetParametersResult(successful=True)
+
+
+def run(arguments: Sequence[str], stop: StopRequest) -> None:
+    with ExitStack() as stack:
+        with TemporaryDirectory() as folder:
+            context = stack.enter_context(ros_context(mended_arguments(arguments, Path(folder))))
+        node = PolarNavNode(context=context)
+        executor = stack.enter_context(executing(node))
+        stack.callback(node.stop)
+        for path in ignored_files(arguments, node.names_given):
+            node.get_logger().warning(
+                f"{path} has no section for {node.get_fully_qualified_name()}, so it is not used. "
+                "Name its section `/**` to fit any name and namespace."
+            )
+        if node.settings["autostart"]:
+            node.start()
+        gc.freeze()  # a collection of all that numba has loaded would stall the output
+        stop.polled = True
+        while not stop.made:
+            spin_for(executor, _TICK_S)

@@ -1,0 +1,79 @@
+"""The publishers of the solution. Only topics that have a subscriber are packed."""
+
+import math
+import time
+from collections.abc import Sequence
+
+from rclpy.node import Node
+
+from polar_nav.io.messages.topics import OUTPUT_TOPICS, SolutionEncoder
+from polar_nav.navigation.results import OK, Notice, Solutions
+from polar_nav.ros.endpoints import LATCHED_QOS, OUTPUT_QOS, message_class
+from polar_nav.ros.fusion import Fusion
+from polar_nav.ros.journal import Journal
+from polar_nav.ros.transforms import Transforms
+
+# Counting subscribers at every sample would cost as much as publishing.
+_RECOUNT_S = 0.05
+
+
+class Outputs:
+    def __init__(self, node: Node, fusion: Fusion, journal: Journal) -> None:
+        self._node, self._fusion, self._journal = node, fusion, journal
+        self._publishers = {
+            topic: node.create_publisher(
+                message_class(topic.type), topic.name, LATCHED_QOS if topic.latched else OUTPUT_QOS
+            )
+            for topic in OUTPUT_TOPICS
+        }
+        self.transforms = Transforms(node, fusion, journal)
+        self.datum: tuple[float, ...] | None = None
+        self._settings = fusion.settings
+        self._encoder = SolutionEncoder(fusion.settings)
+        self._wanted: list = []
+        self._tf_wanted = False
+        self._counted_s = -math.inf
+        self._frame: int | None = None
+
+    def set_datum(self, datum: Sequence[float]) -> None:
+        self.datum = tuple(map(float, datum))
+        self._encoder.set_datum(self.datum)
+        self.transforms.move_map(self._encoder.earth_to_map())
+        text = "The datum is at latitude {:.8f}°, longitude {:.8f}°, height {:.3f} m."
+        self._journal.log(Notice("datum", OK, text.format(*self.datum)))
+
+    def publish(self, solution: Solutions, stamp_ns: int) -> None:
+        """Publish a solution of one row."""
+        if self.datum is None:
+            here = solution.rows[["lat", "lon", "alt"]][0].item()
+            self.set_datum(self._fusion.navigator.first_position or here)
+        if self._fusion.settings is not self._settings:  # the mounting has changed
+            self._settings = self._fusion.settings
+            self._encoder = SolutionEncoder(self._settings.updated({"datum": self.datum}))
+        if (now_s := time.monotonic()) > self._counted_s + _RECOUNT_S:
+            self._counted_s = now_s
+            self._recount()
+
+        due = self._wanted
+        if (frame := solution.rows["frame"][0]) != self._frame:
+            self._frame = frame
+            due = due + [item for item in self._publishers.items() if item[0].latched]
+        for topic, publisher in due:
+            (message,) = self._encoder.encode(topic.name, solution, (stamp_ns,))
+            if message is not None:
+                publisher.publish(message)
+        if self._tf_wanted:
+            self.transforms.publish(self._encoder.map_to_base_link(solution)[0], stamp_ns)
+
+    def close(self) -> None:
+        self.transforms.close()
+        for publisher in self._publishers.values():
+            self._node.destroy_publisher(publisher)
+
+    def _recount(self) -> None:
+        self._wanted = [
+            (topic, publisher)
+            for topic, publisher in self._publishers.items()
+            if not topic.latched and publisher.get_subscription_count()
+        ]
+        self._tf_wanted = self.transforms.is_wanted()

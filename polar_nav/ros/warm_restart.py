@@ -1,0 +1,92 @@
+"""When the node reads, writes and sets aside its state file."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from polar_nav.errors import InputError, OutputError, SettingsError
+from polar_nav.io import state_file
+from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
+from polar_nav.navigation.settings import Settings
+from polar_nav.ros.journal import Journal
+
+_NOT_SAVED = "state_not_saved"
+
+
+class WarmRestart:
+    """One thread does all the writing, in order, so that a slow disk does not delay the output."""
+
+    def __init__(self, settings: Settings, journal: Journal) -> None:
+        self._path = Path(settings["state.file"]).expanduser() if settings["state.file"] else None
+        self._interval_s = settings["state.interval"]
+        self._journal = journal
+        self._writer = ThreadPoolExecutor(max_workers=1)
+        self._saving: Future | None = None
+        self._due_s = 0.0
+        self._saved: SavedState | None = None
+
+    def load(self) -> SavedState | None:
+        if self._path is None:
+            return None
+        try:
+            state = state_file.read_state(self._path)
+        except InputError as error:
+            self.set_aside(str(error))
+            return None
+        if state is not None:
+            self._journal.log(Notice("resumed", OK, f"Resuming from the state in {self._path}."))
+        return state
+
+    def set_aside(self, reason: str, level: int = WARNING) -> None:
+        if self._path is None:
+            return
+        try:
+            if aside := self._writer.submit(state_file.set_aside, self._path).result():
+                self._journal.log(Notice("state_set_aside", level, f"{reason} It is now {aside}."))
+        except OutputError as error:
+            self._journal.log(Notice("state_set_aside", WARNING, f"{reason} {error}"))
+
+    def forget(self) -> None:
+        self.set_aside("The reset makes the state file obsolete.", OK)
+
+    def save_if_due(self, current_state: Callable[[], SavedState | None]) -> None:
+        if self._saving is not None:
+            if not self._saving.done():
+                return
+            self._collect()
+        if self._path is not None and time.monotonic() >= self._due_s:
+            self._start_saving(current_state())
+
+    def save_now(self, state: SavedState | None) -> str:
+        if self._path is None:
+            raise SettingsError("The parameter state.file is not set.")
+        if state is None:
+            raise InputError("There is nothing to save until the heading is known.")
+        self._writer.submit(state_file.write_state, self._path, state).result()
+        return f"The state is saved in {self._path}."
+
+    def save_last(self, state: SavedState | None) -> None:
+        """Save before a pause or an exit."""
+        self._collect()
+        self._start_saving(state)
+        self._collect()
+
+    def close(self) -> None:
+        self._writer.shutdown()
+
+    def _start_saving(self, state: SavedState | None) -> None:
+        if self._path is not None and state is not None and state != self._saved:
+            self._saved, self._due_s = state, time.monotonic() + self._interval_s
+            self._saving = self._writer.submit(state_file.write_state, self._path, state)
+
+    def _collect(self) -> None:
+        saving, self._saving = self._saving, None
+        if saving is None:
+            return
+        try:
+            saving.result()
+            self._journal.clear_problem(_NOT_SAVED)
+        except OutputError as error:
+            self._saved = None
+            self._journal.raise_problem(Notice(_NOT_SAVED, WARNING, f"{error} Check state.file."))

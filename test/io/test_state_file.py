@@ -1,0 +1,83 @@
+import dataclasses
+import json
+import multiprocessing
+import random
+import time
+
+import pytest
+
+from polar_nav.errors import InputError, OutputError
+from polar_nav.io.state_file import read_state, set_aside, write_state
+from polar_nav.navigation.results import SavedState
+
+STATE = SavedState(
+    1.7e9 + 0.123,
+    (1234.5678901234, -0.1, 6356752.3),
+    (0.5, 0.5, -0.5, 0.5),
+    (1e-9, 0.0, -2e-3),
+    (0.1, 0.2, 0.3),
+    1.5,
+    1e-4,
+    2e-3,
+)
+
+
+def test_a_state_comes_back_exactly(tmp_path):
+    path = tmp_path / "folder" / "state.json"
+    assert read_state(path) is None
+    write_state(path, STATE)
+    assert read_state(path) == STATE
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_no_cut_or_flipped_bit_gives_another_state(tmp_path):
+    path = tmp_path / "state.json"
+    write_state(path, STATE)
+    good = path.read_bytes().rstrip()
+    flipped = [good[:k] + bytes([good[k] ^ 1]) + good[k + 1 :] for k in range(len(good))]
+    refused = 0
+    for data in [*flipped, *(good[:k] for k in range(len(good))), b"[" * 60_000, b"[]", bytes(99)]:
+        path.write_bytes(data)
+        try:
+            assert read_state(path) == STATE  # a last digit may round to the same float
+        except InputError:
+            refused += 1
+    assert refused >= 2 * len(good)
+
+
+def test_another_version_is_named(tmp_path):
+    path = tmp_path / "state.json"
+    write_state(path, STATE)
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 2}))
+    with pytest.raises(InputError, match="has version 2"):
+        read_state(path)
+
+
+def test_a_link_is_followed_and_a_folder_is_left_alone(tmp_path):
+    link = tmp_path / "link.json"
+    link.symlink_to(tmp_path / "state.json")
+    write_state(link, STATE)
+    assert link.is_symlink()
+    assert read_state(set_aside(link)) == STATE
+    assert set_aside(link) is None
+    with pytest.raises(OutputError, match="not a regular file"):
+        set_aside(tmp_path)
+
+
+def write_until_killed(path):
+    for k in range(100_000):
+        write_state(path, dataclasses.replace(STATE, t=float(k)))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_kill_at_any_moment_leaves_a_usable_file(tmp_path):
+    path, rng = tmp_path / "state.json", random.Random(1)
+    write_state(path, STATE)
+    for _ in range(30):
+        writer = multiprocessing.get_context("fork").Process(target=write_until_killed, args=[path])
+        writer.start()
+        time.sleep(rng.uniform(0.005, 0.03))
+        writer.kill()
+        writer.join()
+        assert read_state(path).position_ecef_m == STATE.position_ecef_m
+    assert len(list(tmp_path.iterdir())) <= 2

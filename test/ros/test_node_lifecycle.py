@@ -1,0 +1,71 @@
+import signal
+import time
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+
+from journeys import drive, parameters
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+from messages import positions
+from nav_msgs.msg import Odometry
+
+
+def change(bench, transition):
+    request = Transition(id=getattr(Transition, f"TRANSITION_{transition}"))
+    return bench.call(ChangeState, "polar_nav/change_state", transition=request).success
+
+
+def test_a_manager_can_take_the_node_through_its_states(bench):
+    simulation = drive(duration_s=4)
+    batch = simulation.batch()
+    process = bench.start(parameters(simulation, autostart=False), wait=False)
+    assert bench.state() == "unconfigured"
+    assert not change(bench, "ACTIVATE")
+    odometry = bench.listen(Odometry, "odometry/filtered", wait=False)
+    imu_topic = f"{bench.namespace}/imu/data"
+
+    for run in (1, 2):
+        assert change(bench, "CONFIGURE")
+        assert bench.state() == "inactive"
+        assert bench.node.count_subscribers(imu_topic) == 0
+        assert change(bench, "ACTIVATE")
+        bench.report()
+        bench.report()
+        bench.send(batch)
+        bench.until(lambda run=run: len(odometry) == run * len(batch.imu))
+        assert change(bench, "DEACTIVATE")
+        bench.until(lambda: bench.node.count_subscribers(imu_topic) == 0)
+        assert change(bench, "CLEANUP")
+
+    np.testing.assert_array_equal(*np.split(positions(odometry), 2))
+    assert change(bench, "UNCONFIGURED_SHUTDOWN")
+    assert bench.state() == "finalized"
+    assert process.stop() == 0
+
+
+def test_two_nodes_share_a_system_and_a_repeated_signal_ends_each_cleanly(bench):
+    simulation = drive(duration_s=4)
+    batch, running = simulation.batch(), {}
+    for name, frequency in (("left", 0.0), ("right", 10.0)):
+        remaps = [f"{topic}:={bench.namespace}/{topic}" for topic in ("imu/data", "gps/fix")]
+        running[name] = bench.start(
+            parameters(simulation, frequency=frequency),
+            *("-r", remaps[0], "-r", remaps[1]),
+            namespace=f"{bench.namespace}/{name}",
+        )
+    left, right = (bench.listen(Odometry, f"{name}/odometry/filtered") for name in running)
+    bench.report(node="right/polar_nav")
+    bench.send(batch, node="left/polar_nav")
+    bench.until(lambda: len(left) == len(batch.imu) and len(right) >= 40)
+    assert len(right) <= 41
+
+    for process, number in zip(running.values(), (signal.SIGINT, signal.SIGTERM), strict=True):
+        deadline_s = time.monotonic() + 30.0
+        while process.popen.poll() is None and time.monotonic() < deadline_s:
+            process.popen.send_signal(number)
+            time.sleep(0.01)
+        assert process.wait() == 0
+        assert "Traceback" not in process.log

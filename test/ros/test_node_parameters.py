@@ -1,0 +1,81 @@
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter, parameter_value_to_python
+
+from polar_nav.io.parameter_file import load_settings
+from polar_nav.navigation.settings import PARAMETERS
+
+CONFIG = Path(__file__).parents[2] / "config"
+
+
+def values_of(bench, *names):
+    values = bench.call(GetParameters, "polar_nav/get_parameters", names=names).values
+    return [parameter_value_to_python(value) for value in values]
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"imu.grad": "tactical"}, ["imu.grad'", "Did you mean 'imu.grade'?"]),
+        ({"frame": {"enter_latitude": 95}}, ["frame.enter_latitude", "2 to 89"]),
+        ({"gnss.xyz": None}, ["gnss.xyz has no value"]),
+        ({"gnss.xyz": ["left", 1.0, 2.0]}, ["gnss.xyz"]),
+        ({"wheel.topic": "two words"}, ["wheel.topic"]),
+    ],
+)
+def test_a_wrong_parameter_is_refused_at_start(bench, given, words):
+    process = bench.start(given, wait=False)
+    assert process.wait() == 1
+    assert all(word in process.log for word in words)
+    assert len(process.log.splitlines()) == 1
+
+
+def test_parameters_as_people_write_them_are_declared_with_descriptors(bench):
+    path = bench.folder / "saved_by_notepad.yaml"
+    text = "/**:\n  ros__parameters:\n    frequency: 25\n    gnss:\n      xyz: [0, 0.05, 1]\n"
+    path.write_text(text + "      min_std: 1e-3  # ±\n", encoding="utf-16", newline="\r\n")
+    other = bench.folder / "other.yaml"
+    other.write_text("polar_nav:\n  ros__parameters:\n    vehicle: car\n")
+    process = bench.start(
+        {}, "--params-file", path, "--params-file", other, "-p", "imu.xyz:=[1, 0.5, 0]"
+    )
+    names = ("frequency", "gnss.xyz", "gnss.min_std", "imu.xyz", "datum", "vehicle")
+    assert values_of(bench, *names) == [25.0, [0, 0.05, 1], 1e-3, [1, 0.5, 0], None, "any"]
+    assert process.log.count("has no section for") == 1
+    assert f"{other} has no section for {bench.namespace}/polar_nav" in process.log
+
+    reply = bench.call(DescribeParameters, "polar_nav/describe_parameters", names=list(PARAMETERS))
+    descriptors = dict(zip(PARAMETERS, reply.descriptors, strict=True))
+    assert all(descriptor.description for descriptor in descriptors.values())
+    assert [name for name, d in descriptors.items() if not d.read_only] == ["datum"]
+    assert descriptors["frame.enter_latitude"].floating_point_range[0].to_value == 89.0
+
+    changes = [("frequency", 10.0), ("datum", [91.0, 0.0, 0.0]), ("datum", [80, 10, 0])]
+    request = [Parameter(name, value=value).to_parameter_msg() for name, value in changes]
+    results = bench.call(SetParameters, "polar_nav/set_parameters", parameters=request).results
+    assert [result.successful for result in results] == [False, False, True]
+    assert "-90 to 90" in results[1].reason
+
+
+@pytest.mark.parametrize("name", ["aircraft.yaml", "rover.yaml"])
+def test_the_examples_serve_the_node_and_the_command_line(bench, name):
+    bench.start({}, "--params-file", CONFIG / name)
+    given = load_settings(CONFIG / name).given
+    live = [tuple(v) if isinstance(v, list) else v for v in values_of(bench, *given)]
+    assert len(given) > 3
+    assert live == list(given.values())
+
+
+@pytest.mark.parametrize(
+    ("library", "cure"), [("rclpy", "Source a ROS 2"), ("transforms3d", "transforms3d>=0.4.2")]
+)
+def test_a_library_that_does_not_import_is_named_with_its_cure(bench, library, cure):
+    process = bench.start(wait=False, without=(library,))
+    assert process.wait() == 1
+    assert cure in process.log
+    assert "Traceback" not in process.log
