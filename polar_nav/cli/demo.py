@@ -75,14 +75,17 @@ def _navigate_live(
     from polar_nav.report.geojson import GeoJsonWriter
     from polar_nav.report.html import HtmlWriter
 
+    csv, geojson, html = outputs
+    writers = CsvWriter(csv, settings), GeoJsonWriter(geojson, settings), HtmlWriter(html, settings)
+
     def write(solutions: Solutions, datum: Datum) -> None:
         for writer in writers:
             writer.write(solutions, datum)
 
     warm_up(announce)
     with ExitStack() as stack:
-        kinds = zip((CsvWriter, GeoJsonWriter, HtmlWriter), outputs, strict=True)
-        writers = [stack.enter_context(kind(path, settings)) for kind, path in kinds]
+        for writer in writers:
+            stack.enter_context(writer)
         with progress_bar("Navigating") as show:
             result = run_through_node(bag, settings, write, show)
         for writer in writers:

@@ -95,9 +95,9 @@ class Charts:
             for name, colour in zip(_ENU, style.AXIS_COLOURS, strict=True):
                 ax.plot([], [], ".", color=colour, label=name)
             if len(rejected):
-                place = {"transform": ax.get_xaxis_transform(), "label": "rejected"}
-                top = np.full(len(rejected), 0.96)
-                ax.plot(self._time(rejected["t"]), top, "x", c=style.RED, ms=4.5, **place)
+                t, top = self._time(rejected["t"]), np.full(len(rejected), 0.96)
+                by_height = ax.get_xaxis_transform()
+                ax.plot(t, top, "x", c=style.RED, ms=4.5, label="rejected", transform=by_height)
             ax.margins(y=0.12)
         return _with_legends(figure)
 

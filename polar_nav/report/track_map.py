@@ -19,6 +19,9 @@ _SIZE_IN = 6.2
 _MAX_POINTS = 5000
 _ICE, _GRATICULE = "#f1f7fc", "#bfd2e3"
 
+_LABEL = {"color": style.MUTED, "ha": "center", "va": "center", "size": 8, "zorder": 1.5}
+_CLEARING = {"facecolor": _ICE, "edgecolor": "none", "pad": 1.0}
+
 
 class _Projection:
     """Azimuthal equidistant, in metres that are true at the centre."""
@@ -102,7 +105,6 @@ def _polar_graticule(
     ax.set_axis_off()
     ax.set(xlim=(-1.17 * edge_m, 1.17 * edge_m), ylim=(-1.1 * edge_m, 1.1 * edge_m))
     ax.add_patch(Circle((0, 0), edge_m, facecolor=_ICE, edgecolor=style.MUTED, linewidth=0.8))
-    text = {"color": style.MUTED, "ha": "center", "va": "center", "size": 8}
 
     def place(from_pole_deg: float, lon_deg: float) -> Array:
         return projection(np.array(sign * (90.0 - from_pole_deg)), np.array(lon_deg))
@@ -110,13 +112,12 @@ def _polar_graticule(
     for lon in range(-150, 181, 30):
         x, y = place(reach_deg, lon)
         ax.plot([0, x], [0, y], color=_GRATICULE, linewidth=0.6)
-        ax.text(1.09 * x, 1.05 * y, _lon_text(lon), text)
+        ax.text(1.09 * x, 1.05 * y, _lon_text(lon), _LABEL)
     for ring in MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(0.0, reach_deg):
         if 0.0 < ring < 0.97 * reach_deg:
             ax.add_patch(Circle((0, 0), ring * metres_per_deg, fill=False, ec=_GRATICULE, lw=0.6))
             x, y = place(ring, 15.0)
-            box = {"facecolor": _ICE, "edgecolor": "none", "pad": 1.0}
-            ax.text(x, y, _lat_text(round(sign * (90.0 - ring), 7)), text, bbox=box, zorder=1.5)
+            ax.text(x, y, _lat_text(round(sign * (90.0 - ring), 7)), _LABEL, bbox=_CLEARING)
     for lat in parallels:
         if 90.0 - lat < reach_deg:
             radius_m = (90.0 - lat) * metres_per_deg
@@ -127,7 +128,7 @@ def _polar_graticule(
     bar_m = MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(0.0, 0.6 * edge_m)[1]
     x, y = -1.1 * edge_m, -1.03 * edge_m
     ax.plot([x, x + bar_m], [y, y], color=style.INK, linewidth=2.0, solid_capstyle="butt")
-    ax.text(x + bar_m / 2.0, y + 0.04 * edge_m, style.length_text(bar_m), text)
+    ax.text(x + bar_m / 2.0, y + 0.04 * edge_m, style.length_text(bar_m), _LABEL)
 
 
 def _local_graticule(
@@ -151,12 +152,23 @@ def _local_graticule(
         ax.grid(False)
         offset = (lon - centre_lon_deg + 180.0) % 360.0 - 180.0
         lon = np.ma.masked_where(np.abs(offset) > 160.0, centre_lon_deg + offset)
-        for field, text in ((lat, _lat_text), (lon, _lon_text)):
+        left = np.column_stack([np.full_like(y, x[5]), y])
+        top = np.column_stack([x, np.full_like(x, y[-3])])
+        for field, text, edge, places in (
+            (lat, _lat_text, lat[:, 5], left),
+            (lon, _lon_text, lon[-3], top),
+        ):
             levels = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(field.min(), field.max())
-            lines = ax.contour(
+            ax.contour(
                 x, y, field, levels, colors=_GRATICULE, linewidths=0.6, linestyles="-", zorder=1
             )
-            ax.clabel(lines, fmt=text, fontsize=8, colors=style.MUTED)
+            for level in levels:
+                for k in np.flatnonzero(
+                    np.diff(np.sign(np.ma.filled(edge, np.nan) - level)) ** 2 > 0
+                )[:1]:
+                    if 4 < k < len(edge) - 6:
+                        east, north = places[k : k + 2].mean(0)
+                        ax.text(east, north, text(level), _LABEL, bbox=_CLEARING)
     seen = [each for each in parallels if np.abs(lat).min() < each < np.abs(lat).max()]
     if seen:
         ax.contour(x, y, np.abs(lat), seen, colors=style.PURPLE, linewidths=0.7, linestyles="--")
