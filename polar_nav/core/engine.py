@@ -19,13 +19,13 @@ from polar_nav.core.journal import close_link, open_link
 from polar_nav.core.kalman import feed_back, no_error
 from polar_nav.core.layouts import ALIGNING, COASTING, FIX, NAVIGATING
 from polar_nav.core.matrices import copy
-from polar_nav.core.mixture import HYPOTHESIS_STD_RAD, present_covariance
+from polar_nav.core.mixture import keep_to_sector, present_covariance
 from polar_nav.core.motion import MOTION, take_sample
-from polar_nav.core.prediction import limit_yaw_variance, predict
+from polar_nav.core.prediction import predict
 from polar_nav.core.rotations import compose, from_rotation_vector, quat, store_quat
 from polar_nav.core.sampling import FORCE, IS_DUE, MISSING, RATE, TIME
 from polar_nav.core.solution import describe
-from polar_nav.core.state import ALTITUDE, PHI, YAW, navigation, store_navigation
+from polar_nav.core.state import ALTITUDE, PHI, VEL, YAW, navigation, store_navigation
 from polar_nav.core.strapdown import Interval, increments, step
 from polar_nav.core.vectors import ZERO, Array, Record, Records, Vec, add, load, norm, store, vec
 from polar_nav.core.view import view_of
@@ -38,6 +38,7 @@ COVARIANCE_STEP_S = 0.0987
 # Past these, the errors are too large for one linear filter.
 HEADING_LOST_RAD = math.radians(30.0)
 TILT_LOST_RAD = math.radians(30.0)
+_KNOWN_SPEED_M_S = 100.0
 _FASTEST_M_S = 15e3
 _RADIUS_RANGE_M = (5e6, 8e6)
 
@@ -52,6 +53,7 @@ ENGINE = np.dtype(
         ("fix_t", "f8"),  # of the last accepted fix
         ("fix_variance_m2", "f8"),
         ("checked_t", "f8"),
+        ("quiet_until_t", "f8"),  # outputs wait this long for a first idea of the velocity
         ("turned", "f8", 4),  # the body's rotation since the first sample, until a filter starts
         ("motion", MOTION),
     ]
@@ -92,8 +94,8 @@ def step_covariances(engine: Record, filters: Records, model: Record, links: Rec
         transition = predict(f, model, motion)
         if engine["count"] == 1:
             close_link(links, f, transition)
-        else:  # together the hypotheses cover the circle, so none need be wider
-            limit_yaw_variance(f["P"], HYPOTHESIS_STD_RAD**2)
+        else:
+            keep_to_sector(f)
     motion["rate"]["gap_variance"] = motion["force"]["gap_variance"] = 0.0
 
 
@@ -142,6 +144,13 @@ def _housekeep(engine: Record, filters: Records, model: Record, links: Records) 
     up_ecef = place_in_ecef(leader["frame"], vec(leader["position"]))[1][2]
     wanted = wanted_frame(model, engine["frame_mode"], leader["frame"], up_ecef)
     return SWITCH if wanted != leader["frame"] or leader["t"] >= engine["switch_t"] else DONE
+
+
+@kernel
+def has_solution(engine: Record, leader: Record) -> bool:
+    """After one fix, an aircraft's position would be hundreds of metres off by the next."""
+    knows_speed = leader["P"][VEL, VEL] < _KNOWN_SPEED_M_S**2
+    return engine["count"] > 0 and (knows_speed or leader["t"] >= engine["quiet_until_t"])
 
 
 @kernel
@@ -211,7 +220,7 @@ def run(
             if stop != DONE:
                 return stop
 
-        if sample[IS_DUE] and engine["count"] > 0 and i >= cursor["first_unpublished"]:
+        if sample[IS_DUE] and i >= cursor["first_unpublished"] and has_solution(engine, leader):
             n = cursor["row"]
             covariance = present_covariance(filters, engine["count"])
             status, last = status_of(engine, model), quat(cursor["last_quat_eb"])

@@ -6,10 +6,10 @@ import numpy as np
 
 from polar_nav.core.frames import local_terms
 from polar_nav.core.jit import kernel
-from polar_nav.core.matrices import STATES, add_outer, copy
-from polar_nav.core.rotations import quat, yaw_between
-from polar_nav.core.state import POS, VEL, YAW, add_variance
-from polar_nav.core.vectors import Array, Records, vec
+from polar_nav.core.matrices import STATES, add_outer, copy, inner, times_vector
+from polar_nav.core.rotations import quat, unrotate, yaw_between
+from polar_nav.core.state import GYRO, POS, VEL, YAW, add_variance
+from polar_nav.core.vectors import Z_AXIS, Array, Record, Records, vec
 
 HYPOTHESES = 8
 HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
@@ -49,3 +49,26 @@ def present_covariance(filters: Records, count: int) -> Array:
         weight = math.exp(_TEMPERING * (other["log_weight"] - best)) / total
         add_outer(covariance, weight, error, error)
     return covariance
+
+
+@kernel
+def keep_to_sector(f: Record) -> None:
+    """Stop a hypothesis's heading sigma from growing past its share of the circle.
+
+    What makes it grow is the gyro bias about the vertical. But the bank as a whole is even round
+    the circle, whatever that bias is, so the first sight of heading must say nothing about it.
+    """
+    covariance = f["P"]
+    if covariance[YAW, YAW] <= HYPOTHESIS_STD_RAD**2:
+        return
+    drift = np.zeros(STATES)
+    drift[GYRO], drift[GYRO + 1], drift[GYRO + 2] = unrotate(quat(f["quat_nb"]), Z_AXIS)
+    with_drift = times_vector(covariance, drift)
+    slope = with_drift[YAW] / inner(drift, with_drift)
+    variance = covariance[YAW, YAW] - slope * with_drift[YAW]
+    factor = HYPOTHESIS_STD_RAD / math.sqrt(max(variance, HYPOTHESIS_STD_RAD**2))
+    for k in range(STATES):
+        covariance[YAW, k] = covariance[k, YAW] = factor * (
+            covariance[YAW, k] - slope * with_drift[k]
+        )
+    covariance[YAW, YAW] = HYPOTHESIS_STD_RAD**2

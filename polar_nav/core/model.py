@@ -9,6 +9,7 @@ MODEL = np.dtype(
         ("chart_heading", "i8"),
         ("gyro_density", "f8"),  # rad²/s
         ("accel_density", "f8"),  # m²/s³
+        ("gyro_bias_variance", "f8"),  # at turn-on
         ("gyro_walk_density", "f8"),  # rad²/s³
         ("accel_walk_density", "f8"),  # m²/s⁵
         ("vibration_gain", "f8"),

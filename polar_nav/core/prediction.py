@@ -1,19 +1,16 @@
 """The covariance step: the transition over an interval, and the noise that enters in it."""
 
-import math
-
 import numpy as np
 
+from polar_nav.core.doubt import discount, doubtful_force, doubtful_turn
 from polar_nav.core.error_model import error_dynamics
 from polar_nav.core.frames import Local, axes_turn, local_terms
 from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import STATES, congruence, multiply, weighted_sum
-from polar_nav.core.rotations import Quat, midway, normalized, quat, rotate, store_quat, unrotate
-from polar_nav.core.state import ACCEL, GYRO, PHI, POS, VEL, YAW, add_variance, anchor
+from polar_nav.core.rotations import midway, normalized, quat, rotate, store_quat
+from polar_nav.core.state import ACCEL, GYRO, PHI, VEL, YAW, add_variance, anchor
 from polar_nav.core.vectors import (
     AXES,
-    X_AXIS,
-    Y_AXIS,
     Z_AXIS,
     Array,
     Record,
@@ -24,14 +21,12 @@ from polar_nav.core.vectors import (
     dot,
     level,
     scale,
-    store,
+    sub,
     vec,
 )
-from polar_nav.core.view import error_row, turn_about
 
-_SLOW_FORCE_TIME_S = 1.0
-# A horizontal force starts to count, and counts fully, at these multiples of its error's variance.
-_FORCE_SEEN, _FORCE_CERTAIN = 3.0, 6.0
+# Scale errors and misalignment of a cheap IMU: an error in proportion to the motion, lasting 1 s.
+_SCALE_ERROR = 0.004
 # How long the errors that linearization leaves out persist, in the force and in the frame's rate.
 _FORCE_PERSISTENCE_S = 2.0
 _RATE_PERSISTENCE_S = 30.0
@@ -39,48 +34,11 @@ _LARGEST_ANGLE_VARIANCE = 0.25
 
 
 @kernel
-def sensor_density(floor: float, gain: float, signal: Record) -> Vec:
-    """Return the noise density per body axis: the data sheet's, or the vibration's if larger."""
-    x, y, z = scale(gain * gain, vec(signal["vibration"]))
+def _sensor_density(floor: float, gain: float, signal: Record, motion: Vec) -> Vec:
+    """Return the noise density per body axis: the data sheet's, or the vehicle's if larger."""
+    scaled = _SCALE_ERROR**2 * dot(motion, motion)
+    x, y, z = scale(gain * gain, add(vec(signal["vibration"]), (scaled, scaled, scaled)))
     return max(floor, x), max(floor, y), max(floor, z)
-
-
-@kernel
-def _level_force_variance(covariance: Array, quat_nb: Quat, gravity: float) -> float:
-    """Return the variance of the false horizontal force from tilt and accelerometer bias."""
-    total = 0.0
-    for tilt, lean, axis in ((PHI + 1, gravity, X_AXIS), (PHI, -gravity, Y_AXIS)):
-        axis_b = unrotate(quat_nb, axis)
-        total += lean * lean * covariance[tilt, tilt]
-        for i in range(3):
-            total += 2.0 * lean * axis_b[i] * covariance[tilt, ACCEL + i]
-            for j in range(3):
-                total += axis_b[i] * axis_b[j] * covariance[ACCEL + i, ACCEL + j]
-    return max(total, 0.0)
-
-
-@kernel
-def _share_seen(force_n: Vec, variance: float) -> float:
-    ratio = (force_n[0] * force_n[0] + force_n[1] * force_n[1]) / variance
-    return min(max((ratio - _FORCE_SEEN) / (_FORCE_CERTAIN - _FORCE_SEEN), 0.0), 1.0)
-
-
-@kernel
-def _doubtful_force(
-    f: Record, quat_nb: Quat, gravity: float, force_n: Vec, density: float, dt: float
-) -> Vec:
-    """Return the part of the horizontal force that may be only the filter's own error.
-
-    Horizontal force is what reveals heading. A filter that takes its own noise for such a force
-    grows sure of a heading that nothing has shown it, whenever it rests or cruises.
-    """
-    weight = min(dt / _SLOW_FORCE_TIME_S, 1.0)
-    slow = blend(vec(f["slow_force"]), weight, force_n)
-    store(f["slow_force"], slow)
-    steady = _level_force_variance(f["P"], quat_nb, gravity)
-    sudden = _share_seen(force_n, steady + 2.0 * density / dt)
-    lasting = _share_seen(slow, steady + density / _SLOW_FORCE_TIME_S)
-    return scale(1.0 - max(sudden, lasting), level(force_n))
 
 
 @kernel
@@ -95,7 +53,7 @@ def _add_neglected_turn(
 
 @kernel
 def _linearization_noise(
-    covariance: Array, local: Local, velocity: Vec, force_n: Vec, doubtful_force: Vec
+    covariance: Array, local: Local, velocity: Vec, force_n: Vec, doubtful: Vec
 ) -> Array:
     """Return the density of what the linear model leaves out. It vanishes with the angles."""
     noise = np.zeros((STATES, STATES))
@@ -104,7 +62,7 @@ def _linearization_noise(
     frame_rate = add(local.earth_rate, axes_turn(local, velocity))
     _add_neglected_turn(noise, PHI, level(frame_rate), yaw, _RATE_PERSISTENCE_S)
     _add_neglected_turn(noise, VEL, level(force_n), yaw, _FORCE_PERSISTENCE_S)
-    add_variance(noise, VEL, cross(Z_AXIS, doubtful_force), yaw * _FORCE_PERSISTENCE_S)
+    add_variance(noise, VEL, cross(Z_AXIS, doubtful), yaw * _FORCE_PERSISTENCE_S)
     for k in range(3):
         noise[VEL + k, VEL + k] += _FORCE_PERSISTENCE_S * (0.5 * local.gravity * tilt) ** 2
     return noise
@@ -131,17 +89,16 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
     quat_nb = midway(quat(f["anchor_quat_nb"]), quat(f["quat_nb"]))
     force_n = scale(1.0 / dt, vec(f["push"]))
     local = local_terms(f["frame"], position)
+    rate_b = sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"]))
     gain = float(model["vibration_gain"])
-    gyro = sensor_density(float(model["gyro_density"]), gain, motion["rate"])
-    accel = sensor_density(float(model["accel_density"]), gain, motion["force"])
+    gyro = _sensor_density(float(model["gyro_density"]), gain, motion["rate"], rate_b)
+    pushed = sub(force_n, (0.0, 0.0, local.gravity))
+    accel = _sensor_density(float(model["accel_density"]), gain, motion["force"], pushed)
 
     dynamics = error_dynamics(f["frame"], position, local, velocity, quat_nb, force_n)
     mean_density = dot(accel, (1.0, 1.0, 1.0)) / 3.0
-    doubtful = _doubtful_force(f, quat_nb, local.gravity, force_n, mean_density, dt)
-    heading = error_row(local, velocity, turn_about(Z_AXIS))
-    for column in (YAW, POS, POS + 1, POS + 2):
-        dynamics[VEL, column] += doubtful[1] * heading[column]
-        dynamics[VEL + 1, column] -= doubtful[0] * heading[column]
+    doubtful = doubtful_force(f, quat_nb, local.gravity, force_n, mean_density, dt)
+    discount(dynamics, local, velocity, doubtful, doubtful_turn(f, quat_nb, local, rate_b))
 
     covariance = f["P"]
     noise = _linearization_noise(covariance, local, velocity, force_n, doubtful)
@@ -158,13 +115,3 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
     weighted_sum(1.0, covariance, 0.5 * dt, noise, covariance)
     anchor(f)
     return transition
-
-
-@kernel
-def limit_yaw_variance(covariance: Array, limit: float) -> None:
-    """Scale the heading error down to a variance, keeping its correlations."""
-    if covariance[YAW, YAW] > limit:
-        factor = math.sqrt(limit / covariance[YAW, YAW])
-        for k in range(STATES):
-            covariance[YAW, k] *= factor
-            covariance[k, YAW] *= factor

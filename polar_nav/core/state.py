@@ -44,6 +44,7 @@ FILTER = np.dtype(
         ("anchor_quat_nb", "f8", 4),
         ("push", "f8", 3),
         ("slow_force", "f8", 3),  # in navigation axes, averaged over about a second
+        ("rest_shake", "f8"),  # the spread of the specific force when a car last stood, or 0
         ("correction", "f8", STATES),  # the errors fed back since the last link of the journal
         ("link", "i8"),  # how many links the journal holds
         ("misfit", "f8", CHANNELS),  # running mean of the squared normalized innovation

@@ -11,7 +11,7 @@ import numpy as np
 from polar_nav.core.mixture import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
 from polar_nav.core.rotations import about_z, compose, quat, rotate, yaw_between
 from polar_nav.core.state import ACCEL, GYRO, HORIZONTAL, PHI, POS, VEL, YAW, anchor, turn_tilt
-from polar_nav.core.vectors import Record, Records, Vec, add, combine, sub, vec
+from polar_nav.core.vectors import Record, Records, add, combine, sub, vec
 from polar_nav.core.view import view_of
 from polar_nav.navigation.prior import earth_fixed_errors
 
@@ -25,9 +25,9 @@ _LEAD_MARGIN = 2.0  # in log-likelihood; without it the published heading would 
 _STRAYED_MISSES = 5
 
 
-def turn_heading(f: Record, angle_rad: float, std_rad: float, antenna_lever: Vec) -> None:
+def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> None:
     """Turn a filter about its antenna, and give it a heading sigma free of the past."""
-    before = quat(f["quat_nb"])
+    before, antenna_lever = quat(f["quat_nb"]), vec(model["antenna_lever"])
     f["quat_nb"] = after = compose(about_z(angle_rad), before)
     shift = sub(rotate(before, antenna_lever), rotate(after, antenna_lever))
     f["position"] = add(vec(f["position"]), combine(view_of(f).local.steps, shift))
@@ -43,7 +43,8 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, antenna_lever: Vec
         # The gyro biases took up the earth's rate at the old heading.
         earth_rate = math.hypot(*view_of(f).local.earth_rate[:2]) * min(abs(angle_rad), 2.0)
         gyros = np.arange(GYRO, ACCEL)
-        covariance[gyros, gyros] += np.minimum(earth_rate**2, 100.0 * covariance[gyros, gyros])
+        learnt = model["gyro_bias_variance"] - covariance[gyros, gyros]
+        covariance[gyros, gyros] += np.clip(learnt, 0.0, earth_rate**2)
     covariance[YAW] = covariance[:, YAW] = 0.0
     covariance[YAW, YAW] = std_rad**2
     # The antenna's place is known, so the IMU swings round it with the heading error.
@@ -54,12 +55,12 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, antenna_lever: Vec
     anchor(f)
 
 
-def seed(filters: Records, antenna_lever: Vec) -> None:
+def seed(filters: Records, model: Record) -> None:
     """Spread the first filter round the circle."""
     filters[1:] = filters[0]
     filters["log_weight"] = 0.0
     for k in range(HYPOTHESES):
-        turn_heading(filters[k], k * _SPACING_RAD, HYPOTHESIS_STD_RAD, antenna_lever)
+        turn_heading(filters[k], k * _SPACING_RAD, HYPOTHESIS_STD_RAD, model)
 
 
 def _offsets_rad(filters: Records) -> list[float]:
@@ -72,7 +73,7 @@ def _widest_gap_rad(filters: Records) -> float:
     return float(np.diff(offsets, append=offsets[0] + math.tau).max())
 
 
-def review(filters: Records, elapsed_s: float, antenna_lever: Vec) -> bool:
+def review(filters: Records, elapsed_s: float, model: Record) -> bool:
     """Reweigh the bank, and return whether its leader has now found the heading."""
     weights = filters["log_weight"]
     best = int(weights.argmax())
@@ -84,12 +85,12 @@ def review(filters: Records, elapsed_s: float, antenna_lever: Vec) -> bool:
     if leader["P"][YAW, YAW] > _UNINFORMED_STD_RAD**2:
         weights *= math.exp(-elapsed_s / _FORGETTING_S)
         if _widest_gap_rad(filters) > 2.0 * _SPACING_RAD:
-            seed(filters, antenna_lever)
+            seed(filters, model)
     if leader["misses"][HORIZONTAL] == 0:
         for k in np.flatnonzero(filters["misses"][:, HORIZONTAL] >= _STRAYED_MISSES):
             offset_rad, weight = _offsets_rad(filters)[k], weights[k]
             filters[k] = leader
-            turn_heading(filters[k], offset_rad, HYPOTHESIS_STD_RAD, antenna_lever)
+            turn_heading(filters[k], offset_rad, HYPOTHESIS_STD_RAD, model)
             weights[k] = weight
 
     if leader["P"][YAW, YAW] > ALIGNED_STD_RAD**2:

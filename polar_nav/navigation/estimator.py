@@ -108,7 +108,6 @@ class Estimator:
         self.filters = np.zeros(HYPOTHESES, FILTER)
         self.engine, self.model, self.leader = self.engines[0], self.models[0], self.filters[0]
         self.memory = memory
-        self._lever = vec(self.model["antenna_lever"])
         self._links = NO_LINKS
         self._block_cursors = np.zeros(1, loop.CURSOR)
 
@@ -180,7 +179,7 @@ class Estimator:
         with self._linked(is_break=True):
             set_up(self.leader, prior, frame, engine["motion"], self._figures)
         engine["count"], engine["is_aligned"], engine["starts_unaided"] = 1, 1, 0
-        engine["fix_t"] = engine["checked_t"] = memory.started_t = self.t
+        engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = memory.started_t = self.t
         memory.uses_initial, memory.prior, memory.misses = False, None, ()
         if memory.heading is not None:
             self.set_heading(*memory.heading)
@@ -195,7 +194,7 @@ class Estimator:
         turn_rad = wrapped(true_heading_rad(self.leader) - true_rad)
         self.step_covariances()
         with self._linked(is_break=True):
-            bank.turn_heading(self.leader, turn_rad, std_rad, self._lever)
+            bank.turn_heading(self.leader, turn_rad, std_rad, self.model)
         self.engine["count"] = self.engine["is_aligned"] = 1
 
     def step_covariances(self) -> None:
@@ -232,7 +231,7 @@ class Estimator:
         memory, elapsed_s = self.memory, self.t - self.memory.first_t
         if not start.can_level(self.engine["motion"]):
             return False
-        prior = start.from_fix(reading, self.engine["motion"], self._lever)
+        prior = start.from_fix(reading, self.engine["motion"], vec(self.model["antenna_lever"]))
         if memory.saved is not None:
             if elapsed_s < _RESUME_LEVELLING_S:
                 return False
@@ -255,12 +254,13 @@ class Estimator:
             height_m = 0.0 if math.isnan(height_m) else height_m
             memory.first_position = (math.degrees(lat), math.degrees(lon), height_m)
         self.begin(prior)
+        self.engine["quiet_until_t"] = self.t + self.model["fix_timeout"]
         return True
 
     def _seed_bank(self) -> None:
         with self._linked(is_break=True):
             pass
-        bank.seed(self.filters, self._lever)
+        bank.seed(self.filters, self.model)
         self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
         self.memory.reviewed_t = self.t
 
@@ -306,7 +306,7 @@ class Estimator:
             self._review_height(innovation)
         if self.engine["count"] > 1:
             elapsed_s, self.memory.reviewed_t = self.t - self.memory.reviewed_t, self.t
-            if bank.review(self.filters, elapsed_s, self._lever):
+            if bank.review(self.filters, elapsed_s, self.model):
                 self.engine["count"] = self.engine["is_aligned"] = 1
                 with self._linked(is_break=True):
                     pass

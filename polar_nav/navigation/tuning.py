@@ -22,6 +22,7 @@ def model_of(settings: Settings) -> Records:
     model["chart_heading"] = settings["frame.grid_heading"] == "chart"
     model["gyro_density"] = figures.gyro_noise_rad_rts**2
     model["accel_density"] = figures.accel_noise_m_s_rts**2
+    model["gyro_bias_variance"] = figures.gyro_bias_rad_s**2
     model["gyro_walk_density"] = figures.gyro_walk_rad_s_rts**2
     model["accel_walk_density"] = figures.accel_walk_m_s2_rts**2
     model["vibration_gain"] = figures.vibration_gain

@@ -2,6 +2,7 @@
 
 import math
 
+from polar_nav.core.aiding.standstill import stands
 from polar_nav.core.aiding.wheel import speed_along_body
 from polar_nav.core.jit import kernel
 from polar_nav.core.kalman import Observation, absorb, fuse_one, fuse_two, observe
@@ -17,7 +18,6 @@ from polar_nav.core.vectors import (
     Vec,
     cross,
     dot,
-    level,
     norm,
     scale,
     sub,
@@ -29,17 +29,10 @@ from polar_nav.core.view import Sensitivity, View, point_speed
 _SLIP_M_S = 0.1
 _BOUNCE_M_S = 0.3
 _SLIP_ANGLE_RAD = 0.01  # of the tyres and of the mounting, so it grows with speed
-_AXLE_OFFSET_M = 0.5  # base_link is seldom exactly on the fixed axle
+_AXLE_OFFSET_M = 1.0  # base_link is seldom exactly on the fixed axle
+_REVERSING_COST_S_M = 0.1  # log-likelihood per update and m/s, so 1 per metre
 _REST_M_S = 0.02
 _REST_RATE_RAD_S = 1e-3
-
-# A standing car's IMU stays within these, with the engine running.
-_QUIET_RATE_RAD_S = 0.05
-_QUIET_FORCE_M_S2 = 0.3
-_QUIET_TURN_RAD_S = 0.02
-_QUIET_PUSH_M_S2 = 0.1
-_CREEP_M_S = 0.1
-_FASTEST_DRIFT_M_S = 1.0
 
 
 @kernel
@@ -59,25 +52,12 @@ def standing_turn(view: View, rate_b: Vec, variance: float) -> Observation:
 
 
 @kernel
-def _stands(f: Record, motion: Record, view: View, rate_b: Vec, speed_std: float) -> bool:
-    """A smooth cruise is as quiet as a stop, so the estimated speed must agree too."""
-    return (
-        motion["rate"]["spread"] < _QUIET_RATE_RAD_S**2
-        and motion["force"]["spread"] < _QUIET_FORCE_M_S2**2
-        and abs(rate_b[2]) < _QUIET_TURN_RAD_S
-        and norm(level(vec(f["slow_force"]))) < _QUIET_PUSH_M_S2
-        and speed_std < _FASTEST_DRIFT_M_S
-        and norm(view.velocity) < min(_CREEP_M_S + 2.0 * speed_std, _FASTEST_DRIFT_M_S)
-    )
-
-
-@kernel
 def constrain_car(f: Record, error: Array, model: Record, motion: Record, view: View) -> None:
-    gate = float(model["gate"])
+    gate, log_weight = float(model["gate"]), float(f["log_weight"])
     speed = norm(view.velocity)
     speed_std = math.sqrt(max(f["P"][VEL, VEL] + f["P"][VEL + 1, VEL + 1], 0.0))
     rate_b = sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"]))
-    if _stands(f, motion, view, rate_b, speed_std):
+    if stands(f, motion, view, rate_b, speed_std):
         east, north = standing_speed(view, X_AXIS), standing_speed(view, Y_AXIS)
         if fuse_two(f, error, REST, gate, east, north):
             absorb(f["P"], error, standing_speed(view, Z_AXIS), 1.0)
@@ -91,3 +71,7 @@ def constrain_car(f: Record, error: Array, model: Record, motion: Record, view: 
         sideways = speed_along_body(view, lever, 0.0, Y_AXIS, 0.0, _SLIP_M_S**2 + shared)
         upward = speed_along_body(view, lever, 0.0, Z_AXIS, 0.0, _BOUNCE_M_S**2 + shared)
         fuse_two(f, error, SLIP, gate, sideways, upward)
+        # The constraints hold as well backward as forward, but cars seldom reverse for long.
+        log_weight -= _REVERSING_COST_S_M * max(-unrotate(view.quat_nb, view.velocity)[0], 0.0)
+    # Hypotheses apply the constraints at different times, so their fit to them does not compare.
+    f["log_weight"] = log_weight

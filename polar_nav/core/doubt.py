@@ -1,0 +1,88 @@
+"""Keep a filter from taking its own errors for manoeuvres.
+
+Horizontal force reveals heading, and turning parts tilt from accelerometer bias. At rest or in
+cruise there is neither, but a filter's estimates of them are never quite zero. Linearized about
+those, it grows sure of things that nothing has shown it. So motion that is no larger than its own
+uncertainty is left out of the error dynamics.
+"""
+
+from polar_nav.core.frames import Local
+from polar_nav.core.jit import kernel
+from polar_nav.core.rotations import Quat, unrotate
+from polar_nav.core.state import ACCEL, GYRO, PHI, POS, VEL, YAW
+from polar_nav.core.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    Array,
+    Record,
+    Vec,
+    blend,
+    dot,
+    level,
+    scale,
+    store,
+    vec,
+)
+from polar_nav.core.view import error_row, turn_about
+
+_SLOW_FORCE_TIME_S = 1.0
+# Motion starts to count, and counts fully, where its square is these multiples of its variance.
+_SEEN, _CERTAIN = 3.0, 6.0
+
+
+@kernel
+def level_force_variance(covariance: Array, quat_nb: Quat, gravity: float) -> float:
+    """Return the variance of the false horizontal force from tilt and accelerometer bias."""
+    total = 0.0
+    for tilt, lean, axis in ((PHI + 1, gravity, X_AXIS), (PHI, -gravity, Y_AXIS)):
+        axis_b = unrotate(quat_nb, axis)
+        total += lean * lean * covariance[tilt, tilt]
+        for i in range(3):
+            total += 2.0 * lean * axis_b[i] * covariance[tilt, ACCEL + i]
+            for j in range(3):
+                total += axis_b[i] * axis_b[j] * covariance[ACCEL + i, ACCEL + j]
+    return max(total, 0.0)
+
+
+@kernel
+def _share_seen(a: Vec, variance: float) -> float:
+    return min(max((dot(a, a) / variance - _SEEN) / (_CERTAIN - _SEEN), 0.0), 1.0)
+
+
+@kernel
+def doubtful_force(
+    f: Record, quat_nb: Quat, gravity: float, force_n: Vec, density: float, dt: float
+) -> Vec:
+    """Return the part of the horizontal force that may be only the filter's own error."""
+    weight = min(dt / _SLOW_FORCE_TIME_S, 1.0)
+    slow = blend(vec(f["slow_force"]), weight, force_n)
+    store(f["slow_force"], slow)
+    steady = level_force_variance(f["P"], quat_nb, gravity)
+    sudden = _share_seen(level(force_n), steady + 2.0 * density / dt)
+    lasting = _share_seen(level(slow), steady + density / _SLOW_FORCE_TIME_S)
+    return scale(1.0 - max(sudden, lasting), level(force_n))
+
+
+@kernel
+def doubtful_turn(f: Record, quat_nb: Quat, local: Local, rate_b: Vec) -> float:
+    """Return the part of the rate about the vertical, in rad/s, that may be only gyro bias."""
+    up_b, variance = unrotate(quat_nb, Z_AXIS), 0.0
+    for i in range(3):
+        for j in range(3):
+            variance += up_b[i] * up_b[j] * f["P"][GYRO + i, GYRO + j]
+    turn = dot(up_b, rate_b) - local.earth_rate[2]
+    # Doubled, since one number strays further from its sigma than a pair does.
+    return turn * (1.0 - _share_seen((turn, 0.0, 0.0), 2.0 * abs(variance) + 1e-30))
+
+
+@kernel
+def discount(dynamics: Array, local: Local, velocity: Vec, force_n: Vec, turn: float) -> None:
+    """Take a horizontal force and a turn about the vertical out of F."""
+    heading = error_row(local, velocity, turn_about(Z_AXIS))
+    for column in (YAW, POS, POS + 1, POS + 2):
+        dynamics[VEL, column] += force_n[1] * heading[column]
+        dynamics[VEL + 1, column] -= force_n[0] * heading[column]
+    # If only the estimate turns, its tilt error turns with it.
+    dynamics[PHI, PHI + 1] -= turn
+    dynamics[PHI + 1, PHI] += turn
