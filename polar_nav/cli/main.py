@@ -24,8 +24,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"polar_nav.cli.{name}"):
-            continue
         module = importlib.import_module(f"polar_nav.cli.{name}")
         description = module.__doc__ or ""
         command = commands.add_parser(

@@ -10,8 +10,9 @@ from polar_nav.inspection.trials import Trials, resampled, typical_miss_m
 from polar_nav.navigation.settings import PARAMETERS, Settings
 
 SUBJECT = "GNSS delay"
-_COARSE_S = (0.0, 0.15, 0.35, 0.6, 1.0, 1.5, 2.2)  # to either side
-_FINE_S = (0.02, 0.04, 0.07, 0.11, 0.16, 0.22)
+_COARSE_S = (-0.6, -0.2, 0.0, 0.2, 0.6)
+_STRIDE_S, _MOST_STRIDES = 0.5, 6  # onwards, while the best delay is the outermost
+_FINE_S = (-0.08, -0.03, 0.0, 0.03, 0.08)
 _WIDEST_INTERVAL_S = 0.6
 _LEAST_HALF_WIDTH_S = 0.005
 _LEAST_GAIN = 0.1  # less may come from an unstated lever arm, or from the receiver's own filter
@@ -25,19 +26,25 @@ class Delay(NamedTuple):
 
 def estimate_delay(trials: Trials, settings: Settings, around_s: float) -> Delay | None:
     """Return None if the motion does not show the delay."""
-    delays_s = np.zeros(0)
-    for steps_s in (_COARSE_S, _FINE_S):
-        added_s = around_s + np.array([*steps_s, *np.negative(steps_s)])
+    # A receiver's velocity is often the mean over an epoch, and so later than its position.
+    settings = settings.updated({"gnss.use_velocity": False})
+    delays_s, added_s = np.zeros(0), around_s + np.array(_COARSE_S)
+    is_fine = False
+    for _ in range(_MOST_STRIDES + 2):
         delays_s = np.unique(np.append(delays_s, added_s).round(2))
         costs = trials.costs([trials.run(settings, delay_s) for delay_s in delays_s])
         if costs is None:
             return None
         best = costs.sum(axis=1).argmin()
+        best_s = float(_minima(delays_s, costs.sum(axis=1, keepdims=True))[0])
         if best in (0, len(delays_s) - 1):
-            return None
-        around_s = delays_s[best]
-    assert costs is not None
-    best_s = float(_minima(delays_s, costs.sum(axis=1, keepdims=True))[0])
+            added_s = delays_s[[best]] + (_STRIDE_S if best else -_STRIDE_S)
+        elif is_fine:
+            break
+        else:
+            added_s, is_fine = best_s + np.array(_FINE_S), True
+    else:
+        return None
     low_s, high_s = np.percentile(_minima(delays_s, resampled(costs)), [2.5, 97.5])
     if high_s - low_s > _WIDEST_INTERVAL_S:
         return None
@@ -69,6 +76,8 @@ def delay_finding(delay: Delay | None, trials: Trials, settings: Settings) -> Fi
         return Finding(SUBJECT, f"{text} That agrees with {present_s:g} s.")
     before_m, after_m = (typical_miss_m(trials.run(settings, d)) for d in (present_s, best_s))
     text += f" It takes the typical horizontal innovation from {before_m:.3g} to {after_m:.3g} m."
+    if after_m > (1.0 + _LEAST_GAIN / 2.0) * before_m:
+        return unknown(SUBJECT, f"The best fit is {text} So no one delay explains the fixes.")
     lowest_s, highest_s = PARAMETERS["gnss.delay"].ranges[0]
     if not lowest_s <= best_s <= highest_s:
         return Finding(

@@ -14,6 +14,8 @@ SUBJECT = "IMU grade"
 _LOWEST_FIRST = PARAMETERS["imu.grade"].choices
 _BIAS_SIGMAS = 4.0
 _CONFIDENCE = 0.95
+_GYROCOMPASSING = ("tactical", "navigation")
+_RARE = 5.0  # two axes are both within a fifth of their sigma one time in fifty
 
 
 def grade_finding(trials: Trials, settings: Settings, delay_s: float, bias: Bias | None) -> Finding:
@@ -26,16 +28,28 @@ def grade_finding(trials: Trials, settings: Settings, delay_s: float, bias: Bias
     is_worse = np.mean(totals > totals[costs.sum(axis=1).argmin()], axis=1) > _CONFIDENCE
     # Too low a grade costs some accuracy, but too high a one makes the filter reject good fixes.
     choice = names[int(np.argmin(is_worse))]
-    misses = ", ".join(
-        f"{name} {typical_miss_m(run):.3g} m" for name, run in zip(names, runs, strict=True)
-    )
-    text = (
-        f"{choice}: no higher grade predicts the fixes better, at 95% confidence. "
-        f"Typical innovations: {misses}."
-    )
+    text = f"{choice}: no higher grade predicts the fixes better, at 95% confidence."
+    hints = {}
+    if bias is not None and bias.senses_earth_rate and choice not in _GYROCOMPASSING:
+        by_bias = next((name for name in names if _is_likely(bias, name)), names[-1])
+        # Fixes far steadier than they claim are smoothed or held, and favour the loosest filter.
+        if typical_miss_m(runs[names.index(by_bias)]) < trials.excerpt.negligible_m:
+            choice = by_bias
+            text = f"{choice}, by its gyro bias. It predicts the fixes far within their sigma."
+        else:
+            text += " The gyro senses the earth's rate, so its data sheet may well say more."
+            hints = {"imu.grade": by_bias}
+    misses = (f"{n} {typical_miss_m(run):.3g} m" for n, run in zip(names, runs, strict=True))
+    text += f" Typical innovations: {', '.join(misses)}."
     if excluded := [name for name in _LOWEST_FIRST if name not in names]:
         text += f" The gyro bias rules out {', '.join(excluded)}."
-    return Finding(SUBJECT, text, {"imu.grade": choice})
+    return Finding(SUBJECT, text, {"imu.grade": choice}, hints)
+
+
+def _is_likely(bias: Bias, name: str) -> bool:
+    """False of a grade that would have so small a bias only by rare chance."""
+    largest_rad_s = bias.least_rad_s + 2.0 * bias.std_rad_s
+    return GRADES[name].gyro_bias_rad_s < _RARE * largest_rad_s
 
 
 def _allows(bias: Bias | None, name: str) -> bool:

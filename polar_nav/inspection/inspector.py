@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from polar_nav.errors import InputError
-from polar_nav.inspection import delay, grade, mounting, noise, sources, units
+from polar_nav.inspection import delay, grade, mounting, noise, sources, travel, units
 from polar_nav.inspection.check import innovation_rms_m
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.survey import Survey
@@ -79,7 +79,7 @@ class Inspector:
             self._add(*(unknown(subject, "It takes usable fixes.") for subject in _BY_FILTER))
         else:
             self._estimate_by_filter(survey, turns)
-            self._check()
+            self._check(survey.excerpt.negligible_m)
         self._add(
             sources.lever_arm_finding(self.settings),
             Finding(
@@ -114,24 +114,26 @@ class Inspector:
         settings = self.settings
         around_s = turns.lag_s if turns and abs(turns.lag_s) > 1.0 else 0.0
         delay_s = around_s or settings["gnss.delay"]
+        moves = not survey.windows.rows["is_parked"].all()
         # A wrong delay hides a high grade, and too low a grade blurs the delay.
         for _ in range(2):
             self._add(grade.grade_finding(trials, settings, delay_s, self._bias))
-            estimate = delay.estimate_delay(trials, self.settings, around_s)
+            estimate = delay.estimate_delay(trials, self.settings, around_s) if moves else None
             if estimate is None or estimate.low_s <= delay_s <= estimate.high_s:
                 break
             delay_s = round(estimate.best_s, 3)
         self._add(delay.delay_finding(estimate, trials, self.settings))
-        travel = mounting.travel_direction(trials.run(self.settings, delay_s).rows)
-        self._add(mounting.forward_finding(travel, settings["imu.rpy_deg"]))
+        rows = trials.run(self.settings, delay_s).rows
+        way = travel.by_velocity(rows) or travel.by_forces(survey.excerpt, settings, delay_s)
+        self._add(mounting.forward_finding(way, settings["imu.rpy_deg"]))
 
-    def _check(self) -> None:
+    def _check(self, negligible_m: float) -> None:
         """What was fitted to the excerpt is withdrawn if it does harm over the whole recording."""
         start = with_mounting(self.given, self.recording.mounting)
         if dict(self.settings) == dict(start):
             return
         before_m, after_m = self._replayed(start), self._replayed(self.settings)
-        if after_m > _WORSE * before_m:
+        if after_m > max(_WORSE * before_m, negligible_m):
             for subject in (grade.SUBJECT, delay.SUBJECT):
                 finding = self.findings[subject]
                 if any(start[name] != value for name, value in finding.values.items()):

@@ -1,22 +1,17 @@
 """The IMU's orientation in the vehicle: up from gravity, forward from the direction of travel."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.layouts import ALIGNING
 from polar_nav.inspection.finding import Finding, unknown
+from polar_nav.inspection.travel import Travel
 
 Angles = tuple[float, ...]  # roll, pitch and yaw in degrees, as in `imu.rpy_deg`
 
 _SQUARE_DEG = 20.0  # a smaller angle may be the ground's slope, the vehicle's trim, or crab
-_LEAST_SPEED_M_S = 0.5
-_LARGEST_HEADING_STD_DEG = 15.0
-_LEAST_ROWS = 40
-_LEAST_AGREEMENT = 0.7  # the length of the mean of the travel's unit vectors
 _AXES = {
     sign + name: int(f"{sign}1") * np.eye(3)[k] for k, name in enumerate("xyz") for sign in "+-"
 }
@@ -29,13 +24,6 @@ _UPRIGHT = {
     "-x": (0.0, 90.0, 0.0),
 }
 _STANCES = {"+z": "upright", "-z": "upside down, as with forward-right-down axes"}
-
-
-class Travel(NamedTuple):
-    """The direction of travel in the body's level plane, anticlockwise from its forward axis."""
-
-    angle_deg: float
-    spread_deg: float
 
 
 def _rotation(rpy_deg: Angles) -> Rotation:
@@ -74,24 +62,6 @@ def up_finding(windows: NDArray[np.void], rpy_deg: Angles) -> Finding:
     return Finding("Mounting, up", text, {"imu.rpy_deg": upright})
 
 
-def travel_direction(rows: NDArray[np.void]) -> Travel | None:
-    """Return None unless the vehicle mostly moves one way while its heading is known."""
-    rows = rows[(rows["status"] != ALIGNING) & (rows["std_heading"] < _LARGEST_HEADING_STD_DEG)]
-    if len(rows) < _LEAST_ROWS:
-        return None
-    body_to_ecef = Rotation.from_quat(np.column_stack([rows[f"q{name}"] for name in "xyzw"]))
-    velocity = body_to_ecef.inv().apply(np.column_stack([rows[f"v{name}"] for name in "xyz"]))
-    level = velocity[:, 0] + 1j * velocity[:, 1]
-    level = level[np.abs(level) > _LEAST_SPEED_M_S]
-    if len(level) < _LEAST_ROWS:
-        return None
-    mean = np.mean(level / np.abs(level))
-    if abs(mean) < _LEAST_AGREEMENT:
-        return None
-    spread_rad = math.sqrt(max(-2.0 * math.log(abs(mean)), 0.0))
-    return Travel(math.degrees(np.angle(mean)), math.degrees(spread_rad))
-
-
 def forward_finding(travel: Travel | None, rpy_deg: Angles) -> Finding:
     """`travel` was measured with the mounting `rpy_deg`."""
     subject = "Mounting, forward"
@@ -99,14 +69,13 @@ def forward_finding(travel: Travel | None, rpy_deg: Angles) -> Finding:
         axis, _ = _nearest_axis(_rotation(rpy_deg).inv().apply(_AXES["+x"]))
         return unknown(
             subject,
-            "The vehicle does not travel mostly one way while its heading is known. The IMU's "
+            "Neither the velocity nor the forces in turns show one direction of travel. The IMU's "
             f"{axis} axis is taken as forward. If it is not, headings are off by a fixed angle.",
         )
     along = _rotation((0.0, 0.0, travel.angle_deg)).apply(_AXES["+x"])
     axis, off_deg = _nearest_axis(_rotation(rpy_deg).inv().apply(along))
     text = (
-        f"The vehicle travels along the IMU's {axis} axis, {off_deg:.1f}° off it (spread "
-        f"{travel.spread_deg:.1f}°)."
+        f"The vehicle travels along the IMU's {axis} axis, {off_deg:.1f}° off it, {travel.basis}."
     )
     roll, pitch, yaw = rpy_deg
     square_deg = 90.0 * round(travel.angle_deg / 90.0)

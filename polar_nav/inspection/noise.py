@@ -13,6 +13,7 @@ from polar_nav.navigation.grades import DEG_H_RAD_S, MICRO_G_M_S2
 _EARTH_RATE_RAD_S = 7.292115e-5
 _STEADY_VARIANCE_RATIO = 4.0
 _STILL_RAD_S = math.radians(0.5)  # the Allan deviation of a vehicle that only sways
+_MEDIAN_SIGMA_PER_DEVIATION = 1.86  # for normal noise, from its median absolute deviation
 _GYRO, _ACCEL = slice(0, 3), slice(3, 6)
 
 
@@ -22,6 +23,10 @@ class Bias(NamedTuple):
     least_rad_s: float
     std_rad_s: float
     seconds: int
+
+    @property
+    def senses_earth_rate(self) -> bool:
+        return self.least_rad_s + 2.0 * self.std_rad_s < _EARTH_RATE_RAD_S * 2.0 / 3.0
 
 
 def noise(windows: NDArray[np.void]) -> Finding:
@@ -59,6 +64,7 @@ def gyro_bias(windows: NDArray[np.void], stride: int) -> Bias | None:
     rest = max(runs, key=len)
     if len(rest) < 3:
         return None
+    # Medians, because a parked vehicle shifts now and then.
     rates = rest["mean"][:, _GYRO]
     rate, up = np.median(rates, axis=0), rest["mean"][:, _ACCEL].mean(axis=0)
     vertical = rate @ up / np.linalg.norm(up)
@@ -68,9 +74,9 @@ def gyro_bias(windows: NDArray[np.void], stride: int) -> Bias | None:
         vertical - _EARTH_RATE_RAD_S * math.sin(lat_rad),
         level - _EARTH_RATE_RAD_S * math.cos(lat_rad),
     )
-    # The sigma of a median, from the median deviation, so that the start of a drive is no harm.
-    std = 1.86 * np.linalg.norm(np.median(np.abs(rates - rate), axis=0)) / math.sqrt(len(rest))
-    return Bias(least, float(std), len(rest) * SECONDS)
+    deviation = float(np.linalg.norm(np.median(np.abs(rates - rate), axis=0)))
+    std = _MEDIAN_SIGMA_PER_DEVIATION * deviation / math.sqrt(len(rest))
+    return Bias(least, std, len(rest) * SECONDS)
 
 
 def bias_finding(bias: Bias | None) -> Finding:

@@ -41,9 +41,8 @@ def stream_findings(survey: Survey) -> list[Finding]:
 def _fix_quality(survey: Survey) -> Finding:
     faults, excerpt = survey.fix_faults, survey.excerpt
     parts = [f"{faults[name]} {text}." for name, text in _FIX_FAULTS.items() if faults[name]]
-    variances = [f.covariance_enu_m2[0] for f in excerpt.fixes if f.covariance_enu_m2 is not None]
-    if variances := [variance for variance in variances if variance > 0.0]:
-        parts.insert(0, f"The stated sigma is usually {np.sqrt(np.median(variances)):.3g} m east.")
+    if np.isfinite(excerpt.stated_std_m):
+        parts.insert(0, f"The stated sigma is usually {excerpt.stated_std_m:.3g} m east.")
     if np.isfinite(excerpt.jitter_m):
         parts.append(f"From one to the next they scatter by at most {excerpt.jitter_m:.2g} m.")
     # Where only a few have it, the driver does set the status, and doubts those few.

@@ -72,6 +72,18 @@ class Stretch:
         return float(np.median(third)) / math.sqrt(20.0 * 2.0 * math.log(2.0))
 
     @cached_property
+    def stated_std_m(self) -> float:
+        """The fixes' usual sigma to the east, or NaN if they state none."""
+        stated = (fix.covariance_enu_m2 for fix in self.fixes)
+        variances = [matrix[0] for matrix in stated if matrix is not None and matrix[0] > 0.0]
+        return math.sqrt(np.median(variances)) if variances else math.nan
+
+    @property
+    def negligible_m(self) -> float:
+        """An innovation too small to count against anything."""
+        return 0.1 * (1.0 if math.isnan(self.stated_std_m) else self.stated_std_m)
+
+    @cached_property
     def manoeuvring(self) -> float:
         """The summed change of velocity in m/s, which is what makes timing and heading show."""
         if not len(self.imu):

@@ -6,6 +6,7 @@ from typing import Any
 
 from polar_nav.inspection.finding import Finding, figure
 from polar_nav.inspection.inspector import Inspector
+from polar_nav.navigation.settings import Settings
 
 _WIDTH = 100
 _LABEL_WIDTH = 24
@@ -28,7 +29,8 @@ def report(inspector: Inspector) -> str:
                 label = f"  {finding.subject}".ljust(_LABEL_WIDTH)
                 lines += _wrapped(finding.text, label, " " * _LABEL_WIDTH)
     lines += ["", "Parameters"]
-    lines += [f"  {_line(name, value)}" for name, value in inspector.values.items()] or ["  none"]
+    changed = [name for name, value in inspector.values.items() if value != Settings()[name]]
+    lines += [f"  {_line(name, inspector.values[name])}" for name in changed] or ["  the defaults"]
     return "\n".join(_printable(line) for line in lines)
 
 

@@ -1,0 +1,268 @@
+"""Inspection of simulated recordings, whose answers are known, and of the public ones."""
+
+import math
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from polar_nav.cli.main import main
+from polar_nav.core.layouts import FIX
+from polar_nav.inspection import text
+from polar_nav.inspection.delay import estimate_delay
+from polar_nav.inspection.inspector import Inspector
+from polar_nav.inspection.stretch import Stretch
+from polar_nav.inspection.survey import Survey
+from polar_nav.inspection.trials import Trials
+from polar_nav.io.bag_export import write_bag_recording
+from polar_nav.io.csv_export import write_csv_recording
+from polar_nav.io.parameter_file import load_settings
+from polar_nav.io.recording import open_recording
+from polar_nav.io.source import Recording
+from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.readings import Batch, Fix
+from polar_nav.navigation.settings import Settings, imu_figures
+from polar_nav.sim.simulation import Simulation
+
+WEAVE = [
+    {"duration": 12, "turn": 100, "speed": 18},
+    {"duration": 9, "turn": -70, "speed": 9},
+    {"duration": 14, "turn": -120, "speed": 15},
+    {"duration": 8, "speed": 6},
+]
+DRIVE = {
+    "position": [89.999, 40.0, 10.0],
+    "at": 100,
+    "legs": [{"duration": 40}, {"duration": 8, "speed": 10}, *WEAVE * 3],
+    "imu.rate": 50,
+    "gnss": {"std": [0.1, 0.1], "rate": 2},
+}
+
+
+class InMemory(Recording):
+    has_receive_times = False
+
+    def __init__(self, batch):
+        super().__init__(Path("memory"))
+        self._batch = batch
+
+    def batches(self):
+        yield self._batch
+
+
+def inspected(batch, **given):
+    return Inspector(lambda _: InMemory(batch), Settings(given))
+
+
+def drive(**changes):
+    return Simulation(DRIVE, changes).batch()
+
+
+def shifted(batch, seconds):
+    return Batch(batch.imu, [aid._replace(t=aid.t + seconds) for aid in batch.aids])
+
+
+def test_a_sound_recording_needs_no_change():
+    assert dict(inspected(drive()).settings) == dict(Settings())
+
+
+@pytest.mark.parametrize(("delay_s", "seed"), [(-0.25, 1), (0.08, 2), (0.37, 3), (3.1, 4)])
+def test_the_delay_is_found_within_its_interval(delay_s, seed):
+    batch = shifted(drive(seed=seed), delay_s)
+    trials = Trials(Stretch(batch.imu, batch.aids), lambda: None)
+    delay = estimate_delay(trials, Settings(), around_s=round(delay_s))
+    assert delay.low_s < delay_s < delay.high_s < delay.low_s + 0.1
+
+
+def test_everything_wrong_at_once_is_put_right():
+    batch = drive(**{"imu.rpy_deg": [90, 0, 180], "gnss.delay": 0.4, "gnss.outliers": 0.03})
+    arrival = np.searchsorted(batch.imu[:, 0], [aid.t for aid in batch.aids])
+    batch.imu[:, 1:] *= np.repeat([180 / math.pi, 1 / 9.80665], 3)
+    batch.imu[[700, 3000], [2, 0]] = math.nan, 0.0
+    aids = [aid._replace(status=-2) for aid in batch.aids]
+    values = inspected(Batch(batch.imu, aids, arrival)).values
+    assert values.pop("gnss.delay") == pytest.approx(0.4, abs=0.03)
+    assert values == {
+        "gnss.accept_unknown_status": True,
+        "imu.accel_unit": "g",
+        "imu.gyro_unit": "deg/s",
+        "imu.rpy_deg": (90.0, 0.0, 180.0),
+        "imu.grade": "consumer",
+    }
+
+
+@pytest.mark.parametrize("rpy_deg", [[180, 0, 0], [0, 0, -90], [0, 90, 90], [0, 35, 0]])
+def test_the_mounting_is_found(rpy_deg):
+    found = inspected(drive(**{"imu.rpy_deg": rpy_deg})).settings["imu.rpy_deg"]
+    found, true = (Rotation.from_euler("xyz", rpy, degrees=True) for rpy in (found, rpy_deg))
+    assert math.degrees((found * true.inv()).magnitude()) < 5
+
+
+def test_a_slow_robots_forward_axis_is_found_by_its_turns():
+    legs = [{"duration": 8, "turn": turn} for turn in (150, -90, 30, -170, 60)] * 6
+    inspector = inspected(
+        drive(speed=1.5, legs=legs, **{"imu.rpy_deg": [0, 0, 90], "gnss.std": [0.5, 0.5]})
+    )
+    assert inspector.values["imu.rpy_deg"] == (0.0, 0.0, 90.0)
+
+
+def test_crab_is_not_taken_for_mounting():
+    inspector = inspected(drive(crab=35))
+    assert "imu.rpy_deg" not in inspector.values
+    assert not inspector.findings["Mounting, forward"].is_known
+
+
+@pytest.mark.parametrize("grade", ["industrial", "tactical", "navigation"])
+def test_the_grade_and_noise_are_found(grade):
+    legs = [{"duration": 200}, {"duration": 8, "speed": 10}, *WEAVE * 8]
+    scenario = {"imu.grade": grade, "legs": legs, "position": [50, 8, 100], "gnss.std": [1, 1]}
+    simulation = Simulation(DRIVE, scenario)
+    inspector = inspected(simulation.batch())
+    assert inspector.values["imu.grade"] == grade
+    figures = imu_figures(simulation.settings())
+    assert inspector.findings["Noise"].hints == pytest.approx(
+        {"imu.gyro_noise": figures.gyro_noise, "imu.accel_noise": figures.accel_noise}, rel=0.12
+    )
+
+
+def test_vibration_and_gaps_are_measured():
+    batch = drive(**{"imu.grade": "tactical"})
+    batch.imu[:, 4:] += np.random.default_rng(0).normal(0.0, 0.7, (len(batch.imu), 3))
+    findings = inspected(Batch(np.delete(batch.imu, np.s_[3000:3049], 0), batch.aids)).findings
+    usual_m_s2 = float(findings["Vibration"].text.partition(" m/s²")[0].split()[-1])
+    assert usual_m_s2 == pytest.approx(0.7, rel=0.05)
+    assert "at 50.0 Hz" in findings["IMU"].text
+    assert "Gaps: 1. The longest is 1 s, 60.0 s after" in findings["IMU"].text
+
+
+@pytest.mark.parametrize("speed", [0, 20])
+def test_what_steady_motion_hides_is_said_to_be_unknown(speed):
+    inspector = inspected(drive(speed=speed, legs=[{"duration": 150}], **{"gnss.delay": 0.4}))
+    unknown = {finding.subject for finding in inspector.findings.values() if not finding.is_known}
+    assert unknown >= {"GNSS delay", "Mounting, forward", "Gyro unit", "Clock offset"}
+    assert "gnss.delay" not in inspector.values
+
+
+def test_leap_seconds_between_csv_files_are_found():
+    finding = inspected(shifted(drive(), 18.0)).findings["GNSS delay"]
+    assert float(finding.text.split()[0]) == pytest.approx(18.0, abs=0.03)
+    assert "between two clocks" in finding.text and not finding.values
+
+
+def test_a_bag_on_two_clocks_gets_receive_time(tmp_path):
+    batch = drive()
+    arrival = np.searchsorted(batch.imu[:, 0], [aid.t for aid in batch.aids])
+    write_bag_recording(tmp_path / "a.mcap", [shifted(batch, 86400.0)._replace(arrival=arrival)])
+    inspector = Inspector(lambda given: open_recording(tmp_path / "a.mcap", given), Settings())
+    assert "86400.0" in inspector.findings["Clock offset"].text
+    assert inspector.values["use_receive_time"] is True
+    assert "against no solution" in inspector.findings["Check by replay"].text
+
+
+@pytest.mark.parametrize(
+    ("scale", "subject", "cause"),
+    [
+        ([1, 1, 1, 1, 1, 0], "Accelerometer unit", "Gravity seems to have been removed"),
+        ([1, 1, 1, 102, 102, 102], "Accelerometer unit", "No parameter mends"),
+        ([1, 1, -1, 1, 1, 1], "Gyro unit", "turns the wrong way"),
+    ],
+)
+def test_what_no_parameter_mends_is_named(scale, subject, cause):
+    batch = drive()
+    batch.imu[:, 1:] *= scale
+    assert cause in inspected(batch).findings[subject].text
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda b: Batch(b.imu[:1], b.aids),
+        lambda b: Batch(b.imu[:600], b.aids[:2]),
+        lambda b: Batch(b.imu),
+        lambda b: Batch(b.imu * [0, 1, 1, 1, 1, 1, 1], b.aids),
+        lambda b: Batch(b.imu * [1, 0, 0, 0, 0, 0, 0], b.aids),
+        lambda b: Batch(b.imu * [1, *[math.nan] * 6], b.aids),
+        lambda b: Batch(b.imu, [Fix(aid.t, math.nan, 0, 0) for aid in b.aids]),
+        lambda b: shifted(b, -1e6),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_hopeless_recording_gives_a_report_and_a_valid_file(tmp_path, damage):
+    inspector = inspected(damage(drive()))
+    assert "GNSS delay" in text.report(inspector).partition("Could not determine")[2]
+    (tmp_path / "a.yaml").write_text(text.parameter_file(inspector), encoding="utf-8")
+    assert dict(load_settings(tmp_path / "a.yaml")) == dict(Settings())
+
+
+def test_a_long_recording_is_cut_to_its_manoeuvres_in_flat_memory():
+    def peak_and_excerpt(quiet_s):
+        legs = [{"duration": quiet_s}, *WEAVE * 10, {"duration": 1000}]
+        scenario = {"legs": legs, "speed": 10, "imu.rate": 20, "gnss.rate": 0.25}
+        batches = list(Simulation(DRIVE, scenario).batches())
+        tracemalloc.start()
+        excerpt = Survey(batches, "instant").excerpt
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return peak, excerpt.imu[:, 0] - 1000.0 - quiet_s
+
+    (short, _), (long, t) = peak_and_excerpt(2000), peak_and_excerpt(20_000)
+    assert long < 1.2 * short
+    assert t[0] < 0 and t[-1] > 430 and t[-1] - t[0] < 901
+
+
+def test_the_command_keeps_given_values_and_guards_its_input(tmp_path, capsys):
+    folder, output = tmp_path / "odd: #name\nvehicle: car", tmp_path / "a.yaml"
+    write_csv_recording(folder, [drive(**{"imu.rpy_deg": [180, 0, 0]})])
+    given = ["-p", "gnss.xyz:=[0,0,1e-5]", "-p", "map_frame:='1'"]
+    assert main(["inspect", str(folder), "-o", str(output), *given]) == 0
+    changed = {"imu.rpy_deg": [180, 0, 0], "gnss.xyz": [0, 0, 1e-5], "map_frame": "1"}
+    assert dict(load_settings(output)) == dict(Settings(changed))
+    assert "forward-right-down" in capsys.readouterr().out
+    assert main(["inspect", str(folder), "-o", str(folder / "imu.csv")]) == 1
+
+
+def innovation_rms_m(path, settings):
+    navigator = Navigator(settings)
+    with open_recording(path, settings) as recording:
+        parts = [*map(navigator.process, recording.batches()), navigator.finish()]
+    found = np.concatenate([part.innovations for part in parts])
+    return np.sqrt(np.mean(np.sum(found["residual"][found["kind"] == FIX, :2] ** 2, axis=1)))
+
+
+def inspected_file(path, tmp_path):
+    assert main(["inspect", str(path), "-o", str(tmp_path / "a.yaml")]) == 0
+    return load_settings(tmp_path / "a.yaml")
+
+
+@pytest.mark.parametrize(
+    ("name", "up"),
+    [
+        ("fixed_wing", [0, 0, 1]),
+        ("um7_ros2", [0, 0, -1]),
+        ("husky_ros1.bag", [0, 1, 0]),
+        ("rtk_car", [0, 0, 1]),
+        ("high_grade_car", [0, 0, 1]),
+    ],
+)
+def test_a_public_recording_is_set_upright_and_replays_no_worse(recordings, tmp_path, name, up):
+    settings = inspected_file(recordings / name, tmp_path)
+    mounting = Rotation.from_euler("xyz", settings["imu.rpy_deg"], degrees=True)
+    np.testing.assert_allclose(mounting.apply(up), [0, 0, 1], atol=1e-9)
+    before_m, after_m = (innovation_rms_m(recordings / name, s) for s in (Settings(), settings))
+    assert after_m <= before_m * 1.001
+
+
+def test_a_parked_ring_laser_is_known_by_the_earths_rate(recordings, tmp_path):
+    settings = inspected_file(recordings / "ring_laser_parked", tmp_path)
+    assert dict(settings) == dict(Settings({"imu.grade": "navigation"}))
+
+
+def test_a_delay_added_to_a_real_flight_is_found(recordings):
+    with open_recording(recordings / "fixed_wing", Settings()) as recording:
+        batches = list(recording.batches())
+    flight = Batch(np.concatenate([b.imu for b in batches]), [a for b in batches for a in b.aids])
+    own_s = estimate_delay(Trials(Stretch(*flight[:2]), lambda: None), Settings(), 0.0).best_s
+    found_s = inspected(shifted(flight, 0.35)).values["gnss.delay"]
+    assert found_s - own_s == pytest.approx(0.35, abs=0.02)
