@@ -65,6 +65,8 @@ def replay_advice(path: Path, parameters: Mapping[str, Any], has_wheel_speed: bo
         lines.append("Warning: CSV files have no place for the wheel speeds. Use an .mcap output.")
     words = ["polar-nav", "replay", str(path), "-o", "report.html"]
     for name, value in values.items():
+        if isinstance(value, list | tuple):
+            value = [round(number, 11) + 0.0 for number in value]  # 1e-11° is a micrometre
         text = value if isinstance(value, str) else json.dumps(value)
         words += ["-p", f"{name}:={text}"]
     return "\n".join([*lines, "Replay it with the parameters that fit:", f"  {shlex.join(words)}"])

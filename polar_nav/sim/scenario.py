@@ -130,13 +130,20 @@ def _checked(
     values = {name: key.default for name, key in keys.items()}
     for name, value in given.items():
         if name not in keys:
-            hint = suggestion(str(name), [*keys, *also])
-            raise InputError(f"{where}There is no key '{name}'. {hint}")
+            raise InputError(where + _unknown_key_text(str(name), [*keys, *also]))
         try:
             values[name] = keys[name].checked(value)
         except SettingsError as error:
             raise InputError(f"{where}{error}") from None
     return values
+
+
+def _unknown_key_text(name: str, known: list[str]) -> str:
+    if inner := [key.partition(".")[2] for key in known if key.startswith(f"{name}.")]:
+        return f"`{name}` must hold keys of its own, among them {', '.join(inner[:3])}."
+    if name in LEG_KEYS:
+        return f"`{name}` belongs in a leg, as in `legs: [{{duration: 60, turn: 90}}]`."
+    return f"There is no key '{name}'. {suggestion(name, known)}"
 
 
 def _checked_leg(leg: Any, ordinal: int) -> dict[str, Any]:

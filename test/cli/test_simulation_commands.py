@@ -2,12 +2,16 @@
 
 import csv
 import json
+import os
 import shlex
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import polar_nav
 from polar_nav.cli.main import main
 from polar_nav.io.parameter_file import load_settings
 from polar_nav.sim.catalogue import BUILT_IN, load_simulation
@@ -120,6 +124,28 @@ def test_without_ros_the_demo_says_so_and_crosses_the_pole(folder, capsys, monke
     assert max(float(row["lat"]) for row in table(folder / "demo/solution.csv")) > 89.999
     assert "about the North Pole" in (folder / "demo/report.html").read_text()
     assert load_settings(folder / "demo/params.yaml")["imu.grade"] == "navigation"
+
+
+def test_with_ros_the_demo_goes_through_the_node_and_matches_offline(folder):
+    pytest.importorskip("rclpy")
+    take_off = "{'at': 0, 'legs': [{'duration': 10}, {'duration': 40, 'speed': 80, 'turn': 60}]}"
+    shortened_demo = (
+        "import sys; from polar_nav.sim import catalogue; from polar_nav.cli.main import main;"
+        "load = catalogue.load_simulation;"
+        f"catalogue.load_simulation = lambda name: load(name, {take_off});"
+        "sys.exit(main(['demo', '-o', 'live']) or main(['demo', '-o', 'offline', '--offline']))"
+    )
+    paths = [str(Path(polar_nav.__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+    command = [sys.executable, "-c", shortened_demo]
+    out = subprocess.check_output(command, env=environment, text=True, timeout=300)
+    assert "through the real ROS 2 node" in out and "offline, as asked" in out
+    live, offline = (
+        np.array([[float(row[name]) for name in "txyz"] for row in table(folder / path)])
+        for path in ("live/solution.csv", "offline/solution.csv")
+    )
+    assert len(live) > 200 and f"published {len(live)} odometry" in out
+    np.testing.assert_allclose(live, offline, rtol=0, atol=1e-3)
 
 
 def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys, monkeypatch):

@@ -3,12 +3,17 @@
 import numpy as np
 import pytest
 
+from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.core.layouts import ALIGNING, GEOGRAPHIC, GRID
 from polar_nav.navigation.grades import GRADES
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.sim.consistency import polar_run
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.truth import errors
+
+pytestmark = pytest.mark.skipif(
+    not HAVE_NUMBA, reason="millions of samples are too slow without numba"
+)
 
 WEAVE = [{"duration": 40, "turn": 30, "crab": 5}, {"duration": 60}, {"duration": 40, "turn": -30}]
 CROSSING = {

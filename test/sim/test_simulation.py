@@ -155,6 +155,8 @@ def test_aids_describe_the_antenna_and_stop_in_outages():
         ({"legs": [{"turn": 5}]}, "Leg 1 needs a duration"),
         ({"legs": [{"duration": 50, "trun": 5}]}, "Leg 1: There is no key 'trun'"),
         ({"gnss.outages": [300, 60]}, "pairs"),
+        ({"imu": "tactical"}, "keys of its own, among them grade"),
+        ({"duration": 60}, "belongs in a leg"),
         ({"seed": 1.5}, "whole number"),
         ({"at": 61}, "past the end"),
         ({"repeat": 10_000}, "limit is 48 h"),
