@@ -1,8 +1,9 @@
 """The `polar-nav` command. Subcommands import their libraries only when they run."""
 
 import argparse
+import atexit
+import gc
 import importlib
-import importlib.util
 import io
 import os
 import signal
@@ -35,9 +36,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # An ASCII terminal must not turn a degree sign or a file's name into a crash.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    if argv is None:
+        _own_the_process()
     args = build_parser().parse_args(argv)
     try:
         with _termination_as_interrupt():
@@ -52,6 +52,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as after `| head`. Python would fail again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _own_the_process() -> None:
+    """Settings for the whole process, which a caller with its own `argv` is spared."""
+    # An ASCII terminal must not turn a degree sign or a file's name into a crash.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Our matrices are small, and BLAS's idle threads spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting among numba's objects, as they are imported and again at exit, costs
+    # tenths of a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 @contextmanager

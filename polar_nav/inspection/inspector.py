@@ -112,7 +112,7 @@ class Inspector:
     def _estimate_by_filter(self, survey: Survey, turns: TurnMatch | None) -> None:
         trials = Trials(survey.excerpt, self._on_trial)
         settings = self.settings
-        around_s = turns.lag_s if turns and abs(turns.lag_s) > 1.0 else 0.0
+        around_s = turns.lag_s if turns and turns.shows_offset else 0.0
         delay_s = around_s or settings["gnss.delay"]
         moves = not survey.windows.rows["is_parked"].all()
         # A wrong delay hides a high grade, and too low a grade blurs the delay.
@@ -123,6 +123,9 @@ class Inspector:
                 break
             delay_s = round(estimate.best_s, 3)
         self._add(delay.delay_finding(estimate, trials, self.settings))
+        if not self.findings[delay.SUBJECT].is_known:
+            delay_s = around_s or settings["gnss.delay"]
+            self._add(grade.grade_finding(trials, settings, delay_s, self._bias))
         rows = trials.run(self.settings, delay_s).rows
         way = travel.by_velocity(rows) or travel.by_forces(survey.excerpt, settings, delay_s)
         self._add(mounting.forward_finding(way, settings["imu.rpy_deg"]))

@@ -24,6 +24,11 @@ class TurnMatch(NamedTuple):
     gyro_per_rad: float  # 1 for rad/s and 57 for °/s; negative if the gyro turns the other way
     correlation: float
 
+    @property
+    def shows_offset(self) -> bool:
+        """A loose match gives only a rough lag."""
+        return abs(self.lag_s) > (1.0 if self.correlation > 0.9 else 3.0)
+
 
 def match_turns(stretch: Stretch) -> TurnMatch | None:
     """Return the best match, or None if the track does not turn enough for one."""

@@ -11,8 +11,8 @@ from polar_nav.io import text_columns
 from polar_nav.io.csv_header import Columns
 from polar_nav.io.csv_layouts import SOLUTION_DECIMALS
 from polar_nav.io.csv_table import CsvTable
-from polar_nav.io.output import Datum, SolutionWriter
-from polar_nav.navigation.results import Solutions
+from polar_nav.io.output import Datum
+from polar_nav.io.text_writer import TextWriter
 
 _CHOICES = {"frame": FRAME_NAMES, "status": STATUS_NAMES}
 _NAMES = ("t", *_CHOICES, *SOLUTION_DECIMALS)
@@ -46,11 +46,8 @@ def read_solution(path: Path, warn: Callable[[str, str], None]) -> NDArray[np.vo
     return np.concatenate(parts)
 
 
-class CsvWriter(SolutionWriter):
-    def start(self) -> None:
-        self._file = self.resources.enter_context(self.temporary.open("wb"))
-        self._file.write(HEADER)
+class CsvWriter(TextWriter):
+    header = HEADER
 
-    def write(self, solutions: Solutions, datum: Datum) -> None:
-        self._file.write(solution_lines(solutions.rows))
-        self._file.flush()  # so that a full disk stops the run before any output is put in place
+    def lines(self, rows: NDArray[np.void], datum: Datum) -> bytes:
+        return solution_lines(rows)

@@ -45,10 +45,13 @@ class TextFile:
         """Yield UTF-8 with every line ended by LF, then a last line that has no end by itself."""
         rest = b""
         for chunk in self._utf8_chunks():
-            data = rest + chunk
             # A final CR may be half of a CRLF, so it waits for the next chunk.
-            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-            block, rest = data[:end], data[end:]
+            end = chunk.rfind(b"\n") + 1
+            end = max(end, chunk.rfind(b"\r", end, -1) + 1)
+            if end:
+                block, rest = b"".join([rest, memoryview(chunk)[:end]]), chunk[end:]
+            else:
+                block, rest = b"", rest + chunk
             if b"\r" in block:
                 block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             self._check_line_lengths(block)
@@ -58,12 +61,13 @@ class TextFile:
             if len(rest) > MAX_LINE_BYTES:
                 rest = rest.rstrip(b"\0") + b"\0"
                 self._check_line_lengths(rest)
-        if rest.endswith(b"\r"):
-            yield rest[:-1] + b"\n"
-        elif rest.endswith(b"\0"):
+        *lines, last = rest.split(b"\r")
+        if lines:
+            yield b"\n".join([*lines, b""])
+        if last.endswith(b"\0"):
             self.cut_short = True
-        elif rest and not self.cut_short:
-            yield rest
+        elif last and not self.cut_short:
+            yield last
 
     def _check_line_lengths(self, block: bytes) -> None:
         start = 0

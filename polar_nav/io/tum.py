@@ -3,20 +3,17 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 from transforms3d.quaternions import qconjugate, qmult, quat2mat
 
 from polar_nav.core import earth
 from polar_nav.io import text_columns
-from polar_nav.io.output import Datum, SolutionWriter
-from polar_nav.navigation.results import Solutions
+from polar_nav.io.output import Datum
+from polar_nav.io.text_writer import TextWriter
 
 
-class TumWriter(SolutionWriter):
-    def start(self) -> None:
-        self._file = self.resources.enter_context(self.temporary.open("wb"))
-
-    def write(self, solutions: Solutions, datum: Datum) -> None:
-        rows = solutions.rows
+class TumWriter(TextWriter):
+    def lines(self, rows: NDArray[np.void], datum: Datum) -> bytes:
         lat_rad, lon_rad = math.radians(datum[0]), math.radians(datum[1])
         origin_ecef_m = earth.geodetic_to_ecef(lat_rad, lon_rad, float(datum[2]))
         quat_map_to_ecef = earth.enu_to_ecef_quat(lat_rad, lon_rad)
@@ -27,5 +24,4 @@ class TumWriter(SolutionWriter):
         columns = [text_columns.exact(rows["t"])]
         columns += [text_columns.fixed(values, 7) for values in position_map_m.T]
         columns += [text_columns.fixed(values, 13) for values in (x, y, z, w)]
-        self._file.write(text_columns.lines(columns, " "))
-        self._file.flush()  # so that a full disk stops the run before any output is put in place
+        return text_columns.lines(columns, " ")
