@@ -74,7 +74,8 @@ def test_position_holds_across_the_antimeridian(lat, course):
 @pytest.mark.parametrize("grade", GRADES)
 def test_the_covariance_is_honest_through_a_switch_and_over_the_pole(grade):
     """A small version of benchmarks/consistency.py."""
-    runs = [polar_run(grade, seed) for seed in range(8)]
+    # A navigation-grade attitude error lasts the whole flight, so each run is only one draw of it.
+    runs = [polar_run(grade, seed) for seed in range(20 if grade == "navigation" else 8)]
     for rows, _ in runs:
         assert (rows["frame"][0], rows["frame"][-1]) == (GEOGRAPHIC, GRID)
         assert np.hypot(rows["x"], rows["y"]).min() < 100
