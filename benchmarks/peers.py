@@ -7,12 +7,16 @@ import argparse
 import importlib.util
 import json
 import math
+import os
 import shutil
 import subprocess
 import sys
 import time
 from pathlib import Path
 from typing import NamedTuple
+
+# One core each. BLAS threads would also slow python-ins tenfold on a busy machine.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import yaml

@@ -117,8 +117,11 @@ def test_transforms_pack_and_read_as_in_rclpy():
         for child in FRAME_IDS[:9]:
             item = filled(geometry.TransformStamped, parent)
             item.child_frame_id = child
-            message = tf2.TFMessage(transforms=[item, item])
-            items = [decode.Transform(parent, child, tuple(NUMBERS[:3]), tuple(NUMBERS[3:7]))] * 2
+            count = 1 + len(parent) // 17
+            message = tf2.TFMessage(transforms=[item] * count)
+            items = [
+                decode.Transform(parent, child, tuple(NUMBERS[:3]), tuple(NUMBERS[3:7]))
+            ] * count
             assert_packs(encode.transforms(STAMP_NS, items), message)
             assert decode.transforms(serialization.serialize_message(message)) == items
 

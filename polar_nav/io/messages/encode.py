@@ -19,17 +19,22 @@ from polar_nav.io.messages.stamps import NS_PER_S
 COVARIANCE_UNKNOWN, COVARIANCE_KNOWN = 0, 3
 _SERVICE_GPS = 1
 _STAMP = struct.Struct("<4siI")
+_ONE_TRANSFORM = struct.Struct("<4sIiI")
+_POSE = struct.Struct("<7d")
 _FLOAT64 = struct.Struct("<4sd")
 
 
 @lru_cache(maxsize=64)
-def _after_stamp(frame_ids: tuple[str, ...], status: int | None = None) -> bytes:
-    fields = Packer().put("i", 0, 0)
+def _after_stamp(
+    frame_ids: tuple[str, ...], status: int | None = None, size: int = _STAMP.size
+) -> bytes:
+    """Pack what follows the first `size` bytes, which end with the stamp."""
+    fields = Packer().put("B", *bytes(size - len(LITTLE_ENDIAN)))
     for frame_id in frame_ids:
         fields.text(frame_id)
     if status is not None:
         fields.put("b", status).put("H", _SERVICE_GPS)
-    return bytes(fields.align(8))[_STAMP.size :]
+    return bytes(fields.align(8))[size:]
 
 
 def _stamp(stamp_ns: int) -> bytes:
@@ -89,6 +94,14 @@ def stamped_matrix(t: float, label: str, matrix: np.ndarray) -> bytes:
 
 def transforms(stamp_ns: int, items: Sequence[Transform]) -> bytes:
     """Pack a TFMessage."""
+    if len(items) == 1:  # the usual case, at the output rate
+        parent, child, translation_m, quat_xyzw = items[0]
+        start = _ONE_TRANSFORM.pack(LITTLE_ENDIAN, 1, *divmod(stamp_ns, NS_PER_S))
+        return (
+            start
+            + _after_stamp((parent, child), size=len(start))
+            + _POSE.pack(*translation_m, *quat_xyzw)
+        )
     fields = Packer().put("I", len(items))
     for parent, child, translation_m, quat_xyzw in items:
         fields.put("i", *divmod(stamp_ns, NS_PER_S)).text(parent).text(child)
