@@ -10,7 +10,8 @@ ROLES = ("imu", "fix", "velocity", "heading")
 
 def node_and_player(context):
     values = context.launch_configurations
-    node_arguments = ["-p", "use_sim_time:=true"]
+    # A replay must neither resume from the vehicle's saved state nor replace it.
+    node_arguments = ["-p", "use_sim_time:=true", "-p", "autostart:=true", "-p", "state.file:=''"]
     player_arguments = [values["bag"], "--rate", values["rate"]]
     if values["params_file"]:
         node_arguments = ["--params-file", values["params_file"], *node_arguments]

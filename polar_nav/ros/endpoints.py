@@ -8,12 +8,18 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from polar_nav.io.messages import names
 from polar_nav.navigation.settings import Settings
 
-# Best effort matches reliable publishers too. The queue outlasts a stall of 2 s at 2 kHz.
-SENSOR_QOS = QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 # Reliable matches best-effort subscribers too.
 OUTPUT_QOS = QoSProfile(depth=400)
 LATCHED_QOS = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 STATIC_TF_QOS = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def sensor_qos() -> QoSProfile:
+    """Best effort matches reliable publishers too. The queue outlasts a stall of 2 s at 2 kHz.
+
+    It is made anew, since rclpy writes a user's overrides into the profile that it is given.
+    """
+    return QoSProfile(depth=4000, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 def input_topics(settings: Settings) -> dict[str, str]:

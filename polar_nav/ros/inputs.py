@@ -1,21 +1,27 @@
 """The subscriptions that turn messages into readings. They exist while the node is active."""
 
+import math
 import time
 from collections.abc import Callable
 from functools import partial
 
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.qos import QoSPolicyKind
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.subscription import Subscription
 
 from polar_nav.errors import InputError
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
 from polar_nav.io.messages.stamps import NS_PER_S, seconds
 from polar_nav.navigation.results import WARNING, Notice, Solutions
-from polar_nav.ros.endpoints import SENSOR_QOS, input_topics, message_class
+from polar_nav.ros.endpoints import input_topics, message_class, sensor_qos
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.journal import Journal
 
 _END_OF_STAMPS_NS = 2**31 * NS_PER_S
+_MAX_LEAD_S = 0.25
 
 
 class Inputs:
@@ -32,7 +38,8 @@ class Inputs:
         self._on_solution = on_solution
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
         self._awaited = input_topics(fusion.settings)
-        self._subscriptions: list = []
+        self._subscriptions: dict[str, Subscription] = {}
+        self._imu_t = -math.inf
         self.received = 0
         self.last_imu_monotonic_s: float | None = None
         self.imu_topic = node.resolve_topic_name(self._awaited["imu"])
@@ -50,7 +57,7 @@ class Inputs:
                     self._journal.log_once(Notice(f"{role}_type", WARNING, str(error)))
 
     def close(self) -> None:
-        for subscription in self._subscriptions:
+        for subscription in self._subscriptions.values():
             self._node.destroy_subscription(subscription)
 
     def _subscribe(self, role: str, type_name: str) -> None:
@@ -60,10 +67,13 @@ class Inputs:
             callback = partial(self._on_aid, role, decode.aid_decoder(role, type_name, settings))
             if notice := decode.convention_notice(role, type_name, settings):
                 self._journal.log_once(notice)
-        self._subscriptions.append(
-            self._node.create_subscription(
-                message_class(type_name), self._awaited.pop(role), callback, SENSOR_QOS, raw=True
-            )
+        self._subscriptions[role] = self._node.create_subscription(
+            message_class(type_name),
+            self._awaited.pop(role),
+            callback,
+            sensor_qos(),
+            qos_overriding_options=QoSOverridingOptions([QoSPolicyKind.RELIABILITY]),
+            raw=True,
         )
 
     def _on_imu(self, raw: bytes) -> None:
@@ -79,7 +89,8 @@ class Inputs:
         if self._clock is not None:
             stamp_ns = self._clock.now().nanoseconds
         self._fusion.note_frame("imu", frame_id)
-        solution = self._fusion.feed("add_imu", seconds(stamp_ns), rates, force)
+        self._imu_t = seconds(stamp_ns)
+        solution = self._fusion.feed("add_imu", self._imu_t, rates, force)
         if solution is not None:
             self._on_solution(solution, stamp_ns)
 
@@ -92,8 +103,23 @@ class Inputs:
             return
         if self._clock is not None:
             aid = aid._replace(t=seconds(self._clock.now().nanoseconds))
+        elif isinstance(self._node.executor, SingleThreadedExecutor):
+            self._take_imu_until(aid.t - _MAX_LEAD_S)
         self._fusion.note_frame(role, frame_id)
         self._fusion.feed("add", aid)
+
+    def _take_imu_until(self, t: float) -> None:
+        """Keep the IMU level with the aids while a backlog is worked off.
+
+        This executor takes one message of each topic in turn, so the fixes would run far ahead.
+        """
+        imu = self._subscriptions["imu"]
+        for _ in range(imu.qos_profile.depth):
+            with imu.handle:
+                taken = imu.handle.take_message(imu.msg_type, True) if self._imu_t < t else None
+            if taken is None:
+                return
+            self._on_imu(taken[0])
 
     def _count_malformed(self, role: str) -> None:
         text = f"A message on the {role} topic cannot be decoded, and is dropped. Check its driver."

@@ -20,7 +20,7 @@ from polar_nav.io.output import Datum
 from polar_nav.navigation.results import Health, Notice, Solutions
 from polar_nav.navigation.settings import Settings
 from polar_nav.ros.bag_publisher import BagPublisher
-from polar_nav.ros.endpoints import SENSOR_QOS
+from polar_nav.ros.endpoints import sensor_qos
 from polar_nav.ros.node import PolarNavNode
 from polar_nav.ros.runtime import executing, isolated_environment, ros_context, spin_for
 
@@ -86,7 +86,7 @@ def run_through_node(
             odometry_count += 1
 
         player.create_subscription(
-            Odometry, "odometry/filtered", count_odometry, SENSOR_QOS, raw=True
+            Odometry, "odometry/filtered", count_odometry, sensor_qos(), raw=True
         )
         publisher = BagPublisher(player, stack.enter_context(Bag(bag)), settings, {})
         node.start()

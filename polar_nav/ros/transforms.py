@@ -14,8 +14,8 @@ from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.ros.endpoints import (
     LATCHED_QOS,
     OUTPUT_QOS,
-    SENSOR_QOS,
     STATIC_TF_QOS,
+    sensor_qos,
     tf_message_class,
 )
 from polar_nav.ros.fusion import Fusion
@@ -60,7 +60,7 @@ class Transforms:
             return
         if self._node.count_publishers(self._dynamic.topic_name) > 1:
             self._listener = self._node.create_subscription(
-                self._type, "/tf", self._on_dynamic, SENSOR_QOS, raw=True
+                self._type, "/tf", self._on_dynamic, sensor_qos(), raw=True
             )
 
     def is_wanted(self) -> bool:

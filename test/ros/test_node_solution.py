@@ -10,7 +10,7 @@ from builtin_interfaces.msg import Time
 from journeys import drive, parameters
 from messages import ecef, message_of, positions, stamp, time_of, xyz
 from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from rclpy.serialization import deserialize_message
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
@@ -122,6 +122,24 @@ def test_without_numba_or_the_tools_and_from_best_effort_publishers(bench):
     bench.send(batch)
     assert_matches_offline(bench, odometry, Navigator(Settings(given)).process(batch).rows, 1e-6)
     assert "tf2_msgs is not installed" in process.log
+
+
+def test_on_the_default_executor_with_inputs_made_reliable(bench):
+    """Humble has no events executor, and its own does not keep the order across topics."""
+    simulation = drive()
+    given, batch = parameters(simulation), simulation.batch()
+    topic = f"{bench.namespace}/imu/data"
+    override = {f"qos_overrides.{topic}.subscription.reliability": "reliable"}
+    process = bench.start(given | override, without=("rclpy.experimental.events_executor",))
+    odometry = bench.listen(Odometry, "odometry/earth")
+    batch = batch._replace(aids=batch.aids[:-1])  # the last could come after the last sample
+    bench.send(batch)
+    rows = Navigator(Settings(given)).process(batch).rows
+    bench.until(lambda: len(odometry) == len(rows))
+    assert np.abs(positions(odometry[-1:]) - ecef(rows[-1:])).max() < 1e-3
+    (subscription,) = bench.node.get_subscriptions_info_by_topic(topic)
+    assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+    assert process.stop() == 0
 
 
 def test_receive_time_replaces_stamps_of_zero(bench):

@@ -121,9 +121,12 @@ def test_the_vehicle_launch_file_passes_its_arguments_on(bench, ros2_launch, jou
 
 def test_the_replay_launch_file_plays_a_bag_and_ends(bench, ros2_launch, journey):
     bag, params_file, rows = journey
+    state_file = bench.folder / "state.json"
+    params_file.write_text(params_file.read_text() + f"    state.file: {state_file}\n")
     launch = ros2_launch(
         "replay.launch.py", f"bag:={bag}", f"params_file:={params_file}", "rate:=6"
     )
     assert_ends_as_offline(bench, bench.listen(Odometry, "odometry/earth"), rows)
     assert launch.wait() == 0
     assert launch.log.count("process has finished cleanly") == 2
+    assert not state_file.exists()
