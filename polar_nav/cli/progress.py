@@ -2,7 +2,7 @@
 
 import shutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -42,7 +42,7 @@ def counter(label: str) -> Iterator[Callable[[], object]]:
         yield bar.update
 
 
-def batches_with_progress(recording: Recording, label: str) -> Iterator[Batch]:
+def batches_with_progress(recording: Recording, label: str) -> Generator[Batch, None, None]:
     with progress_bar(label) as show:
         for batch in recording.batches():
             yield batch

@@ -57,7 +57,7 @@ class Tally:
             if self._frame is None:
                 self._frame, self._first_t = rows["frame"][0], rows["t"][0]
             self.by_status += np.bincount(rows["status"], minlength=len(STATUS_NAMES))
-            self.switches += np.count_nonzero(np.diff(rows["frame"], prepend=self._frame))
+            self.switches += int(np.count_nonzero(np.diff(rows["frame"], prepend=self._frame)))
             self._frame, self._row_t = rows["frame"][-1], rows["t"][-1]
         accepted = innovations[innovations["accepted"] != 0]
         self.offered.update(innovations["kind"].tolist())

@@ -50,7 +50,7 @@ class Stretch:
     @cached_property
     def _ground_ecef_m(self) -> NDArray[np.float64]:
         """The fixes on the ellipsoid, since heights are noisy and may be missing."""
-        places = (map(math.radians, (fix.lat_deg, fix.lon_deg)) for fix in self.fixes)
+        places = ((math.radians(fix.lat_deg), math.radians(fix.lon_deg)) for fix in self.fixes)
         return np.array([earth.geodetic_to_ecef(*place, 0.0) for place in places])
 
     def track_ecef_m(self, t: NDArray[np.float64]) -> NDArray[np.float64]:
