@@ -19,7 +19,7 @@ _DRIVER_NAMES = {
     "velocity": ("vel", "fix_velocity", "gps_vel", "twist_gnss"),
     "heading": ("heading", "navheading"),
 }
-_NOT_SENSORS = ("imu/grid", "gps/filtered", *_DRIVER_NAMES["heading"])
+_NOT_IMUS = ("imu/grid", *_DRIVER_NAMES["heading"])
 _FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | {"wheel_speed": "wheel.topic"}
 _COMPARED_FIXES = 20
 
@@ -37,7 +37,7 @@ def choose_topics(bag: Bag, given: Mapping[str, str | None]) -> tuple[dict[str, 
         if role not in chosen and (name := _sensor_topic(bag, role, list(chosen.values()))):
             chosen[role] = name
     if "imu" not in chosen:
-        raise InputError(f"{bag.path} has no {names.IMU} messages. {_listing(bag)}")
+        raise InputError(f"{bag.path} has no {names.IMU} messages from an IMU. {_listing(bag)}")
 
     if not given.get("fix") and "fix" in chosen and (original := _original(bag, chosen["fix"])):
         text = f"{chosen['fix']} is a copy of {original} with later stamps, so {original} is used."
@@ -90,7 +90,8 @@ def _checked(bag: Bag, role: str, name: str) -> str:
 
 def _sensor_topic(bag: Bag, role: str, taken: Sequence[str]) -> str | None:
     fitting = [name for name in _fitting(bag, role) if name not in taken]
-    fitting = [name for name in fitting if not _ending([name], _NOT_SENSORS)] or fitting
+    fitting = [name for name in fitting if not _ending([name], _NOT_IMUS)]
+    fitting = [name for name in fitting if not _ending([name], ["gps/filtered"])] or fitting
     if len(fitting) <= 1:
         return fitting[0] if fitting else None
     for usual in (INPUT_TOPICS[role], *_DRIVER_NAMES[role]):

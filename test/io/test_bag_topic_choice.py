@@ -55,8 +55,10 @@ def test_wrong_choices_are_explained(choose):
         choose(messages, imu_topic="/fix")
     with pytest.raises(InputError, match=r"wheel\.topic, is not in"):
         choose(messages, {"wheel.topic": "odom"})
-    with pytest.raises(InputError, match=r"no sensor_msgs/msg/Imu messages\. It holds /fix"):
-        choose(messages[1:])
+    with pytest.raises(
+        InputError, match=r"no sensor_msgs/msg/Imu messages from an IMU\. It holds /fix"
+    ):
+        choose(sensors(["/imu/grid"], ["/fix"]))
 
 
 @pytest.mark.parametrize(

@@ -5,19 +5,18 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from polar_nav.core import earth, published
 from polar_nav.core.frame_choice import SINGULAR_COS
 from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
-from polar_nav.core.rotations import unrotate
+from polar_nav.core.rotations import Quat, unrotate
+from polar_nav.core.vectors import Array, Vec
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.decode import Transform
 from polar_nav.navigation.results import Solutions
 from polar_nav.navigation.settings import Settings
 
 Messages = list[bytes | None]
-Array = NDArray[np.float64]
 
 # The variance of an angle that may be anywhere on the circle.
 UNKNOWN_HEADING_RAD2 = math.pi**2 / 3.0
@@ -53,7 +52,7 @@ class SolutionEncoder:
             settings[name].lstrip("/") for name in ("earth_frame", "map_frame", "base_link_frame")
         )
         self._imu_xyz = settings["imu.xyz"]
-        self._map: tuple[tuple[float, ...], tuple[float, ...]] | None = None
+        self._map: tuple[Vec, Quat] | None = None
         self._encoders: dict[str, Callable[[Solutions, Sequence[int]], Messages]] = {
             "odometry/filtered": self._odometry_filtered,
             "odometry/earth": self._odometry_earth,
@@ -71,8 +70,8 @@ class SolutionEncoder:
         """Put `map` at a latitude and longitude in degrees, and a height."""
         lat_rad, lon_rad = math.radians(datum[0]), math.radians(datum[1])
         self._map = (
-            tuple(map(float, earth.geodetic_to_ecef(lat_rad, lon_rad, float(datum[2])))),
-            tuple(map(float, earth.enu_to_ecef_quat(lat_rad, lon_rad))),
+            earth.geodetic_to_ecef(lat_rad, lon_rad, float(datum[2])),
+            earth.enu_to_ecef_quat(lat_rad, lon_rad),
         )
 
     def encode(self, topic: str, solutions: Solutions, stamps_ns: Sequence[int]) -> Messages:
@@ -86,7 +85,9 @@ class SolutionEncoder:
 
     def map_to_base_link(self, solutions: Solutions) -> list[Transform]:
         assert self._map is not None, "the datum is not set"
-        poses = published.odometry(solutions.rows, solutions.covariance, *self._map, self._imu_xyz)
+        poses = published.odometry(
+            solutions.rows, _covariances(solutions), *self._map, self._imu_xyz
+        )
         return [
             Transform(self._map_frame, self._base_link, tuple(pose[:3]), tuple(pose[3:]))
             for pose in poses[:, _POSE].tolist()
@@ -101,10 +102,12 @@ class SolutionEncoder:
         return self._odometry(solutions, stamps_ns, self._earth_frame, _EARTH)
 
     def _odometry(
-        self, solutions: Solutions, stamps_ns: Sequence[int], frame_id: str, frame: tuple
+        self, solutions: Solutions, stamps_ns: Sequence[int], frame_id: str, frame: tuple[Vec, Quat]
     ) -> Messages:
         rows = solutions.rows
-        numbers = published.odometry(rows, solutions.covariance, frame[0], frame[1], self._imu_xyz)
+        numbers = published.odometry(
+            rows, _covariances(solutions), frame[0], frame[1], self._imu_xyz
+        )
         for k, status in enumerate(rows["status"].tolist()):
             if status == ALIGNING:
                 _admit_unknown_heading(numbers[k], rows[k], frame[1])
@@ -116,18 +119,23 @@ class SolutionEncoder:
         numbers = np.empty((len(rows), 12))
         numbers[:, 0], numbers[:, 1], numbers[:, 2] = rows["lat"], rows["lon"], rows["alt"]
         numbers[:, 3:] = published.position_covariance_enu(
-            rows, solutions.covariance, self._imu_xyz
+            rows, _covariances(solutions), self._imu_xyz
         )
         return [
             encode.nav_sat_fix(ns, self._base_link, numbers[k]) for k, ns in enumerate(stamps_ns)
         ]
 
 
+def _covariances(solutions: Solutions) -> Array:
+    assert solutions.covariance is not None, "the Navigator was not asked for covariances"
+    return solutions.covariance
+
+
 def _up_ecef(row: np.void) -> tuple[float, float, float]:
     return earth.enu_axes(math.radians(row["lat"]), math.radians(row["lon"]))[2]
 
 
-def _admit_unknown_heading(numbers: Array, row: np.void, quat_frame_to_ecef: tuple) -> None:
+def _admit_unknown_heading(numbers: Array, row: np.void, quat_frame_to_ecef: Quat) -> None:
     """Widen an Odometry's covariances, which describe only the best guess at the heading."""
     up = np.array(unrotate(quat_frame_to_ecef, _up_ecef(row)))
     attitude = numbers[_POSE_COVARIANCE].reshape(6, 6)[3:, 3:]
@@ -143,7 +151,7 @@ def _headings(headings_deg: Array) -> Messages:
 def _imu_grid(solutions: Solutions, stamps_ns: Sequence[int], frame_ids: tuple[str]) -> Messages:
     rows = solutions.rows
     numbers = np.zeros((len(rows), decode.IMU_NUMBERS))
-    numbers[:, :13] = published.grid_attitude(rows, solutions.covariance)
+    numbers[:, :13] = published.grid_attitude(rows, _covariances(solutions))
     for k, axis in enumerate("xyz"):
         numbers[:, decode.IMU_RATES.start + k] = rows["w" + axis]
         numbers[:, decode.IMU_FORCE.start + k] = rows["a" + axis]
@@ -157,10 +165,9 @@ def _imu_grid(solutions: Solutions, stamps_ns: Sequence[int], frame_ids: tuple[s
 
 
 def _covariance(solutions: Solutions, _: Sequence[int]) -> Messages:
-    assert solutions.covariance is not None
-    rows = solutions.rows
+    rows, covariances = solutions.rows, _covariances(solutions)
     return [
-        encode.stamped_matrix(t, FRAME_NAMES[frame], solutions.covariance[k])
+        encode.stamped_matrix(t, FRAME_NAMES[frame], covariances[k])
         for k, (t, frame) in enumerate(zip(rows["t"].tolist(), rows["frame"].tolist(), strict=True))
     ]
 
