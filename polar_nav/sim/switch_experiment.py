@@ -42,7 +42,8 @@ def departures(
 ) -> list[Departure]:
     """Navigate the same readings with the reference settings and with each change to them."""
     navigators = [Navigator(reference.updated(change)) for change in ({}, *variants)]
-    parts = [[navigator.process(batch).rows for navigator in navigators] for batch in batches]
+    # The copies let go of the larger buffers that the rows lie in.
+    parts = [[each.process(batch).rows.copy() for each in navigators] for batch in batches]
     stayed, *runs = (np.concatenate(run) for run in zip(*parts, strict=True))
     return [_departure(run, stayed) for run in runs]
 
