@@ -34,7 +34,7 @@ class HtmlWriter(SolutionWriter):
 
     def finish(self, summary: RunSummary) -> None:
         rows = self._digest.rows.rows()
-        with plot_style():
+        with plot_style(), np.errstate(invalid="ignore"):  # unknown values are NaN
             cards = [*self._plots(rows, summary.truth)] if len(rows) else []
         cards += self._tables(rows, summary)
         body = markup.header("polar_nav report", summary.name, _outline(rows, summary))
