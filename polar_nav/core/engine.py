@@ -16,7 +16,7 @@ from polar_nav.core.frame_choice import wanted_frame
 from polar_nav.core.frames import place_in_ecef
 from polar_nav.core.jit import compiled, kernel
 from polar_nav.core.journal import close_link, open_link
-from polar_nav.core.kalman import feed_back, no_error
+from polar_nav.core.kalman import LEAN_LIMIT, feed_back, no_error
 from polar_nav.core.layouts import ALIGNING, COASTING, FIX, NAVIGATING
 from polar_nav.core.matrices import copy
 from polar_nav.core.mixture import keep_to_sector, present_covariance
@@ -54,7 +54,10 @@ ENGINE = np.dtype(
         ("fix_variance_m2", "f8"),
         ("checked_t", "f8"),
         ("quiet_until_t", "f8"),  # outputs wait this long for a first idea of the velocity
-        ("turned", "f8", 4),  # the body's rotation since the first sample, until a filter starts
+        ("fix_step_s", "f8"),  # between the last two fixes
+        # The time and the body's rotation from the first sample until a filter starts.
+        ("idle_s", "f8"),
+        ("turned", "f8", 4),
         ("motion", MOTION),
     ]
 )
@@ -115,9 +118,11 @@ def _fuse_reading(
         return outcome != ACCEPTED or engine["count"] > 1
     if outcome == REJECTED:
         return True
+    engine["fix_step_s"] = min(row[STAMP] - engine["fix_t"], model["fix_timeout"])
     engine["fix_t"], engine["fix_variance_m2"] = row[STAMP], row[VARIANCE]
     heading_is_lost = leader["P"][YAW, YAW] > HEADING_LOST_RAD**2
-    return engine["count"] > 1 or heading_is_lost or leader["misses"][ALTITUDE] > 0
+    is_strained = leader["misses"][ALTITUDE] > 0 or norm(vec(leader["lean"])) > LEAN_LIMIT
+    return engine["count"] > 1 or heading_is_lost or is_strained
 
 
 @kernel
@@ -192,6 +197,7 @@ def run(
             for k in range(engine["count"]):
                 _integrate(filters[k], interval, t, rate, force)
             if engine["count"] == 0:
+                engine["idle_s"] += interval.dt
                 turn = from_rotation_vector(increments(interval, ZERO, ZERO)[0])
                 store_quat(engine["turned"], compose(quat(engine["turned"]), turn))
         cursor["sample"], engine["sample_is_open"] = i, 1

@@ -7,12 +7,19 @@ import numpy as np
 
 from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import STATES, accumulate, add_outer, inner, symmetrize, times_vector
-from polar_nav.core.state import HORIZONTAL, YAW, anchor, remove_error, turn_tilt
+from polar_nav.core.state import ALTITUDE, HORIZONTAL, YAW, anchor, remove_error, turn_tilt
 from polar_nav.core.vectors import Array, Record
 from polar_nav.core.view import Sensitivity, View, error_row
 
 _MEMORY_READINGS = 20.0
 _MOST_DISTRUST = 1e4
+_MOST_SLACK = 4.0
+_USUAL_SURPRISE, _MOST_SURPRISE = 2.0, 12.0
+_WILD_SIGMAS = 15.0
+
+# By chance, the lean of each axis has a sigma of 0.26.
+LEAN_READINGS = 8.0
+LEAN_LIMIT = 1.3
 
 
 class Observation(NamedTuple):
@@ -29,8 +36,9 @@ def observe(view: View, residual: float, variance: float, s: Sensitivity) -> Obs
 
 
 @kernel
-def predicted_variance(f: Record, o: Observation) -> float:
-    return max(inner(o.row, times_vector(f["P"], o.row)), 0.0) + o.variance
+def predicted_variance(f: Record, channel: int, o: Observation) -> float:
+    own = max(inner(o.row, times_vector(f["P"], o.row)), 0.0)
+    return own + float(f["distrust"][channel]) * o.variance
 
 
 @kernel
@@ -51,33 +59,52 @@ def absorb(covariance: Array, error: Array, o: Observation, distrust: float) -> 
 def _passes(f: Record, channel: int, gate: float, count: int, square: float, volume: float) -> bool:
     """Gate a squared normalized innovation, and keep the channel's and hypothesis's score."""
     # A filter that is steadily surprised would otherwise reject the readings that it needs most.
-    slack = max(1.0, float(f["misfit"][channel]))
-    limit = gate * gate * slack
-    passes = square <= limit
-    if passes:
-        f["misses"][channel] = 0
-        f["misfit"][channel] += (square / count - f["misfit"][channel]) / _MEMORY_READINGS
-        f["log_weight"] -= 0.5 * (square + math.log(volume))
-    else:
+    limit = gate * gate * min(max(1.0, float(f["misfit"][channel])), _MOST_SLACK)
+    f["log_weight"] -= 0.5 * (min(square, limit) + math.log(volume))
+    if not square <= limit:
         f["misses"][channel] += 1
-        f["log_weight"] -= 0.5 * (limit + math.log(volume))
-    if passes and channel != HORIZONTAL:
-        # Horizontal position is the reference: other sources lose weight while they disagree.
-        factor = 1.0 + (min(square / count, 25.0) - 1.5) / _MEMORY_READINGS
-        f["distrust"][channel] = min(max(f["distrust"][channel] * factor, 1.0), _MOST_DISTRUST)
-    return passes
+        return False
+    f["misses"][channel] = 0
+    f["misfit"][channel] += (square / count - f["misfit"][channel]) / _MEMORY_READINGS
+    if channel > ALTITUDE:  # fixes are the reference: other sources lose weight if they differ
+        _reweigh(f, channel, square / count)
+    return True
+
+
+@kernel
+def _reweigh(f: Record, channel: int, surprise: float) -> None:
+    """Move a channel's variance toward that at which its surprise is unremarkable."""
+    factor = 1.0 + (min(surprise, _MOST_SURPRISE) - _USUAL_SURPRISE) / _MEMORY_READINGS
+    f["distrust"][channel] = min(max(f["distrust"][channel] * factor, 1.0), _MOST_DISTRUST)
+
+
+@kernel
+def _watch_fix(f: Record, channel: int, axis: int, sigmas: float, passes: bool) -> None:
+    """Follow one axis of the fixes' normalized innovation.
+
+    The filter's own errors change smoothly, and show as a lean to one side. The change from one
+    innovation to the next is the fixes' noise, and they lose weight if it is more than they claim.
+    """
+    jitter = 0.5 * (sigmas - f["last_innovation"][axis]) ** 2
+    f["last_innovation"][axis] = sigmas
+    if jitter < _WILD_SIGMAS**2:
+        _reweigh(f, channel, jitter)
+    if passes:
+        f["lean"][axis] += (sigmas - f["lean"][axis]) / LEAN_READINGS
 
 
 @kernel
 def fuse_one(f: Record, error: Array, channel: int, gate: float, o: Observation) -> bool:
     """Absorb an observation if it passes the gate, and return whether it did."""
     distrust = float(f["distrust"][channel])
-    variance = predicted_variance(f, o) + (distrust - 1.0) * o.variance
+    variance = predicted_variance(f, channel, o)
     innovation = o.residual + inner(o.row, error)
-    if not _passes(f, channel, gate, 1, innovation * innovation / variance, variance):
-        return False
-    absorb(f["P"], error, o, distrust)
-    return True
+    passes = _passes(f, channel, gate, 1, innovation * innovation / variance, variance)
+    if channel == ALTITUDE:
+        _watch_fix(f, channel, 2, innovation / math.sqrt(variance), passes)
+    if passes:
+        absorb(f["P"], error, o, distrust)
+    return passes
 
 
 @kernel
@@ -86,18 +113,21 @@ def fuse_two(
 ) -> bool:
     """Absorb two observations if they pass the gate together, and return whether they did."""
     distrust = float(f["distrust"][channel])
-    variance_a = predicted_variance(f, a) + (distrust - 1.0) * a.variance
-    variance_b = predicted_variance(f, b) + (distrust - 1.0) * b.variance
+    variance_a = predicted_variance(f, channel, a)
+    variance_b = predicted_variance(f, channel, b)
     slope = inner(a.row, times_vector(f["P"], b.row)) / variance_a
     first = a.residual + inner(a.row, error)
     second = b.residual + inner(b.row, error) - slope * first
     variance_b = max(variance_b - slope * slope * variance_a, b.variance)
     square = first * first / variance_a + second * second / variance_b
-    if not _passes(f, channel, gate, 2, square, variance_a * variance_b):
-        return False
-    absorb(f["P"], error, a, distrust)
-    absorb(f["P"], error, b, distrust)
-    return True
+    passes = _passes(f, channel, gate, 2, square, variance_a * variance_b)
+    if channel == HORIZONTAL:
+        _watch_fix(f, channel, 0, first / math.sqrt(variance_a), passes)
+        _watch_fix(f, channel, 1, second / math.sqrt(variance_b), passes)
+    if passes:
+        absorb(f["P"], error, a, distrust)
+        absorb(f["P"], error, b, distrust)
+    return passes
 
 
 @kernel

@@ -3,8 +3,9 @@
 import numpy as np
 
 from polar_nav.core import earth
-from polar_nav.core.frames import grid_axes, local_terms, place_in_ecef, position_from_ecef
+from polar_nav.core.frames import local_terms, place_in_ecef, position_from_ecef
 from polar_nav.core.jit import compiled, kernel
+from polar_nav.core.layouts import GRID
 from polar_nav.core.matrices import STATES, inner, times_vector
 from polar_nav.core.rotations import Quat, compose, from_axes, inverse, rotate, unrotate
 from polar_nav.core.vectors import (
@@ -15,6 +16,7 @@ from polar_nav.core.vectors import (
     Records,
     Vec,
     add,
+    combine,
     cross,
     resolve,
     scale,
@@ -111,10 +113,15 @@ def grid_attitude(rows: Records, covariances: Array) -> Array:
     gradients = np.empty((3, STATES))
     for n in range(len(rows)):
         view = _view(rows[n], ZERO)
-        axes = grid_axes(view.axes_ecef[2])
+        grid = local_terms(GRID, view.position_ecef)
+        axes = grid.steps
         _put_quat(out[n], 0, compose(inverse(from_axes(axes)), _pose(rows[n])[1]))
         for k in range(3):
-            _set_gradient(gradients, k, view, turn_about(resolve(view.axes_ecef, axes[k])))
+            # A position error turns the grid axes, and so the attitude against them.
+            turn = combine(axes, (-grid.turn_east[k], -grid.turn_north[k], 0.0))
+            per_attitude = resolve(view.axes_ecef, scale(-1.0, axes[k]))
+            s = Sensitivity(per_attitude, ZERO, resolve(view.axes_ecef, turn), ZERO, ZERO)
+            _set_gradient(gradients, k, view, s)
         _project(gradients, covariances[n], out[n], 4)
     return out
 

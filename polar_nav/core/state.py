@@ -49,6 +49,8 @@ FILTER = np.dtype(
         ("link", "i8"),  # how many links the journal holds
         ("misfit", "f8", CHANNELS),  # running mean of the squared normalized innovation
         ("distrust", "f8", CHANNELS),  # factor on the variance that a channel's readings claim
+        ("last_innovation", "f8", 3),  # of a fix, in sigmas east, north and up
+        ("lean", "f8", 3),  # and the running mean of those accepted
         ("misses", "i8", CHANNELS),  # rejections in a row
         ("log_weight", "f8"),  # among the heading hypotheses
     ]

@@ -31,6 +31,8 @@ from polar_nav.core.vectors import (
     vec,
 )
 
+_GRAVITY_GRADIENT_S2 = 3.086e-6  # m/s² per metre of height
+
 
 class View(NamedTuple):
     local: Local
@@ -126,8 +128,9 @@ def point_speed(view: View, lever: Vec, lag: float, axis: Vec) -> tuple[float, S
     """Return `point_velocity` along an earth-fixed axis."""
     relative = rotate(view.quat_nb, add_scaled(cross(view.rate, lever), -lag, view.force))
     axis_b = unrotate(view.quat_nb, axis)
+    per_position = (0.0, 0.0, -lag * axis[2] * _GRAVITY_GRADIENT_S2)
     return dot(axis, point_velocity(view, lever, lag)), Sensitivity(
-        cross(axis, relative), axis, ZERO, cross(axis_b, lever), scale(lag, axis_b)
+        cross(axis, relative), axis, per_position, cross(axis_b, lever), scale(lag, axis_b)
     )
 
 

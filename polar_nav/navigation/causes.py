@@ -49,6 +49,10 @@ CAUSES: dict[str, tuple[int, str]] = {
         "Rejected a wheel speed. If many are, check wheel.scale and imu.rpy_deg."),
     "before_imu": (OK, "Dropped readings from before the first IMU sample."),
 
+    "fix_wander": (OK, "The fixes kept to one side for a while, so the filter followed them."),
+    "altitude_wander": (WARNING,
+        "The altitudes wander or jump by more than they claim. Height follows them, and the "
+        "horizontal solution does not suffer."),
     "fix_jump": (WARNING, "The fixes jumped and stayed there, so the filter followed them."),
     "filter_drifted": (WARNING,
         f"The filter drifted from the fixes, and was brought back. {_CHECK_SETUP}"),
@@ -94,6 +98,9 @@ CAUSES: dict[str, tuple[int, str]] = {
     "aligning": (WARNING, "Heading is not known yet. {advice}"),
     "not_smoothed": (WARNING,
         "Heading is never found in a stretch of the recording, so that stretch is not smoothed."),
+    "fixes_noisy": (WARNING,
+        "The fixes scatter at least {factor:.1f} times as far as they claim, and are weighted "
+        "accordingly. Check the driver's covariance, or raise gnss.min_std."),
     "inconsistent": (WARNING,
         "The fixes are {surprise:.1f} times as far from the prediction as they should be. "
         + _CHECK_SETUP),

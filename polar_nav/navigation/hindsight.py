@@ -12,7 +12,8 @@ from polar_nav.core.sampling import RATE, SAMPLE_COLUMNS, TIME
 from polar_nav.core.state import ACCEL, GYRO
 from polar_nav.core.vectors import Array, Record, Vec, add_scaled, combine, norm, vec
 from polar_nav.core.view import view_of
-from polar_nav.navigation.estimator import Estimator, Memory, Snapshot
+from polar_nav.navigation.estimator import Estimator, Snapshot
+from polar_nav.navigation.memory import Memory
 from polar_nav.navigation.prior import Prior, attitude_in_ecef, enu_quat_at
 from polar_nav.navigation.settings import Settings, imu_figures
 from polar_nav.navigation.spool import Block, Spool

@@ -11,7 +11,8 @@ from polar_nav.core.aiding.reading import KIND, STAMP
 from polar_nav.core.layouts import AID_NAMES, FIX
 from polar_nav.core.vectors import Array
 from polar_nav.navigation.aid_screen import AidScreen, Row
-from polar_nav.navigation.estimator import Estimator, Memory, Outputs
+from polar_nav.navigation.estimator import Estimator, Outputs
+from polar_nav.navigation.memory import Memory
 from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.settings import Settings
 from polar_nav.navigation.spool import Spool

@@ -18,9 +18,9 @@ from polar_nav.navigation.causes import CAUSES
 from polar_nav.navigation.intake import Intake
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.settings import Settings, imu_figures
-from polar_nav.navigation.start import FORCE_RANGE_G
 
 _SETTLING_S = 2.0  # of samples, before their averages mean anything
+_FORCE_RANGE_G = (0.6, 4.0)  # what a vehicle can keep up for seconds
 _IN_A_ROW = 5
 _MOST_DROPPED = 50
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
@@ -47,9 +47,9 @@ def _imu_problems(screen: Record, is_troubled: bool, is_mounted: bool) -> Iterat
     if screen["steps"] * screen["period_s"] < _SETTLING_S:
         return
     force, mean = float(screen["mean_force_norm"]), vec(screen["mean_force"])
-    if force > FORCE_RANGE_G[1] * STANDARD_GRAVITY_M_S2:
+    if force > _FORCE_RANGE_G[1] * STANDARD_GRAVITY_M_S2:
         yield notice("accel_too_large", force=force)
-    elif force < FORCE_RANGE_G[0] * STANDARD_GRAVITY_M_S2:
+    elif force < _FORCE_RANGE_G[0] * STANDARD_GRAVITY_M_S2:
         is_in_g = 0.85 < norm(mean) < force * 1.01 < 1.3
         yield notice("accel_in_g" if is_in_g else "gravity_removed", force=force)
     elif mean[2] < 0.35 * norm(mean) and norm(mean) > 0.8 * force:
@@ -163,6 +163,8 @@ class Monitor:
             yield notice("coasting", age=age_s)
         if status_of(engine, estimator.model) == ALIGNING:
             yield notice("aligning", advice=self._alignment_advice(leader))
+        if leader["distrust"][HORIZONTAL] > _INCONSISTENT:
+            yield notice("fixes_noisy", factor=math.sqrt(leader["distrust"][HORIZONTAL]))
         if leader["misfit"][HORIZONTAL] > _INCONSISTENT:
             yield notice("inconsistent", surprise=math.sqrt(leader["misfit"][HORIZONTAL]))
 

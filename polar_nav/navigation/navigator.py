@@ -10,8 +10,9 @@ from polar_nav.core.matrices import STATES
 from polar_nav.core.vectors import Array, Records
 from polar_nav.errors import InputError
 from polar_nav.navigation import controls
-from polar_nav.navigation.estimator import NO_COVARIANCES, Memory, Outputs
+from polar_nav.navigation.estimator import NO_COVARIANCES, Outputs
 from polar_nav.navigation.intake import CHUNK_SAMPLES, Intake
+from polar_nav.navigation.memory import Memory
 from polar_nav.navigation.monitor import Monitor
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
@@ -31,6 +32,8 @@ def _checked(batch: Batch, delay_s: float) -> tuple[Array, Sequence[Aid], Sequen
     imu = imu.reshape(0, 7) if imu.size == 0 else imu
     if imu.ndim != 2 or imu.shape[1] != 7:
         raise InputError(f"A batch's IMU samples must have the shape (n, 7), not {imu.shape}.")
+    if not all(isinstance(aid, Aid) for aid in batch.aids):
+        raise InputError("A batch's aids must each be a Fix, Velocity, Heading or WheelSpeed.")
     if batch.arrival is None:
         stamps = np.array([aid.t for aid in batch.aids], float)
         order = np.argsort(stamps, kind="stable")

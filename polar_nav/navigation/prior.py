@@ -81,7 +81,7 @@ def set_up(f: Record, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
     f["acceleration"] = f["slow_force"] = ZERO
     f["misfit"] = f["distrust"] = 1.0
-    f["misses"] = f["log_weight"] = 0
+    f["misses"] = f["log_weight"] = f["last_innovation"] = f["lean"] = 0
     f["P"] = prior_covariance(f, prior, figures)
     anchor(f)
 

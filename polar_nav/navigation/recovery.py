@@ -1,42 +1,42 @@
-"""Tell a filter that has lost the fixes from fixes that are wild, and let it take them again."""
+"""Tell a filter that has left the fixes from fixes that are wild, and say how to bring it back.
+
+A filter leaves the fixes in one of two ways: they fail the gate, or they pass it but keep to one
+side. Fixes wander and jump too, so position takes the blame first, and attitude and biases only
+once the evidence has mounted.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.state import ACCEL, GYRO, PHI, POS, VEL, YAW, add_variance
-from polar_nav.core.vectors import Record
-from polar_nav.core.view import view_of
-from polar_nav.navigation.grades import Grade
+from polar_nav.core.kalman import LEAN_LIMIT, LEAN_READINGS
+from polar_nav.core.state import ALTITUDE, ANTENNA_HEADING
+from polar_nav.core.vectors import Record, Records, vec
+from polar_nav.navigation.loosening import Departure
+from polar_nav.navigation.memory import Memory, Miss, Strain
 
-_FEWEST_MISSES = 3
-_MOST_MISSES = 64
+_FEWEST_MISSES, _MOST_MISSES = 3, 64
 # A near miss is the filter's own overconfidence. A far one may be a burst of multipath.
 _NEAR_SIGMAS = 12.0
 _NEAR_PATIENCE_S, _FAR_PATIENCE_S = 0.4, 3.5
-_SLOWEST_DRIFT_M_S = 0.5
+_YOUNG_S = 10.0  # a filter this new has nothing worth keeping if the fixes disown it
+_FURTHEST_M = 2000.0
+_SEVERE_M_S, _SEVERE_M_S2 = 1.0, 0.5
+_SLOWEST_LEAN_S = 10.0
+_STRAIN_S = 45.0
+_BLAMING_SIGMAS = 6.0  # of departures within that time, past which the IMU is to blame
+_MOST_SEVERE = 2
+_RESUME_TRIAL_S = 120.0
+_HEADING_MISSES, _HEADING_PATIENCE_S = 5, 10.0
 
 
-class Miss(NamedTuple):
-    """A rejected fix."""
-
-    t: float
-    east_m: float
-    north_m: float
-    std_m: float
+class Verdict(NamedTuple):
+    cause: str
+    departure: Departure | None  # None: the filter is past saving
 
 
-class Offset(NamedTuple):
-    """How far the filter is from a run of fixes that agree with each other."""
-
-    distance_m: float
-    speed_m_s: float
-    is_drifting: bool  # the filter's motion is wrong, as against the fixes having jumped
-    duration_s: float
-
-
-def with_miss(misses: tuple[Miss, ...], miss: Miss) -> tuple[Miss, ...]:
+def _with_miss(misses: tuple[Miss, ...], miss: Miss) -> tuple[Miss, ...]:
     """Add a miss to a run, and forget those that no longer bear on it."""
     run = (*misses, miss)
     while len(run) > _FEWEST_MISSES and miss.t - run[1].t >= _FAR_PATIENCE_S:
@@ -44,42 +44,103 @@ def with_miss(misses: tuple[Miss, ...], miss: Miss) -> tuple[Miss, ...]:
     return run[::2] if len(run) > _MOST_MISSES else run
 
 
-def steady_offset(misses: tuple[Miss, ...], is_patient: bool) -> Offset | None:
-    """Return the offset if the run has lasted long enough and lies on one line in time."""
-    last = misses[-1]
-    distance_m, duration_s = math.hypot(last.east_m, last.north_m), last.t - misses[0].t
-    is_far = is_patient and distance_m > _NEAR_SIGMAS * last.std_m
-    patience_s = _FAR_PATIENCE_S if is_far else _NEAR_PATIENCE_S
-    if len(misses) < _FEWEST_MISSES or duration_s < patience_s:
-        return None
+def _steady_speed(misses: tuple[Miss, ...]) -> tuple[float, float] | None:
+    """Return how fast the misses move, and its noise, if they lie on one line in time."""
     table = np.array(misses)
     times, offsets = table[:, 0] - table[:, 0].mean(), table[:, 1:3] - table[:, 1:3].mean(axis=0)
     slope = times @ offsets / (times @ times)
     scatter_m = np.linalg.norm(offsets - np.outer(times, slope), axis=1).max()
-    if scatter_m > 3.0 * last.std_m + 0.1 * distance_m:
+    if scatter_m > 3.0 * table[-1, 3] + 0.1 * np.linalg.norm(table[-1, 1:3]):
         return None
-    speed_m_s = float(np.linalg.norm(slope))
-    noise_m_s = 3.0 * table[0, 3] / math.sqrt(times @ times)
-    return Offset(distance_m, speed_m_s, speed_m_s > max(noise_m_s, _SLOWEST_DRIFT_M_S), duration_s)
+    return float(np.linalg.norm(slope)), float(table[0, 3] / math.sqrt(times @ times))
 
 
-def loosen(f: Record, offset: Offset, figures: Grade) -> None:
-    """Widen a filter's covariance until it could have gone that far wrong."""
-    covariance, local = f["P"], view_of(f).local
-    for k in range(2):
-        add_variance(covariance, POS, local.steps[k], offset.distance_m**2)
-        covariance[VEL + k, VEL + k] += offset.speed_m_s**2
-    if not offset.is_drifting:
-        return
-    tilt_rad = min(offset.speed_m_s / (local.gravity * max(offset.duration_s, 2.0)), 0.2)
-    covariance[PHI, PHI] += tilt_rad**2
-    covariance[PHI + 1, PHI + 1] += tilt_rad**2
-    covariance[YAW, YAW] += min(3.0 * tilt_rad, 0.3) ** 2
-    for k in range(3):
-        covariance[GYRO + k, GYRO + k] += (0.2 * figures.gyro_bias_rad_s) ** 2
-        covariance[ACCEL + k, ACCEL + k] += (0.2 * figures.accel_bias_m_s2) ** 2
+def _blamed(memory: Memory, strain: Strain, departure: Departure) -> Verdict:
+    """Weigh a horizontal departure together with the recent ones."""
+    recent = (*(past for past in memory.strains if strain.t - past.t < _STRAIN_S), strain)
+    memory.strains = recent
+    if sum(past.sigmas for past in recent) < _BLAMING_SIGMAS:
+        return Verdict("fix_wander", departure._replace(acceleration_m_s2=0.0))
+    if strain.t - memory.resumed_t < _RESUME_TRIAL_S and departure.distance_m > 1.0:
+        memory.resumed_t = -math.inf
+        return Verdict("saved_state_contradicted", None)
+    if sum(past.is_severe for past in recent) >= _MOST_SEVERE:
+        return Verdict("filter_lost", None)
+    return Verdict("filter_drifted", departure)
 
 
-def loosen_height(f: Record, offset_m: float, climb_m_s: float) -> None:
-    add_variance(f["P"], POS, view_of(f).local.steps[2], offset_m**2)
-    f["P"][VEL + 2, VEL + 2] += climb_m_s**2
+def judge_miss(memory: Memory, engine: Record, innovation: Record) -> Verdict | None:
+    """Judge a rejected fix. With a verdict, it should be fused after all."""
+    east_m, north_m, _ = vec(innovation["residual"])
+    miss = Miss(float(innovation["t"]), east_m, north_m, float(max(innovation["std"][:2])))
+    memory.misses = _with_miss(tuple(m for m in memory.misses if m.t > engine["fix_t"]), miss)
+    distance_m, duration_s = math.hypot(east_m, north_m), miss.t - memory.misses[0].t
+    is_young = miss.t - memory.started_t < _YOUNG_S
+    is_near = distance_m < _NEAR_SIGMAS * miss.std_m
+    patience_s = _NEAR_PATIENCE_S if is_near or is_young else _FAR_PATIENCE_S
+    if len(memory.misses) < _FEWEST_MISSES or duration_s < patience_s:
+        return None
+    if (steady := _steady_speed(memory.misses)) is None:
+        return None
+
+    memory.misses, (speed_m_s, noise_m_s) = (), steady
+    if distance_m > _FURTHEST_M or (is_young and not engine["is_aligned"]):
+        return Verdict("fix_jump", None)
+    if speed_m_s < 3.0 * noise_m_s and not is_near:
+        return Verdict("fix_jump", Departure(False, distance_m, speed_m_s, 0.0, duration_s))
+    duration_s = max(duration_s, 2.0)
+    departure = Departure(False, distance_m, speed_m_s, speed_m_s / duration_s, duration_s)
+    is_severe = speed_m_s > _SEVERE_M_S + 3.0 * noise_m_s
+    return _blamed(memory, Strain(miss.t, distance_m / miss.std_m, is_severe), departure)
+
+
+def _leaning(is_vertical: bool, distance_m: float, engine: Record, calm_s: float) -> Departure:
+    """A lean is taken to have built up since the filter was last loosened."""
+    duration_s = max(LEAN_READINGS * engine["fix_step_s"], min(calm_s, _SLOWEST_LEAN_S), 2.0)
+    speed_m_s = 2.0 * distance_m / duration_s
+    return Departure(is_vertical, 1.5 * distance_m, speed_m_s, speed_m_s / duration_s, duration_s)
+
+
+def judge_lean(
+    memory: Memory, engine: Record, filters: Records, innovation: Record
+) -> Verdict | None:
+    """Judge an accepted fix by the side to which the recent ones lean, for every hypothesis."""
+    sigmas, t = float(np.hypot(*filters["lean"][:, :2].T).min()), float(innovation["t"])
+    if sigmas <= LEAN_LIMIT:
+        return None
+    calm_s = t - (memory.strains[-1].t if memory.strains else memory.started_t)
+    departure = _leaning(False, sigmas * max(innovation["std"][:2]), engine, calm_s)
+    return _blamed(memory, Strain(t, sigmas, departure.acceleration_m_s2 > _SEVERE_M_S2), departure)
+
+
+def judge_height(
+    memory: Memory, engine: Record, filters: Records, innovation: Record
+) -> Verdict | None:
+    """Judge a fix's altitude. Following it, right or wrong, keeps it out of the other states."""
+    f = filters[0]
+    misses, t = f["misses"][ALTITUDE], float(innovation["t"])
+    offset_m = float(innovation["residual"][2])
+    if math.isnan(offset_m):
+        return None
+    if misses == 0:
+        if abs(f["lean"][2]) <= LEAN_LIMIT:
+            return None
+        distance_m = abs(f["lean"][2]) * innovation["std"][2]
+        return Verdict("altitude_wander", _leaning(True, distance_m, engine, 0.0))
+    memory.count("altitude_rejected")
+    if misses == 1:
+        memory.height_miss = (t, offset_m)
+    if misses < _FEWEST_MISSES:
+        return None
+    duration_s = max(t - memory.height_miss[0], 0.1)
+    speed_m_s = min(abs(offset_m - memory.height_miss[1]) / duration_s, 300.0)
+    departure = Departure(True, abs(offset_m), speed_m_s, speed_m_s / max(duration_s, 2.0), 2.0)
+    return Verdict("altitude_wander", departure)
+
+
+def doubts_heading(memory: Memory, f: Record, t: float) -> bool:
+    """Judge a rejected dual-antenna heading: whether it has contradicted the filter for long."""
+    misses = f["misses"][ANTENNA_HEADING]
+    if misses == 1:
+        memory.heading_miss_t = t
+    return bool(misses >= _HEADING_MISSES and t - memory.heading_miss_t >= _HEADING_PATIENCE_S)

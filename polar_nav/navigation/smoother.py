@@ -17,8 +17,9 @@ from polar_nav.core.matrices import STATES
 from polar_nav.core.smoothing import describe_smoothed, last_link, smooth_links
 from polar_nav.core.state import FILTER
 from polar_nav.core.vectors import Records
-from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Memory, Outputs
+from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
 from polar_nav.navigation.hindsight import recover_start
+from polar_nav.navigation.memory import Memory
 from polar_nav.navigation.monitor import notice
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch

@@ -1,4 +1,4 @@
-"""Gather a filter's prior from the settings, a saved state, the IMU and the first fix."""
+"""Gather a filter's prior from the settings, the IMU and the first fix."""
 
 import math
 from dataclasses import replace
@@ -8,42 +8,45 @@ from transforms3d.euler import euler2quat
 
 from polar_nav.core import earth
 from polar_nav.core.aiding.reading import VALUE, VARIANCE
-from polar_nav.core.rotations import IDENTITY, Quat, about_z, compose, quat, rotate, unrotate
+from polar_nav.core.rotations import (
+    IDENTITY,
+    Quat,
+    about_z,
+    compose,
+    from_rotation_vector,
+    quat,
+    rotate,
+    unrotate,
+)
 from polar_nav.core.vectors import (
-    Z_AXIS,
     ZERO,
     Array,
     Record,
     Vec,
     add,
     cross,
-    dot,
     load,
     norm,
+    scale,
     sub,
     vec,
 )
-from polar_nav.navigation.grades import Grade
-from polar_nav.navigation.prior import Prior, enu_quat_at, levelled
-from polar_nav.navigation.results import SavedState
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.prior import LEVELLING_STD_RAD, Prior, enu_quat_at, levelled
+from polar_nav.navigation.settings import Settings, imu_figures
 
 # The fix that starts a filter is then fused like any other, so its own sigma replaces this one.
 _LOOSE_M = 100.0
 _UNKNOWN_HEIGHT_M = 3000.0
 _UNSEEN_ACCELERATION_M_S2 = 2.0
 # The mean specific force, in g, from which it makes sense to level.
-FORCE_RANGE_G = (0.4, 3.0)
+_FORCE_RANGE_G = (0.75, 2.0)
 
-# How far a parked vehicle may be from its saved state.
-_PARKED_DISTANCE_M = 10.0
-_PARKED_TILT_RAD = math.radians(5.0)
-_PARKED_HEADING_STD_RAD = math.radians(0.1)
+_LOST_TILT_STD_RAD = math.radians(25.0)
 
 
 def can_level(motion: Record) -> bool:
     force_g = norm(vec(motion["force"]["mean"])) / earth.STANDARD_GRAVITY_M_S2
-    return FORCE_RANGE_G[0] < force_g < FORCE_RANGE_G[1]
+    return _FORCE_RANGE_G[0] < force_g < _FORCE_RANGE_G[1]
 
 
 def from_position(geodetic: Vec, std_m: tuple[float, float], motion: Record) -> Prior:
@@ -61,28 +64,32 @@ def from_fix(reading: Array, motion: Record, antenna_lever: Vec) -> Prior:
     return from_position((lat, lon, height_m), (loose_m, loose_m), motion)
 
 
-def _carried(
-    prior: Prior, quat_eb: Quat, engine: Record, elapsed_s: float, figures: Grade
-) -> Prior:
+def from_settings(settings: Settings, engine: Record) -> Prior:
+    lat, lon, height_m = settings["initial.position"]
+    geodetic = (math.radians(lat), math.radians(lon), height_m)
+    prior = from_position(geodetic, (settings["initial.position_std"],) * 2, engine["motion"])
+    return with_initial_settings(prior, settings, engine)
+
+
+def with_carried_attitude(prior: Prior, quat_eb: Quat, settings: Settings, engine: Record) -> Prior:
     """Give the prior an attitude that held at the first sample, carried on by the gyros."""
-    earth_turn = about_z(-earth.EARTH_RATE_RAD_S * elapsed_s)
-    drift_rad = math.hypot(figures.gyro_bias_rad_s * elapsed_s, figures.gyro_noise_rad_rts)
-    drift_rad = drift_rad if elapsed_s else 0.0
-    assert prior.heading_std_rad is not None
+    figures, elapsed_s = imu_figures(settings), float(engine["idle_s"])
+    drift_rad = figures.gyro_bias_rad_s * elapsed_s
+    drift_rad = math.hypot(drift_rad, figures.gyro_noise_rad_rts * math.sqrt(elapsed_s))
     tilt_std_rad = math.hypot(prior.tilt_std_rad, drift_rad)
-    if tilt_std_rad > math.radians(25.0):  # the gyros have lost it
-        return replace(prior, tilt_std_rad=Prior.tilt_std_rad, heading_std_rad=None)
+    if tilt_std_rad > _LOST_TILT_STD_RAD:
+        return replace(prior, tilt_std_rad=LEVELLING_STD_RAD, heading_std_rad=None)
+    earth_turn = about_z(-earth.EARTH_RATE_RAD_S * elapsed_s)
+    unbiased = from_rotation_vector(scale(-elapsed_s, prior.gyro_bias_rad_s))
     return replace(
         prior,
-        quat_eb=compose(compose(earth_turn, quat_eb), quat(engine["turned"])),
+        quat_eb=compose(compose(earth_turn, quat_eb), compose(quat(engine["turned"]), unbiased)),
         tilt_std_rad=tilt_std_rad,
-        heading_std_rad=math.hypot(prior.heading_std_rad, drift_rad),
+        heading_std_rad=math.hypot(prior.heading_std_rad or 0.0, drift_rad),
     )
 
 
-def with_initial_settings(
-    prior: Prior, settings: Settings, engine: Record, elapsed_s: float, figures: Grade
-) -> Prior:
+def with_initial_settings(prior: Prior, settings: Settings, engine: Record) -> Prior:
     """Replace each part of the prior that the `initial.*` settings give for the first sample."""
     to_ecef = enu_quat_at(prior.position_ecef_m)
     if (
@@ -94,7 +101,7 @@ def with_initial_settings(
         quat_nb = quat(euler2quat(roll, -pitch, 0.5 * math.pi - heading, axes="sxyz"))
         tilt_std, heading_std = np.radians(settings["initial.attitude_std_deg"]).tolist()
         prior = replace(prior, tilt_std_rad=tilt_std, heading_std_rad=heading_std)
-        prior = _carried(prior, compose(to_ecef, quat_nb), engine, elapsed_s, figures)
+        prior = with_carried_attitude(prior, compose(to_ecef, quat_nb), settings, engine)
 
     imu_xyz = settings["imu.xyz"]
     if settings["initial.position"] is not None:
@@ -106,45 +113,11 @@ def with_initial_settings(
         earth_rate = unrotate(prior.quat_eb, (0.0, 0.0, earth.EARTH_RATE_RAD_S))
         swing = cross(sub(vec(engine["motion"]["rate"]["newest"]), earth_rate), imu_xyz)
         velocity = add(rotate(to_ecef, settings["initial.velocity"]), rotate(prior.quat_eb, swing))
-        std = math.hypot(settings["initial.velocity_std"], _UNSEEN_ACCELERATION_M_S2 * elapsed_s)
+        std = math.hypot(
+            settings["initial.velocity_std"], _UNSEEN_ACCELERATION_M_S2 * engine["idle_s"]
+        )
         prior = replace(prior, velocity_ecef_m_s=velocity, velocity_std_m_s=(std, std))
     return prior
-
-
-def with_saved_state(
-    prior: Prior,
-    saved: SavedState,
-    reading: Array,
-    engine: Record,
-    elapsed_s: float,
-    figures: Grade,
-    antenna_xyz: Vec,
-) -> Prior | None:
-    """Give the prior a parked vehicle's attitude and biases, unless the fix or gravity disagree."""
-    quat_eb = quat(np.array(saved.quat_body_to_ecef))
-    antenna = add(vec(np.array(saved.position_ecef_m)), rotate(quat_eb, antenna_xyz))
-    up = rotate(enu_quat_at(prior.position_ecef_m), Z_AXIS)
-    moved = sub(prior.position_ecef_m, antenna)
-    std_m = math.sqrt(saved.position_std_m**2 + max(load(reading, VARIANCE)[:2]))
-    if dot(moved, up) < -1e6 or norm(cross(moved, up)) > _PARKED_DISTANCE_M + 5.0 * std_m:
-        return None
-    accel_bias = vec(np.array(saved.accel_bias_m_s2))
-    force_b = sub(vec(engine["motion"]["force"]["mean"]), accel_bias)
-    # The vehicle is parked, so the gyros could add only their own drift to the saved attitude.
-    if dot(rotate(quat_eb, force_b), up) < math.cos(_PARKED_TILT_RAD) * norm(force_b):
-        return None
-    turned_rad = 2.0 * math.acos(min(abs(float(engine["turned"][0])), 1.0))
-    expected_rad = elapsed_s * (norm(vec(np.array(saved.gyro_bias_rad_s))) + earth.EARTH_RATE_RAD_S)
-    unexplained_rad = max(turned_rad - expected_rad - figures.gyro_bias_rad_s * elapsed_s, 0.0)
-    heading_std_rad = max(saved.heading_std_rad, _PARKED_HEADING_STD_RAD, unexplained_rad)
-    return replace(
-        prior,
-        quat_eb=quat_eb,
-        tilt_std_rad=max(saved.tilt_std_rad, 0.4 * _PARKED_TILT_RAD),
-        heading_std_rad=heading_std_rad,
-        gyro_bias_rad_s=vec(np.array(saved.gyro_bias_rad_s)),
-        accel_bias_m_s2=accel_bias,
-    )
 
 
 def nominal(settings: Settings) -> Prior:

@@ -41,5 +41,5 @@ def fuse_heading(
 ) -> bool:
     variance = reading.variance[0] + swing_variance
     o = baseline_heading(view, vec(model["baseline"]), reading.lag, reading.value[0], variance)
-    note(innovation, 0, f, o, 180.0 / math.pi)
+    note(innovation, 0, f, ANTENNA_HEADING, o, 180.0 / math.pi)
     return fuse_one(f, error, ANTENNA_HEADING, float(model["gate"]), o)

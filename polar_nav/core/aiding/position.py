@@ -48,10 +48,10 @@ def fuse_position(
     along_east = position_along(view, lever, lag, fix, east, reading.variance[0])
     along_north = position_along(view, lever, lag, fix, north, reading.variance[1])
     along_up = position_along(view, lever, lag, fix, up, reading.variance[2])
-    note(innovation, 0, f, along_east, 1.0)
-    note(innovation, 1, f, along_north, 1.0)
+    note(innovation, 0, f, HORIZONTAL, along_east)
+    note(innovation, 1, f, HORIZONTAL, along_north)
     if has_height:
-        note(innovation, 2, f, along_up, 1.0)
+        note(innovation, 2, f, ALTITUDE, along_up)
     if reading.covariance != 0.0:  # skew the north axis until its noise is free of east's
         slope = reading.covariance / reading.variance[0]
         variance = reading.variance[1] - slope * reading.covariance

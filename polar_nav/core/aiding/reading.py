@@ -26,7 +26,9 @@ def reading_at(row: Array, t: float) -> Reading:
 
 
 @kernel
-def note(innovation: Record, k: int, f: Record, o: Observation, unit: float) -> None:
+def note(
+    innovation: Record, k: int, f: Record, channel: int, o: Observation, unit: float = 1.0
+) -> None:
     """Record one residual and its predicted sigma, before anything is absorbed."""
     innovation["residual"][k] = unit * o.residual
-    innovation["std"][k] = unit * math.sqrt(predicted_variance(f, o))
+    innovation["std"][k] = unit * math.sqrt(predicted_variance(f, channel, o))

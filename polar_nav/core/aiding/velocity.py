@@ -38,10 +38,10 @@ def fuse_velocity(
     along_east = velocity_along(view, lever, lag, east, v_east, reading.variance[0] + swung)
     along_north = velocity_along(view, lever, lag, north, v_north, reading.variance[1] + swung)
     along_up = velocity_along(view, lever, lag, Z_AXIS, v_up, reading.variance[2])
-    note(innovation, 0, f, along_east, 1.0)
-    note(innovation, 1, f, along_north, 1.0)
+    note(innovation, 0, f, GNSS_VELOCITY, along_east)
+    note(innovation, 1, f, GNSS_VELOCITY, along_north)
     if not math.isnan(v_up):
-        note(innovation, 2, f, along_up, 1.0)
+        note(innovation, 2, f, CLIMB, along_up)
     if not fuse_two(f, error, GNSS_VELOCITY, gate, along_east, along_north):
         return False
     if not math.isnan(v_up):

@@ -22,5 +22,5 @@ def fuse_wheel_speed(
 ) -> bool:
     lever = vec(model["base_lever"])
     o = speed_along_body(view, lever, reading.lag, X_AXIS, reading.value[0], reading.variance[0])
-    note(innovation, 0, f, o, 1.0)
+    note(innovation, 0, f, WHEEL, o)
     return fuse_one(f, error, WHEEL, float(model["gate"]), o)

@@ -1,0 +1,68 @@
+"""Filters in random states, and their errors worked out with SciPy, for checks by differences."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from polar_nav.core import earth
+from polar_nav.core.frames import local_terms
+from polar_nav.core.layouts import GEOGRAPHIC
+from polar_nav.core.state import FILTER, anchor
+
+
+def rotation(quat_wxyz):
+    return Rotation.from_quat(np.roll(quat_wxyz, -1))
+
+
+def copy_of(f):
+    filters = np.zeros(1, FILTER)
+    filters[0] = f
+    return filters[0]
+
+
+def random_filter(frame, seed):
+    """Even seeds are north and odd ones south, 20° to 88° from the equator."""
+    rng = np.random.default_rng(seed)
+    lat = np.radians(rng.uniform(20, 88)) * (-1) ** seed
+    geodetic = (lat, rng.uniform(-np.pi, np.pi), rng.uniform(0, 9000))
+    f = np.zeros(1, FILTER)[0]
+    f["frame"] = frame
+    f["position"] = geodetic if frame == GEOGRAPHIC else earth.geodetic_to_ecef(*geodetic)
+    f["velocity"] = rng.normal(size=3) * (150, 150, 10)
+    attitude = Rotation.from_euler("xyz", rng.uniform(-1, 1, 3) * (0.6, 0.6, np.pi))
+    f["quat_nb"] = np.roll(attitude.as_quat(), 1)
+    f["rate"], f["gyro_bias"] = rng.normal(size=(2, 3)) * [[0.2], [0.01]]
+    f["force"] = rng.normal(size=3) * 2 + (0, 0, 9.8)
+    f["accel_bias"] = rng.normal(size=3) * 0.1
+    root = units(f)[:, None] * rng.normal(size=(15, 15))
+    f["P"] = root @ root.T
+    anchor(f)
+    return f
+
+
+def units(f):
+    """A small error in each state: 0.1 mrad, 1 cm/s, 10 m, 0.1 mrad/s and 1 mm/s²."""
+    per_metre = np.abs(local_terms(f["frame"], tuple(f["position"])).steps).max(0)
+    return np.concatenate([[1e-4] * 3, [1e-2] * 3, 10 * per_metre, [1e-4] * 3, [1e-3] * 3])
+
+
+def with_error(truth, error):
+    """Return the estimate that has this error: C̃ = (I − [φ×]) C, and the rest added."""
+    f = copy_of(truth)
+    f["quat_nb"] = np.roll((Rotation.from_rotvec(-error[:3]) * rotation(f["quat_nb"])).as_quat(), 1)
+    for k, name in enumerate(("velocity", "position", "gyro_bias", "accel_bias"), 1):
+        f[name] += error[3 * k : 3 * k + 3]
+    anchor(f)
+    return f
+
+
+def error_of(estimate, truth):
+    phi = (rotation(truth["quat_nb"]) * rotation(estimate["quat_nb"]).inv()).as_rotvec()
+    names = ("velocity", "position", "gyro_bias", "accel_bias")
+    return np.concatenate([phi, *(estimate[name] - truth[name] for name in names)])
+
+
+def differences(function, f):
+    """Return the function's change per `units` of each error state, a column each."""
+    steps = np.diag(units(f))
+    changes = [function(with_error(f, step)) - function(with_error(f, -step)) for step in steps]
+    return 0.5 * np.array(changes).T
