@@ -36,7 +36,7 @@ _LARGEST_ANGLE_VARIANCE = 0.25
 @kernel
 def _sensor_density(floor: float, gain: float, signal: Record, motion: Vec) -> Vec:
     """Return the noise density per body axis: the data sheet's, or the vehicle's if larger."""
-    scaled = _SCALE_ERROR**2 * dot(motion, motion)
+    scaled = (gain * _SCALE_ERROR) ** 2 * dot(motion, motion)
     x, y, z = scale(gain * gain, add(vec(signal["vibration"]), (scaled, scaled, scaled)))
     return max(floor, x), max(floor, y), max(floor, z)
 
