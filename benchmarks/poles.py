@@ -13,7 +13,7 @@ from pathlib import Path
 
 from peers import Accuracy, Flight, add_peer_arguments, run_process, wants_pyins
 
-_CRUISE = {"speed": 250, "at": 300, "legs": [{"duration": 600}], "seed": 1}
+_CRUISE = {"speed": 250, "at": 200, "legs": [{"duration": 300}], "seed": 1}
 _FLIGHTS = {
     "60°N 10°E": {"position": [60, 10, 9000], "course": 90},
     "60°N across ±180°": {"position": [60, 180, 9000], "course": 90},
