@@ -14,13 +14,14 @@ _COARSE_S = (-0.6, -0.2, 0.0, 0.2, 0.6)
 _STRIDE_S, _MOST_STRIDES = 0.5, 6  # onwards, while the best delay is the outermost
 _FINE_S = (-0.08, -0.03, 0.0, 0.03, 0.08)
 _WIDEST_INTERVAL_S = 0.6
+_WIDENING = 1.4  # resampling a few blocks understates the spread, as simulated drives show
 _LEAST_HALF_WIDTH_S = 0.005
 _LEAST_GAIN = 0.1  # less may come from an unstated lever arm, or from the receiver's own filter
 
 
 class Delay(NamedTuple):
     best_s: float
-    low_s: float  # the 95% interval
+    low_s: float  # the interval that holds the truth nine times in ten
     high_s: float
 
 
@@ -48,9 +49,8 @@ def estimate_delay(trials: Trials, settings: Settings, around_s: float) -> Delay
     low_s, high_s = np.percentile(_minima(delays_s, resampled(costs)), [2.5, 97.5])
     if high_s - low_s > _WIDEST_INTERVAL_S:
         return None
-    return Delay(
-        best_s, min(low_s, best_s - _LEAST_HALF_WIDTH_S), max(high_s, best_s + _LEAST_HALF_WIDTH_S)
-    )
+    half_s = max(_WIDENING * (high_s - low_s) / 2.0, _LEAST_HALF_WIDTH_S)
+    return Delay(best_s, min(low_s, best_s - half_s), max(high_s, best_s + half_s))
 
 
 def _minima(delays_s: NDArray[np.float64], totals: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -71,7 +71,7 @@ def delay_finding(delay: Delay | None, trials: Trials, settings: Settings) -> Fi
             "changes speed by much more than the fixes' noise.",
         )
     best_s, present_s = round(delay.best_s, 3), settings["gnss.delay"]
-    text = f"{best_s:.3f} s (95%: {delay.low_s:.3f} to {delay.high_s:.3f} s)."
+    text = f"{best_s:.3f} s (90%: {delay.low_s:.3f} to {delay.high_s:.3f} s)."
     if delay.low_s <= present_s <= delay.high_s:
         return Finding(SUBJECT, f"{text} That agrees with {present_s:g} s.")
     before_m, after_m = (typical_miss_m(trials.run(settings, d)) for d in (present_s, best_s))
