@@ -153,6 +153,8 @@ class Inspector:
             "Over the whole recording, the fixes' horizontal RMS innovation is "
             f"{after} with these parameters, against {before} without."
         )
+        if max(before_m, after_m) < negligible_m:
+            text += " Both are too far within the fixes' sigma to choose between them."
         self._add(Finding("Check by replay", text))
 
     def _replayed(self, settings: Settings) -> float:
