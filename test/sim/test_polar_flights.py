@@ -32,9 +32,7 @@ def navigate(sim, parameters):
 
 
 def level_rms_m(rows, truth):
-    """From the second fix on: at 250 m/s, one fix says nothing of the second that follows it."""
-    error_m = errors(rows, truth).position_m[rows["t"] >= rows["t"][0] + 1, :2]
-    return np.sqrt((error_m**2).sum(1).mean())
+    return np.sqrt((errors(rows, truth).position_m[:, :2] ** 2).sum(1).mean())
 
 
 @pytest.mark.parametrize(("lat", "sampling"), [(90, "mean"), (-90, "instant")])
