@@ -20,6 +20,7 @@ from polar_nav.core.vectors import (
     blend,
     dot,
     level,
+    norm,
     scale,
     store,
     vec,
@@ -27,8 +28,10 @@ from polar_nav.core.vectors import (
 from polar_nav.core.view import error_row, turn_about
 
 _SLOW_FORCE_TIME_S = 1.0
+_FADING_S = 15.0
 # Motion starts to count, and counts fully, where its square is these multiples of its variance.
-_SEEN, _CERTAIN = 3.0, 6.0
+_SUDDEN, _LASTING = (9.0, 18.0), (6.0, 12.0)
+_MANOEUVRE_M_S2 = (0.3, 0.8)
 
 
 @kernel
@@ -46,34 +49,47 @@ def level_force_variance(covariance: Array, quat_nb: Quat, gravity: float) -> fl
 
 
 @kernel
-def _share_seen(a: Vec, variance: float) -> float:
-    return min(max((dot(a, a) / variance - _SEEN) / (_CERTAIN - _SEEN), 0.0), 1.0)
+def _ramp(value: float, span: tuple[float, float]) -> float:
+    return min(max((value - span[0]) / (span[1] - span[0]), 0.0), 1.0)
+
+
+@kernel
+def _share_seen(a: Vec, variance: float, span: tuple[float, float]) -> float:
+    return _ramp(dot(a, a) / variance, span)
 
 
 @kernel
 def doubtful_force(
     f: Record, quat_nb: Quat, gravity: float, force_n: Vec, density: float, dt: float
 ) -> Vec:
-    """Return the part of the horizontal force that may be only the filter's own error."""
-    weight = min(dt / _SLOW_FORCE_TIME_S, 1.0)
-    slow = blend(vec(f["slow_force"]), weight, force_n)
+    """Return the part of the horizontal force that may be only the filter's own error.
+
+    `force_n` leaves out the force that holds a straight course against Coriolis, which is known.
+    """
+    slow = blend(vec(f["slow_force"]), min(dt / _SLOW_FORCE_TIME_S, 1.0), force_n)
     store(f["slow_force"], slow)
     steady = level_force_variance(f["P"], quat_nb, gravity)
-    sudden = _share_seen(level(force_n), steady + 2.0 * density / dt)
-    lasting = _share_seen(level(slow), steady + density / _SLOW_FORCE_TIME_S)
-    return scale(1.0 - max(sudden, lasting), level(force_n))
+    sudden = _share_seen(level(force_n), steady + 2.0 * density / dt, _SUDDEN)
+    lasting = _share_seen(level(slow), steady + density / _SLOW_FORCE_TIME_S, _LASTING)
+    f["manoeuvre"] = lasting * _ramp(norm(level(slow)), _MANOEUVRE_M_S2)
+    # A steady force that flickered in and out would pass for a changing one, which says far more.
+    f["force_seen"] = seen = max(lasting, float(f["force_seen"]) - dt / _FADING_S)
+    return scale(1.0 - max(sudden, seen), level(force_n))
 
 
 @kernel
-def doubtful_turn(f: Record, quat_nb: Quat, local: Local, rate_b: Vec) -> float:
+def doubtful_turn(f: Record, quat_nb: Quat, local: Local, rate_b: Vec, noise: float) -> float:
     """Return the part of the rate about the vertical, in rad/s, that may be only gyro bias."""
     up_b, variance = unrotate(quat_nb, Z_AXIS), 0.0
     for i in range(3):
         for j in range(3):
             variance += up_b[i] * up_b[j] * f["P"][GYRO + i, GYRO + j]
     turn = dot(up_b, rate_b) - local.earth_rate[2]
-    # Doubled, since one number strays further from its sigma than a pair does.
-    return turn * (1.0 - _share_seen((turn, 0.0, 0.0), 2.0 * abs(variance) + 1e-30))
+    return (
+        turn
+        * (1.0 - f["manoeuvre"])
+        * (1.0 - _share_seen((turn, 0.0, 0.0), abs(variance) + noise, _LASTING))
+    )
 
 
 @kernel

@@ -98,7 +98,7 @@ def step_covariances(engine: Record, filters: Records, model: Record, links: Rec
         if engine["count"] == 1:
             close_link(links, f, transition)
         else:
-            keep_to_sector(f)
+            keep_to_sector(f, motion)
     motion["rate"]["gap_variance"] = motion["force"]["gap_variance"] = 0.0
 
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import STATES, accumulate, add_outer, inner, symmetrize, times_vector
-from polar_nav.core.state import ALTITUDE, HORIZONTAL, YAW, anchor, remove_error, turn_tilt
+from polar_nav.core.state import (
+    ALTITUDE,
+    HORIZONTAL,
+    anchor,
+    correction_turn,
+    remove_error,
+    turn_attitude_errors,
+)
 from polar_nav.core.vectors import Array, Record
 from polar_nav.core.view import Sensitivity, View, error_row
 
@@ -139,6 +146,7 @@ def no_error() -> Array:
 def feed_back(f: Record, error: Array) -> None:
     """Close the loop: take the estimated error out of the state."""
     remove_error(f, error)
-    turn_tilt(f["P"], float(error[YAW]))
+    # Outside manoeuvres the force is taken as vertical, so the unseen rotation must stay so too.
+    turn_attitude_errors(f["P"], correction_turn(f, error, float(f["manoeuvre"])))
     accumulate(f["correction"], 1.0, error)
     anchor(f)

@@ -9,13 +9,27 @@ from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import STATES, add_outer, copy, inner, times_vector
 from polar_nav.core.rotations import quat, unrotate, yaw_between
 from polar_nav.core.state import GYRO, POS, VEL, YAW, add_variance
-from polar_nav.core.vectors import Z_AXIS, Array, Record, Records, vec
+from polar_nav.core.vectors import (
+    Z_AXIS,
+    Array,
+    Record,
+    Records,
+    Vec,
+    add_scaled,
+    dot,
+    load,
+    store,
+    sub,
+    vec,
+)
 
 HYPOTHESES = 8
 HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
 
 # Real errors are correlated from one reading to the next, so each says less than the model thinks.
 _TEMPERING = 0.5
+_GUESSED_BIAS_RAD_S = math.radians(0.15)  # with less, a sector is not crossed in a manoeuvre
+_GUESSING = 0.01  # per covariance step
 
 
 @kernel
@@ -52,7 +66,19 @@ def present_covariance(filters: Records, count: int) -> Array:
 
 
 @kernel
-def keep_to_sector(f: Record) -> None:
+def _guess_bias(f: Record, motion: Record, up_b: Vec, bias_std: float) -> None:
+    """Take a slow turn with no manoeuvre for gyro bias, without growing any surer of that bias.
+
+    The guess is usually right, and then the first manoeuvre finds the heading holding still.
+    """
+    turn = dot(up_b, sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"])))
+    if bias_std > _GUESSED_BIAS_RAD_S and abs(turn) < 3.0 * bias_std:
+        pace = _GUESSING * (1.0 - f["manoeuvre"])
+        store(f["gyro_bias"], add_scaled(vec(f["gyro_bias"]), pace * turn, up_b))
+
+
+@kernel
+def keep_to_sector(f: Record, motion: Record) -> None:
     """Stop a hypothesis's heading sigma from growing past its share of the circle.
 
     What makes it grow is the gyro bias about the vertical. But the bank as a whole is even round
@@ -64,6 +90,7 @@ def keep_to_sector(f: Record) -> None:
     drift = np.zeros(STATES)
     drift[GYRO], drift[GYRO + 1], drift[GYRO + 2] = unrotate(quat(f["quat_nb"]), Z_AXIS)
     with_drift = times_vector(covariance, drift)
+    _guess_bias(f, motion, load(drift, GYRO), math.sqrt(inner(drift, with_drift)))
     slope = with_drift[YAW] / inner(drift, with_drift)
     variance = covariance[YAW, YAW] - slope * with_drift[YAW]
     factor = HYPOTHESIS_STD_RAD / math.sqrt(max(variance, HYPOTHESIS_STD_RAD**2))

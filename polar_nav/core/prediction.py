@@ -16,6 +16,7 @@ from polar_nav.core.vectors import (
     Record,
     Vec,
     add,
+    add_scaled,
     blend,
     cross,
     dot,
@@ -97,8 +98,15 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
 
     dynamics = error_dynamics(f["frame"], position, local, velocity, quat_nb, force_n)
     mean_density = dot(accel, (1.0, 1.0, 1.0)) / 3.0
-    doubtful = doubtful_force(f, quat_nb, local.gravity, force_n, mean_density, dt)
-    discount(dynamics, local, velocity, doubtful, doubtful_turn(f, quat_nb, local, rate_b))
+    steering = add_scaled(force_n, -2.0, cross(local.earth_rate, velocity))
+    doubtful = doubtful_force(f, quat_nb, local.gravity, steering, mean_density, dt)
+    discount(
+        dynamics,
+        local,
+        velocity,
+        doubtful,
+        doubtful_turn(f, quat_nb, local, rate_b, dot(gyro, (1.0, 1.0, 1.0)) / 3.0),
+    )
 
     covariance = f["P"]
     noise = _linearization_noise(covariance, local, velocity, force_n, doubtful)

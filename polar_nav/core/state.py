@@ -3,16 +3,36 @@
 Errors are estimate minus truth, and the attitude error φ is defined by C̃ = (I − [φ×]) C.
 """
 
-import math
-
 import numpy as np
 
 from polar_nav.core.frames import local_terms
 from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import STATES
-from polar_nav.core.rotations import about_z, compose, from_rotation_vector, quat, store_quat
+from polar_nav.core.rotations import (
+    Quat,
+    about_z,
+    compose,
+    from_rotation_vector,
+    quat,
+    rotate,
+    store_quat,
+)
 from polar_nav.core.strapdown import Navigation
-from polar_nav.core.vectors import Array, Record, Vec, combine, level, load, store, sub, vec
+from polar_nav.core.vectors import (
+    X_AXIS,
+    Y_AXIS,
+    Z_AXIS,
+    Array,
+    Record,
+    Vec,
+    combine,
+    level,
+    load,
+    scale,
+    store,
+    sub,
+    vec,
+)
 
 # Where each block of the error state starts, in the order of the paper's equations 24 and 25.
 PHI, VEL, POS, GYRO, ACCEL = 0, 3, 6, 9, 12
@@ -44,6 +64,8 @@ FILTER = np.dtype(
         ("anchor_quat_nb", "f8", 4),
         ("push", "f8", 3),
         ("slow_force", "f8", 3),  # in navigation axes, averaged over about a second
+        ("force_seen", "f8"),  # how far its horizontal part has lately counted as real, 0 to 1
+        ("manoeuvre", "f8"),  # from 0 at rest or in cruise to 1 where that force clearly leans
         ("rest_shake", "f8"),  # the spread of the specific force when a car last stood, or 0
         ("correction", "f8", STATES),  # the errors fed back since the last link of the journal
         ("link", "i8"),  # how many links the journal holds
@@ -98,27 +120,32 @@ def add_variance(covariance: Array, block: int, direction: Vec, variance: float)
 
 
 @kernel
-def turn_tilt(covariance: Array, angle_rad: float) -> None:
-    """Turn the tilt errors about the vertical, along with a change of heading.
+def turn_attitude_errors(covariance: Array, turn: Quat) -> None:
+    """Turn the attitude errors along with a change of the estimated attitude.
 
-    Tilt is tied to the accelerometer biases, which turn with the body. Left behind, the pair would
-    seem observable when it is not.
+    Tilt is tied to the accelerometer biases, and the unseen rotation to the specific force, which
+    both turn with the body. Left behind, the errors would seem observable when they are not.
     """
-    c, s = math.cos(angle_rad), math.sin(angle_rad)
+    axes = (rotate(turn, X_AXIS), rotate(turn, Y_AXIS), rotate(turn, Z_AXIS))
+    p = covariance
     for k in range(STATES):
-        east, north = covariance[PHI, k], covariance[PHI + 1, k]
-        covariance[PHI, k], covariance[PHI + 1, k] = c * east - s * north, s * east + c * north
+        column = (float(p[PHI, k]), float(p[PHI + 1, k]), float(p[YAW, k]))
+        p[PHI, k], p[PHI + 1, k], p[YAW, k] = combine(axes, column)
     for k in range(STATES):
-        east, north = covariance[k, PHI], covariance[k, PHI + 1]
-        covariance[k, PHI], covariance[k, PHI + 1] = c * east - s * north, s * east + c * north
+        p[k, PHI], p[k, PHI + 1], p[k, YAW] = combine(axes, load(p[k], PHI))
+
+
+@kernel
+def correction_turn(f: Record, error: Array, tilt_share: float) -> Quat:
+    """Return the rotation that takes out an attitude error, with only a share of its tilt."""
+    phi = load(error, PHI)
+    return compose(about_z(phi[2]), from_rotation_vector(scale(tilt_share, level(phi))))
 
 
 @kernel
 def remove_error(f: Record, error: Array) -> None:
     """Take an error state out of the estimate. Heading goes last, because it may be large."""
-    phi = load(error, PHI)
-    levelled = compose(from_rotation_vector(level(phi)), quat(f["quat_nb"]))
-    store_quat(f["quat_nb"], compose(about_z(phi[2]), levelled))
+    store_quat(f["quat_nb"], compose(correction_turn(f, error, 1.0), quat(f["quat_nb"])))
     store(f["velocity"], sub(vec(f["velocity"]), load(error, VEL)))
     store(f["position"], sub(vec(f["position"]), load(error, POS)))
     store(f["gyro_bias"], sub(vec(f["gyro_bias"]), load(error, GYRO)))

@@ -9,13 +9,24 @@ import math
 import numpy as np
 
 from polar_nav.core.mixture import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
-from polar_nav.core.rotations import about_z, compose, quat, rotate, yaw_between
-from polar_nav.core.state import ACCEL, GYRO, HORIZONTAL, PHI, POS, VEL, YAW, anchor, turn_tilt
-from polar_nav.core.vectors import Record, Records, add, combine, sub, vec
+from polar_nav.core.rotations import about_z, compose, quat, rotate, unrotate, yaw_between
+from polar_nav.core.state import (
+    ACCEL,
+    GYRO,
+    HORIZONTAL,
+    PHI,
+    POS,
+    VEL,
+    YAW,
+    add_variance,
+    anchor,
+    turn_attitude_errors,
+)
+from polar_nav.core.vectors import Z_AXIS, Record, Records, add, combine, sub, vec
 from polar_nav.core.view import view_of
 from polar_nav.navigation.prior import earth_fixed_errors
 
-ALIGNED_STD_RAD = math.radians(8.0)
+ALIGNED_STD_RAD = math.radians(6.0)
 _ALIGNED_TILT_STD_RAD = math.radians(4.0)
 _SPACING_RAD = math.tau / HYPOTHESES
 # A leader this unsure of its own heading has learnt nothing yet, and its lead is only luck.
@@ -35,7 +46,7 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> 
 
     to_earth = earth_fixed_errors(f)
     covariance = to_earth @ f["P"] @ to_earth.T
-    turn_tilt(covariance, angle_rad)
+    turn_attitude_errors(covariance, about_z(angle_rad))
     if angle_rad:  # what tilt and biases did to the velocity, they did in the old direction
         moving = np.zeros(len(covariance), dtype=bool)
         moving[VEL:GYRO] = True
@@ -49,7 +60,7 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> 
     covariance[YAW, YAW] = std_rad**2
     # The antenna's place is known, so the IMU swings round it with the heading error.
     swing = np.eye(len(covariance))
-    swing[POS:GYRO, YAW] = np.cross((0.0, 0.0, 1.0), rotate(after, antenna_lever))
+    swing[POS:GYRO, YAW] = np.cross(Z_AXIS, rotate(after, antenna_lever))
     back = np.linalg.inv(to_earth) @ swing
     f["P"] = back @ covariance @ back.T
     anchor(f)
@@ -57,6 +68,10 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> 
 
 def seed(filters: Records, model: Record) -> None:
     """Spread the first filter round the circle."""
+    # A wrong gyro bias about the vertical is the usual way to lose heading, so that is forgotten.
+    covariance, up_b = filters[0]["P"], unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
+    learnt = model["gyro_bias_variance"] - np.dot(up_b, covariance[GYRO:ACCEL, GYRO:ACCEL] @ up_b)
+    add_variance(covariance, GYRO, up_b, max(learnt, 0.0))
     filters[1:] = filters[0]
     filters["log_weight"] = 0.0
     for k in range(HYPOTHESES):

@@ -82,6 +82,7 @@ def set_up(f: Record, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["acceleration"] = f["slow_force"] = ZERO
     f["misfit"] = f["distrust"] = 1.0
     f["misses"] = f["log_weight"] = f["last_innovation"] = f["lean"] = 0
+    f["force_seen"] = f["manoeuvre"] = 0.0
     f["P"] = prior_covariance(f, prior, figures)
     anchor(f)
 
