@@ -24,11 +24,25 @@ def _fail_if_ros_is_skipped(report):
             report.longrepr = f"A ROS test must not be skipped in CI. {reason}"
 
 
+def _skip_if_a_tool_is_missing(report):
+    """After a rosdep install, `colcon test` has none of the libraries that only pip offers."""
+    if report.failed and not os.environ.get("CI"):
+        missing = re.search(r"No module named '(rosbags|mcap|zstandard|lz4)", str(report.longrepr))
+        if missing:
+            report.outcome = "skipped"
+            report.longrepr = (report.fspath, 0, f"needs {missing[1]}: pip install rosbags mcap")
+
+
+def _judge(report):
+    _fail_if_ros_is_skipped(report)
+    _skip_if_a_tool_is_missing(report)
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_make_collect_report():
-    _fail_if_ros_is_skipped((yield).get_result())
+    _judge((yield).get_result())
 
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport():
-    _fail_if_ros_is_skipped((yield).get_result())
+    _judge((yield).get_result())

@@ -4,7 +4,8 @@ ROS refuses a list that mixes `0` and `0.5`, and a file that is not plain UTF-8.
 which sections of a file apply to the node.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -45,19 +46,20 @@ def ignored_files(arguments: Sequence[str], names_given: set[str]) -> list[str]:
     return [
         path
         for path in paths
-        if (sections := list(_read(path)))
+        if (sections := _read(path))
         and not any(names_given.issuperset(values) for _, values in sections)
     ]
 
 
-def _read(path: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield each node's name and its parameters, by their dotted names."""
+@cache  # a pipe can be read only once
+def _read(path: str) -> list[tuple[str, dict[str, Any]]]:
+    """Return each node's name and its parameters, by their dotted names."""
     content = load_yaml(path, SettingsError)
     try:
         sections = node_sections(content)
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from error
-    for node, values in sections.items():
+    for values in sections.values():
         for name, value in values.items():
             if value is None:
                 raise SettingsError(f"{path}: {name} has no value. Give one, or remove the line.")
@@ -65,8 +67,7 @@ def _read(path: str) -> Iterator[tuple[str, dict[str, Any]]]:
                 PARAMETERS[name].checked(value)  # a clearer refusal than that of ROS
             if _is_numbers(value) and any(isinstance(item, float) for item in value):
                 values[name] = [float(item) for item in value]
-        if values:
-            yield node, values
+    return [(node, values) for node, values in sections.items() if values]
 
 
 def _is_numbers(value: Any) -> bool:

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from polar_nav.ros.runtime import executing, isolated_environment, ros_context, 
 
 _BURST = 200  # messages in flight
 _TIMEOUT_S = 30.0
+_WITHOUT_LOGS = ("--ros-args", "--disable-stdout-logs", "--disable-external-lib-logs")
 
 
 class LiveRun(NamedTuple):
@@ -68,9 +68,8 @@ def run_through_node(
         if value is not None
     ]
     with ExitStack() as stack:
-        log_folder = stack.enter_context(TemporaryDirectory())
-        os.environ.update(isolated_environment(), ROS_LOG_DIR=log_folder)
-        context = stack.enter_context(ros_context(["--ros-args", "--disable-stdout-logs"]))
+        os.environ.update(isolated_environment())
+        context = stack.enter_context(ros_context(_WITHOUT_LOGS))
         # A namespace of its own keeps the run apart from any robot in the same domain.
         options: dict[str, Any] = {"context": context, "namespace": f"demo_{os.getpid()}"}
         node = _WatchedNode(parameter_overrides=overrides, **options)

@@ -11,7 +11,6 @@ from typing import Any
 from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
-from rclpy.exceptions import InvalidTopicNameException
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
@@ -25,7 +24,7 @@ from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.inputs import Inputs
 from polar_nav.ros.journal import Journal
 from polar_nav.ros.outputs import Outputs
-from polar_nav.ros.parameters import declare_settings
+from polar_nav.ros.parameters import check_wheel_topic, declare_settings
 from polar_nav.ros.runtime import executing, ros_context, spin_for
 from polar_nav.ros.stop_request import StopRequest
 from polar_nav.ros.warm_restart import WarmRestart
@@ -43,7 +42,7 @@ class PolarNavNode(LifecycleNode):
         )
         self.names_given = set(self.get_parameters_by_prefix(""))
         self.settings = declare_settings(self)
-        self._check_wheel_topic()
+        check_wheel_topic(self, self.settings["wheel.topic"])
         self.outputs: Outputs | None = None
         self._configured, self._active = ExitStack(), ExitStack()
         self.add_on_set_parameters_callback(self._on_set_parameters)
@@ -139,13 +138,6 @@ class PolarNavNode(LifecycleNode):
             self.get_logger().warning(f"Transition {request.transition.id} is not possible now.")
             response.success = False
             return response
-
-    def _check_wheel_topic(self) -> None:
-        if topic := self.settings["wheel.topic"]:
-            try:
-                self.resolve_topic_name(topic)
-            except (InvalidTopicNameException, RuntimeError, ValueError) as error:
-                raise SettingsError(f"wheel.topic is '{topic}', which is no topic name.") from error
 
     def _on_set_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         """rclpy has already refused the read-only ones."""

@@ -3,6 +3,8 @@
 from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
+from polar_nav.errors import SettingsError
+from polar_nav.io.messages.topics import OUTPUT_TOPICS
 from polar_nav.io.parameter_file import is_of_every_node
 from polar_nav.navigation.parameter import Parameter
 from polar_nav.navigation.settings import PARAMETERS, Settings
@@ -29,6 +31,20 @@ def declare_settings(node: Node) -> Settings:
         value = list(value) if isinstance(value, tuple) else value
         node.declare_parameter(name, value, _descriptor(parameter), ignore_override=True)
     return settings
+
+
+def check_wheel_topic(node: Node, topic: str) -> None:
+    if not topic:
+        return
+    try:
+        resolved = node.resolve_topic_name(topic)
+    except (RuntimeError, ValueError) as error:
+        raise SettingsError(f"wheel.topic is '{topic}', which is no topic name.") from error
+    if any(resolved == node.resolve_topic_name(output.name) for output in OUTPUT_TOPICS):
+        raise SettingsError(
+            f"wheel.topic is {resolved}, which is this node's own output. "
+            "Give the wheels' topic, or put the node in a namespace."
+        )
 
 
 def _descriptor(parameter: Parameter) -> ParameterDescriptor:

@@ -38,6 +38,8 @@ class Transforms:
         self._odom_frame, self._base_link = (
             fusion.settings[name].lstrip("/") for name in ("odom_frame", "base_link_frame")
         )
+        if self._odom_frame == fusion.settings["map_frame"].lstrip("/"):
+            self._odom_frame = ""  # odom → base_link is then our own
         self._odom_link: OdomLink | None = None
         self._dynamic: Publisher | None = None
         self._static: Publisher | None = None

@@ -144,6 +144,15 @@ class Bench:
 
         return self.until(find)
 
+    def settle(self, node="polar_nav"):
+        """Wait until the node knows of our endpoints, which it learns later than we do of its.
+
+        A report may have been queued from before, and the first to come after it may be close.
+        """
+        self.report(node=node)
+        self.state(node)
+        self.report(node=node)
+
     def play(self, items, node="polar_nav"):
         """Publish each (topic, message) in order, never far ahead of the node."""
         items = list(items)
@@ -151,7 +160,7 @@ class Bench:
         for topic, kind in new.items():
             self.advertise(kind, topic)
         if new:
-            self.report(node=node)  # by now the node knows of our endpoints, too
+            self.settle(node)
         for count, (topic, message) in enumerate(items, start=1):
             self._publishers[topic].publish(message)
             if count % 100 == 0:

@@ -25,14 +25,13 @@ class Stay:
     def __init__(self, bench, **given):
         self.bench, self.start_s = bench, 1000.0
         self.given = parameters(parked(), known_start=False) | given
-        self.start()
+        self.process = bench.start(self.given)
         self.odometry = bench.listen(Odometry, "odometry/filtered")
         self.headings = bench.listen(Float64, "heading/true")
 
-    def start(self):
+    def start_again(self):
         self.process = self.bench.start(self.given)
-        self.bench.report()
-        self.bench.report()
+        self.bench.settle()
 
     def heading_after_a_while(self, *changes):
         self.headings.clear()
@@ -65,7 +64,6 @@ def test_heading_pose_datum_and_reset(bench):
     south = NavSatFix(latitude=89.499, longitude=30.0, altitude=0.0)
     bench.play([("set_datum", NavSatFix(latitude=math.nan)), ("set_datum", south)])
     assert bench.call(Trigger, "polar_nav/reset").success
-    stay.bench.report()
     assert stay.heading_after_a_while() is None
     np.testing.assert_allclose(matrix_of(stay.odometry[-1])[:3, 3], [0, 111.7, 10], atol=1.5)
     _, values = bench.report()
@@ -83,13 +81,13 @@ def test_a_killed_node_resumes_unless_the_vehicle_was_moved(bench):
     stay.process.stop(signal.SIGKILL)
 
     stay.start_s += 3600.0
-    stay.start()
+    stay.start_again()
     assert stay.heading_after_a_while() == pytest.approx(40.0, abs=3.0)
     assert bench.call(Trigger, "polar_nav/save_state").success
     assert read_state(path).t > 4600.0
     assert stay.process.stop(signal.SIGTERM) == 0
 
-    stay.start()
+    stay.start_again()
     assert stay.heading_after_a_while({"position": [89.4, 30.0, 10.0]}) is None
     bench.until_logged(stay.process, "state.json.rejected")
     assert not path.exists()

@@ -145,7 +145,7 @@ def test_messages_that_cannot_be_read_are_reported(bench):
     process = bench.start()
     bench.node.create_publisher(String, "gps/vel", 1)
     publisher = bench.advertise(Imu, "imu/data")
-    bench.report()
+    bench.settle()
     publisher.publish(b"\x00\x01\x00\x00" + bytes(20))
     bench.report(lambda _, values: values.get("malformed_message") == "1")
     bench.until_logged(process, "The velocity topic must be of type")

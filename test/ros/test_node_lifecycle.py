@@ -32,8 +32,7 @@ def test_a_manager_can_take_the_node_through_its_states(bench):
         assert bench.state() == "inactive"
         assert bench.node.count_subscribers(imu_topic) == 0
         assert change(bench, "ACTIVATE")
-        bench.report()
-        bench.report()
+        bench.settle()
         bench.send(batch)
         bench.until(lambda run=run: len(odometry) == run * len(batch.imu))
         assert change(bench, "DEACTIVATE")

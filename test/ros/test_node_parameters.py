@@ -26,6 +26,7 @@ def values_of(bench, *names):
         ({"gnss.xyz": None}, ["gnss.xyz has no value"]),
         ({"gnss.xyz": ["left", 1.0, 2.0]}, ["gnss.xyz"]),
         ({"wheel.topic": "two words"}, ["wheel.topic"]),
+        ({"wheel.topic": "odometry/filtered"}, ["own output"]),
     ],
 )
 def test_a_wrong_parameter_is_refused_at_start(bench, given, words):

@@ -87,7 +87,7 @@ def test_a_polar_entry_shows_no_step(bench):
     bench.start(parameters(simulation) | {"frame.mode": "geographic"})
     switched = odometry.copy()
     odometry.clear()
-    bench.report()
+    bench.settle()
     bench.send(batch)
     bench.until(lambda: len(odometry) == len(switched))
     assert 100 < switch < len(switched) - 100
@@ -118,7 +118,7 @@ def test_without_numba_or_the_tools_and_from_best_effort_publishers(bench):
     odometry = bench.listen(Odometry, "odometry/earth")
     bench.advertise(Imu, "imu/data", qos_profile_sensor_data)
     bench.advertise(NavSatFix, "gps/fix", qos_profile_sensor_data)
-    bench.report()
+    bench.settle()
     bench.send(batch)
     assert_matches_offline(bench, odometry, Navigator(Settings(given)).process(batch).rows, 1e-6)
     assert "tf2_msgs is not installed" in process.log

@@ -91,6 +91,19 @@ def test_where_another_node_owns_odom_the_map_leads_to_odom(bench):
     assert max(np.abs(matrix_of(t) - map_to_odom).max() for t in published) < 0.02
 
 
+def test_a_map_frame_named_odom_is_not_taken_for_another_node(bench):
+    simulation = drive(duration_s=2)
+    bench.start(parameters(simulation, map_frame="odom"))
+    dynamic = bench.listen(TFMessage, "/tf")
+    bench.advertise(TFMessage, "/tf")
+    items = [message_of(reading) for reading in in_arrival_order(simulation.batch())]
+    bench.play(items[:50])
+    bench.report()
+    bench.play(items[50:])
+    bench.until(lambda: len(dynamic) == 101)
+    assert {t.child_frame_id for t in links(dynamic, "odom")} == {"base_link"}
+
+
 def test_the_mounting_comes_from_tf_static_unless_a_parameter_sets_it(bench):
     mounting = {"imu.rpy_deg": [180, 10, 90], "imu.xyz": [0.5, 0.2, 0.1], "gnss.xyz": [-1, 0, 2]}
     simulation = drive(mounting)
