@@ -2,7 +2,7 @@
 
     python benchmarks/speed.py --kf-gins PATH/bin/KF-GINS
 
-Each time is the best of several runs. docs/performance.md explains the figures.
+docs/performance.md explains the figures.
 """
 
 import argparse
@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 import yaml
 from peers import (
@@ -61,7 +62,15 @@ def engines(
 ) -> Process | None:
     """Print the engines' table, and return KF-GINS's whole process."""
     short.run_polar_nav()  # compiles or loads the kernels
-    ours_s, accuracy = min(flight.run_polar_nav() for _ in range(args.runs))
+    config = flight.write_kf_gins(folder) if args.kf_gins else None
+    # Our runs are short enough to catch a machine's slow or fast spell, so there are many of
+    # them, spread between KF-GINS's.
+    ours, processes = [], []
+    for _ in range(args.runs):
+        ours += [flight.run_polar_nav() for _ in range(5)]
+        if config:
+            processes.append(fastest(1, args.kf_gins, config))
+    ours_s, accuracy = median(elapsed_s for elapsed_s, _ in ours), ours[0][1]
 
     def row(name: str, elapsed_s: float, accuracy: Accuracy) -> None:
         print(
@@ -74,18 +83,19 @@ def engines(
     if wants_pyins(args):
         short.run_pyins(_PYINS_STEP_S)
         row("python-ins", *flight.run_pyins(_PYINS_STEP_S))
-    if not args.kf_gins:
+    if not config:
         return None
-    config = flight.write_kf_gins(folder)
-    process = fastest(args.runs, args.kf_gins, config)
-    accuracy = flight.kf_gins_accuracy(folder)
+    cpu_s, accuracy = (
+        median(process.cpu_s for process in processes),
+        flight.kf_gins_accuracy(folder),
+    )
     if share := kf_gins_engine_share(args.kf_gins, config):
-        row("KF-GINS", share * process.cpu_s, accuracy)
+        row("KF-GINS", share * cpu_s, accuracy)
         print(f"KF-GINS's engine is {share:.0%} of its processor time.")
     else:
-        row("KF-GINS", process.cpu_s, accuracy)
+        row("KF-GINS", cpu_s, accuracy)
         print("KF-GINS's time INCLUDES its files: separating them needs a working perf.")
-    return process
+    return min(processes, key=lambda process: process.wall_s)
 
 
 def replays(
