@@ -5,18 +5,23 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
-ROLES = ("imu", "fix", "velocity", "heading")
+TOPICS = {"imu": "imu/data", "fix": "gps/fix", "velocity": "gps/vel", "heading": "gps/heading"}
 
 
 def node_and_player(context):
     values = context.launch_configurations
     # A replay must neither resume from the vehicle's saved state nor replace it.
     node_arguments = ["-p", "use_sim_time:=true", "-p", "autostart:=true", "-p", "state.file:=''"]
+    # Reliable inputs lose nothing to slow discovery or a high rate.
+    prefix = f"/{values['namespace'].strip('/')}".rstrip("/")
+    for topic in TOPICS.values():
+        override = f"qos_overrides.{prefix}/{topic}.subscription.reliability"
+        node_arguments += ["-p", f"{override}:=reliable"]
     player_arguments = [values["bag"], "--rate", values["rate"]]
     if values["params_file"]:
         node_arguments = ["--params-file", values["params_file"], *node_arguments]
         player_arguments += ["--params", values["params_file"]]
-    for role in ROLES:
+    for role in TOPICS:
         if values[f"{role}_topic"]:
             player_arguments += [f"--{role}-topic", values[f"{role}_topic"]]
     common = {"package": "polar_nav", "namespace": values["namespace"] or None, "output": "screen"}
@@ -36,7 +41,7 @@ def generate_launch_description():
         ("rate", "1.0", "Speed of play, as a multiple of real time."),
         ("params_file", "", "Parameter file. Empty gives the defaults."),
         ("namespace", "", "Namespace of the node, the player and their topics."),
-        *((f"{role}_topic", "", f"The bag's {role} topic. Empty finds it.") for role in ROLES),
+        *((f"{role}_topic", "", f"The bag's {role} topic. Empty finds it.") for role in TOPICS),
     ]
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)

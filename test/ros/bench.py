@@ -121,6 +121,7 @@ class Bench:
     def call(self, kind, name, **fields):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)
+            self.settle(name.rpartition("/")[0])
         self.until(self._clients[name].service_is_ready)
         future = self._clients[name].call_async(kind.Request(**fields))
         self.until(future.done)
@@ -145,13 +146,26 @@ class Bench:
         return self.until(find)
 
     def settle(self, node="polar_nav"):
-        """Wait until the node knows of our endpoints, which it learns later than we do of its.
+        """Wait until the node knows of all our endpoints, which can take it seconds.
 
-        A report may have been queued from before, and the first to come after it may be close.
+        Endpoints are announced in order, so an answer to a new client vouches for the older ones.
         """
-        self.report(node=node)
-        self.state(node)
-        self.report(node=node)
+        client = self.node.create_client(GetState, f"{node}/get_state")
+        self.until(client.service_is_ready)
+        asked = []
+
+        def is_answered():
+            if not asked or time.monotonic() > asked[-1][0] + 1.0:  # an early answer is dropped
+                asked.append((time.monotonic(), client.call_async(GetState.Request())))
+            return any(future.done() for _, future in asked)
+
+        self.until(is_answered)
+
+    def wait_for_matches(self):
+        """After a restart, wait until the node and our publishers have found each other again."""
+        self.report()
+        self.settle()
+        self.until(lambda: all(p.get_subscription_count() for p in self._publishers.values()))
 
     def play(self, items, node="polar_nav"):
         """Publish each (topic, message) in order, never far ahead of the node."""

@@ -31,7 +31,7 @@ class Stay:
 
     def start_again(self):
         self.process = self.bench.start(self.given)
-        self.bench.settle()
+        self.bench.wait_for_matches()
 
     def heading_after_a_while(self, *changes):
         self.headings.clear()

@@ -11,6 +11,7 @@ from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
 from messages import positions
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import Imu, NavSatFix
 
 
 def change(bench, transition):
@@ -32,7 +33,7 @@ def test_a_manager_can_take_the_node_through_its_states(bench):
         assert bench.state() == "inactive"
         assert bench.node.count_subscribers(imu_topic) == 0
         assert change(bench, "ACTIVATE")
-        bench.settle()
+        bench.wait_for_matches()
         bench.send(batch)
         bench.until(lambda run=run: len(odometry) == run * len(batch.imu))
         assert change(bench, "DEACTIVATE")
@@ -56,7 +57,10 @@ def test_two_nodes_share_a_system_and_a_repeated_signal_ends_each_cleanly(bench)
             namespace=f"{bench.namespace}/{name}",
         )
     left, right = (bench.listen(Odometry, f"{name}/odometry/filtered") for name in running)
-    bench.report(node="right/polar_nav")
+    for kind, topic in ((Imu, "imu/data"), (NavSatFix, "gps/fix")):
+        bench.advertise(kind, topic, subscribers=2)
+    for name in running:
+        bench.settle(f"{name}/polar_nav")
     bench.send(batch, node="left/polar_nav")
     bench.until(lambda: len(left) == len(batch.imu) and len(right) >= 40)
     assert len(right) <= 41

@@ -87,7 +87,7 @@ def test_a_polar_entry_shows_no_step(bench):
     bench.start(parameters(simulation) | {"frame.mode": "geographic"})
     switched = odometry.copy()
     odometry.clear()
-    bench.settle()
+    bench.wait_for_matches()
     bench.send(batch)
     bench.until(lambda: len(odometry) == len(switched))
     assert 100 < switch < len(switched) - 100

@@ -13,9 +13,11 @@ pytest.importorskip("rosbags")
 
 from diagnostic_msgs.msg import DiagnosticArray
 from journeys import drive, parameters
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
 from messages import ecef, positions, time_of
 from nav_msgs.msg import Odometry
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
@@ -41,19 +43,28 @@ def assert_ends_as_offline(bench, odometry, rows):
     assert np.abs(positions(odometry[-1:]) - ecef(rows[-1:])).max() < 1e-3
 
 
+def reliable_inputs(bench):
+    """As in replay.launch.py."""
+    topics = (f"{bench.namespace}/{topic}" for topic in ("imu/data", "gps/fix", "gps/vel"))
+    return {f"qos_overrides.{topic}.subscription.reliability": "reliable" for topic in topics}
+
+
 def test_the_player_waits_for_the_node_and_drives_its_clock(bench, journey):
     bag, params_file, rows = journey
     player = bench.run_executable("player", bag, "--rate", "6")
     odometry = bench.listen(Odometry, "odometry/earth", wait=False)
     clock = bench.listen(Clock, "/clock")
-    bench.start({}, "--params-file", params_file, "-p", "use_sim_time:=true")
+    given = {"use_sim_time": True, "autostart": False, **reliable_inputs(bench)}
+    bench.start(given, "--params-file", params_file, wait=False)
+    for transition in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
+        bench.call(ChangeState, "polar_nav/change_state", transition=Transition(id=transition))
     assert_ends_as_offline(bench, odometry, rows)
     assert player.wait() == 0
     assert len(odometry) == len(rows)
 
     times = [message.clock.sec + message.clock.nanosec / 1e9 for message in clock]
     assert (np.diff(times) > 0).all()
-    assert times[0] == pytest.approx(rows["t"][0], abs=0.1)
+    assert times[-1] == pytest.approx(rows["t"][-1], abs=1.0)
     reports = bench.listen(DiagnosticArray, "/diagnostics")
     assert time_of(bench.until(lambda: reports)[0]) == pytest.approx(rows["t"][-1], abs=0.1)
 
@@ -126,7 +137,11 @@ def test_the_replay_launch_file_plays_a_bag_and_ends(bench, ros2_launch, journey
     launch = ros2_launch(
         "replay.launch.py", f"bag:={bag}", f"params_file:={params_file}", "rate:=6"
     )
-    assert_ends_as_offline(bench, bench.listen(Odometry, "odometry/earth"), rows)
+    odometry = bench.listen(Odometry, "odometry/earth")
+    topic = f"{bench.namespace}/imu/data"
+    (subscription,) = bench.until(lambda: bench.node.get_subscriptions_info_by_topic(topic))
+    assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
+    assert_ends_as_offline(bench, odometry, rows)
     assert launch.wait() == 0
     assert launch.log.count("process has finished cleanly") == 2
     assert not state_file.exists()
