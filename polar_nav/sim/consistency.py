@@ -13,12 +13,19 @@ from polar_nav.sim.truth import POSITION, Rows, columns, motion_of
 
 PARTS = ("position", "velocity", "attitude")
 
+_CRUISE = {
+    "speed": 200,
+    "crab": 7,
+    "legs": [{"duration": 30}, {"duration": 40, "turn": 40}, {"duration": 1280}],
+}
 
-def polar_run(grade: str, seed: int) -> tuple[Rows, Array]:
+
+def polar_run(grade: str, seed: int, cruise: bool = False) -> tuple[Rows, Array]:
     """Return the aligned rows of one self-aligned flight, and their `nees`.
 
     An aircraft takes off in a crosswind, switches frame at 88.8°, and passes exactly over a pole
     after 20 of its 22.5 minutes. The seed picks the pole, the meridian and the sensor errors.
+    With `cruise` it starts in flight and turns only once, which leaves heading hard to see.
     """
     rng = np.random.default_rng(seed)
     sign = 1.0 if seed % 2 else -1.0
@@ -39,9 +46,9 @@ def polar_run(grade: str, seed: int) -> tuple[Rows, Array]:
             "vehicle": "aircraft",
             "position": [90.0 * sign, rng.uniform(-180.0, 180.0), 4000.0],
             "at": 1200.0,
-            "legs": take_off + weave * 8,
             "imu": {"grade": grade, "sampling": "mean"},
-        }
+        },
+        _CRUISE if cruise else {"legs": take_off + weave * 8},
     )
     # The output rate is out of step with the fixes, so that rows fall at every age of a fix.
     settings = simulation.settings({"frame.enter_latitude": 88.8, "frequency": 1.3})
