@@ -67,7 +67,10 @@ def _passes(f: Record, channel: int, gate: float, count: int, square: float, vol
     """Gate a squared normalized innovation, and keep the channel's and hypothesis's score."""
     # A filter that is steadily surprised would otherwise reject the readings that it needs most.
     limit = gate * gate * min(max(1.0, float(f["misfit"][channel])), _MOST_SLACK)
-    f["log_weight"] -= 0.5 * (min(square, limit) + math.log(volume))
+    # Only fixes have the same noise for every hypothesis, so only their volumes compare.
+    f["log_weight"] -= 0.5 * (
+        min(square, limit) + (math.log(volume) if channel == HORIZONTAL else 0.0)
+    )
     if not square <= limit:
         f["misses"][channel] += 1
         return False

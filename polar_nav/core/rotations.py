@@ -3,7 +3,7 @@
 import math
 
 from polar_nav.core.jit import kernel
-from polar_nav.core.vectors import Array, Vec, add_scaled, cross, dot
+from polar_nav.core.vectors import Array, Vec, dot
 
 Quat = tuple[float, float, float, float]
 IDENTITY: Quat = (1.0, 0.0, 0.0, 0.0)
@@ -57,8 +57,13 @@ def midway(p: Quat, q: Quat) -> Quat:
 
 @kernel
 def rotate(q: Quat, a: Vec) -> Vec:
-    axis = (q[1], q[2], q[3])
-    return add_scaled(a, 2.0, cross(axis, add_scaled(cross(axis, a), q[0], a)))
+    w, x, y, z = q
+    i, j, k = y * a[2] - z * a[1], z * a[0] - x * a[2], x * a[1] - y * a[0]
+    return (
+        a[0] + 2.0 * (w * i + y * k - z * j),
+        a[1] + 2.0 * (w * j + z * i - x * k),
+        a[2] + 2.0 * (w * k + x * j - y * i),
+    )
 
 
 @kernel

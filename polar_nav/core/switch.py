@@ -60,7 +60,7 @@ def switch_frame(f: Record, convert_units_only: bool = False) -> Array:
     if convert_units_only:
         matrix[:POS] = np.eye(STATES)[:POS]
     if not entering:
-        matrix = np.linalg.inv(matrix)
+        matrix[:] = np.linalg.inv(matrix)
     covariance = matrix @ f["P"] @ matrix.T
     f["P"] = 0.5 * (covariance + covariance.T)
 

@@ -86,7 +86,12 @@ def level(a: Vec) -> Vec:
 @kernel
 def combine(axes: tuple[Vec, Vec, Vec], a: Vec) -> Vec:
     """Return the vector whose components along the axes are a."""
-    return add_scaled(add_scaled(scale(a[0], axes[0]), a[1], axes[1]), a[2], axes[2])
+    (u, v, w), (i, j, k) = axes, a
+    return (
+        i * u[0] + j * v[0] + k * w[0],
+        i * u[1] + j * v[1] + k * w[1],
+        i * u[2] + j * v[2] + k * w[2],
+    )
 
 
 @kernel

@@ -12,9 +12,8 @@ import numpy as np
 
 from polar_nav.core.frames import Local, local_terms, metres_per_coordinate, place_in_ecef
 from polar_nav.core.jit import kernel
-from polar_nav.core.matrices import STATES, inner, times_vector
+from polar_nav.core.matrices import inner, times_vector
 from polar_nav.core.rotations import Quat, quat, rotate, unrotate
-from polar_nav.core.state import ACCEL, GYRO, PHI, POS, VEL
 from polar_nav.core.vectors import (
     Z_AXIS,
     ZERO,
@@ -72,14 +71,7 @@ def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
         s.position, (dot(to_turn, local.turn_east), dot(to_turn, local.turn_north), 0.0)
     )
     per_coordinate = combine(metres_per_coordinate(local), per_metre)
-    row = np.empty(STATES)
-    for k in range(3):
-        row[PHI + k] = s.attitude[k]
-        row[VEL + k] = s.velocity[k]
-        row[POS + k] = per_coordinate[k]
-        row[GYRO + k] = s.gyro_bias[k]
-        row[ACCEL + k] = s.accel_bias[k]
-    return row
+    return np.array(s.attitude + s.velocity + per_coordinate + s.gyro_bias + s.accel_bias)
 
 
 @kernel

@@ -24,6 +24,7 @@ from polar_nav.core.state import (
 )
 from polar_nav.core.vectors import Z_AXIS, Record, Records, add, combine, sub, vec
 from polar_nav.core.view import view_of
+from polar_nav.navigation.memory import Memory
 from polar_nav.navigation.prior import earth_fixed_errors
 
 ALIGNED_STD_RAD = math.radians(6.0)
@@ -66,8 +67,9 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> 
     anchor(f)
 
 
-def seed(filters: Records, model: Record) -> None:
+def seed(filters: Records, memory: Memory, model: Record) -> None:
     """Spread the first filter round the circle."""
+    memory.reviewed_t = memory.informed_t = float(filters[0]["t"])
     # A wrong gyro bias about the vertical is the usual way to lose heading, so that is forgotten.
     covariance, up_b = filters[0]["P"], unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
     learnt = model["gyro_bias_variance"] - np.dot(up_b, covariance[GYRO:ACCEL, GYRO:ACCEL] @ up_b)
@@ -88,19 +90,22 @@ def _widest_gap_rad(filters: Records) -> float:
     return float(np.diff(offsets, append=offsets[0] + math.tau).max())
 
 
-def review(filters: Records, elapsed_s: float, model: Record) -> bool:
+def review(filters: Records, memory: Memory, model: Record) -> bool:
     """Reweigh the bank, and return whether its leader has now found the heading."""
     weights = filters["log_weight"]
     best = int(weights.argmax())
     weights -= weights[best]
     if weights[0] < -_LEAD_MARGIN:
         filters[[0, best]] = filters[[best, 0]]
-    leader = filters[0]
+    leader, t = filters[0], float(filters[0]["t"])
 
     if leader["P"][YAW, YAW] > _UNINFORMED_STD_RAD**2:
-        weights *= math.exp(-elapsed_s / _FORGETTING_S)
-        if _widest_gap_rad(filters) > 2.0 * _SPACING_RAD:
-            seed(filters, model)
+        weights *= math.exp((memory.reviewed_t - t) / _FORGETTING_S)
+        if t - memory.informed_t > _FORGETTING_S and _widest_gap_rad(filters) > 2.0 * _SPACING_RAD:
+            seed(filters, memory, model)
+    else:
+        memory.informed_t = t
+    memory.reviewed_t = t
     if leader["misses"][HORIZONTAL] == 0:
         for k in np.flatnonzero(filters["misses"][:, HORIZONTAL] >= _STRAYED_MISSES):
             offset_rad, weight = _offsets_rad(filters)[k], weights[k]

@@ -204,9 +204,8 @@ class Estimator:
 
     def _seed_bank(self) -> None:
         self._break_journal()
-        bank.seed(self.filters, self.model)
+        bank.seed(self.filters, self.memory, self.model)
         self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
-        self.memory.reviewed_t = self.t
 
     def _give_up(self, cause: str) -> None:
         """Drop the filters. The next fix starts new ones."""
@@ -252,8 +251,7 @@ class Estimator:
         if outcome != ACCEPTED:
             memory.count(f"{AID_NAMES[kind]}_{'rejected' if outcome == REJECTED else 'at_pole'}")
         elif engine["count"] > 1:
-            elapsed_s, memory.reviewed_t = self.t - memory.reviewed_t, self.t
-            if bank.review(self.filters, elapsed_s, self.model):
+            if bank.review(self.filters, memory, self.model):
                 engine["count"] = engine["is_aligned"] = 1
                 self._break_journal()
         elif engine["count"] and leader["P"][YAW, YAW] > loop.HEADING_LOST_RAD**2:

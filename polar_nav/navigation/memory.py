@@ -43,6 +43,7 @@ class Memory:
     started_t: float = math.nan
 
     reviewed_t: float = math.nan
+    informed_t: float = math.nan  # when the bank was last seeded, or knew something of heading
     may_lose_heading: bool = True
     misses: tuple[Miss, ...] = ()
     strains: tuple[Strain, ...] = ()

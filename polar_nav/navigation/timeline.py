@@ -45,7 +45,8 @@ class Timeline:
         self._cursors = np.zeros(1, CURSOR)
         self.cursor = self._cursors[0]
         self._snapshots = [estimator.snapshot()]
-        self._snapshot_t = -math.inf
+        self._snapshot_t = self._tidied_t = self._late_t = -math.inf
+        self._expected_t = math.inf
         self.settled: list[Records] = []  # innovations that can no longer change
 
     @property
@@ -87,10 +88,12 @@ class Timeline:
     def advance(self, out: Outputs) -> None:
         """Work through every sample, and let go of what has left the window."""
         t = self._samples[self.sample_count - 1, TIME]
-        if t <= self._snapshot_t + _SNAPSHOT_PERIOD_S:
+        if self.estimator.t < self._expected_t <= t:
+            self._run_until(self._expected_t, out)
+        if t <= self._tidied_t + _SNAPSHOT_PERIOD_S:
             self._run(self.sample_count, out)
             return
-        edge_t = t - self._window_s
+        self._tidied_t, edge_t = t, t - self._window_s
         if self.estimator.t < edge_t:  # a long batch needs a snapshot where its window begins
             self._run_until(edge_t, out)
         self._run(self.sample_count, out)
@@ -147,6 +150,9 @@ class Timeline:
 
     def _go_back(self, t: float, arrived: int, out: Outputs) -> None:
         """Leave the estimator just before `t`, once all that was due before the reading is out."""
+        if t > self._late_t:
+            # Late readings keep a rhythm. A snapshot just before the next saves working up to it.
+            self._expected_t, self._late_t = t + 0.9 * (t - self._late_t), t
         if self.estimator.t >= t:
             self._restore_before(t)
         self._run_until(t, out)

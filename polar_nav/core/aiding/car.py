@@ -3,7 +3,7 @@
 import math
 
 from polar_nav.core.aiding.standstill import stands
-from polar_nav.core.aiding.wheel import speed_along_body
+from polar_nav.core.aiding.wheel import speed_along_body, unmodelled_variance
 from polar_nav.core.jit import kernel
 from polar_nav.core.kalman import Observation, absorb, fuse_one, fuse_two, observe
 from polar_nav.core.rotations import rotate, unrotate
@@ -68,6 +68,7 @@ def constrain_car(f: Record, error: Array, model: Record, motion: Record, view: 
     elif speed > 2.0 * speed_std:  # else the direction of travel, and so the Jacobian, is noise
         lever = vec(model["base_lever"])
         shared = (_SLIP_ANGLE_RAD * speed) ** 2 + _AXLE_OFFSET_M**2 * dot(rate_b, rate_b)
+        shared += unmodelled_variance(f, view)
         sideways = speed_along_body(view, lever, 0.0, Y_AXIS, 0.0, _SLIP_M_S**2 + shared)
         upward = speed_along_body(view, lever, 0.0, Z_AXIS, 0.0, _BOUNCE_M_S**2 + shared)
         fuse_two(f, error, SLIP, gate, sideways, upward)

@@ -3,9 +3,24 @@
 from polar_nav.core.aiding.reading import Reading, note
 from polar_nav.core.jit import kernel
 from polar_nav.core.kalman import Observation, fuse_one, observe
-from polar_nav.core.state import WHEEL
-from polar_nav.core.vectors import X_AXIS, Array, Record, Vec, vec
+from polar_nav.core.state import PHI, VEL, WHEEL
+from polar_nav.core.vectors import X_AXIS, Array, Record, Vec, dot, vec
 from polar_nav.core.view import View, body_speed
+
+_READINGS_ALIKE = 10.0  # over which the error of linearizing stays much the same
+
+
+@kernel
+def unmodelled_variance(f: Record, view: View) -> float:
+    """Return the variance of a speed in body axes that the linear model leaves out.
+
+    The product of the attitude and velocity errors matters while both are large.
+    """
+    covariance, angle, speed = f["P"], 0.0, 0.0
+    for k in range(3):
+        angle += covariance[PHI + k, PHI + k]
+        speed += covariance[VEL + k, VEL + k]
+    return _READINGS_ALIKE * angle * (speed + 0.5 * angle * dot(view.velocity, view.velocity))
 
 
 @kernel
@@ -21,6 +36,7 @@ def fuse_wheel_speed(
     f: Record, error: Array, model: Record, view: View, reading: Reading, innovation: Record
 ) -> bool:
     lever = vec(model["base_lever"])
-    o = speed_along_body(view, lever, reading.lag, X_AXIS, reading.value[0], reading.variance[0])
+    variance = reading.variance[0] + unmodelled_variance(f, view)
+    o = speed_along_body(view, lever, reading.lag, X_AXIS, reading.value[0], variance)
     note(innovation, 0, f, WHEEL, o)
     return fuse_one(f, error, WHEEL, float(model["gate"]), o)
