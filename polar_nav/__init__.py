@@ -1,3 +1,60 @@
-"""IMU and GNSS fusion anywhere on Earth, the poles included."""
+"""IMU and GNSS fusion anywhere on Earth, the poles included.
+
+The names in `__all__` are the whole public API. docs/python-api.md describes them.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from polar_nav.errors import InputError, OutputError, PolarNavError, SettingsError
+
+if TYPE_CHECKING:
+    from polar_nav.core.layouts import AID_NAMES, FRAME_NAMES, STATUS_NAMES
+    from polar_nav.navigation.navigator import Navigator
+    from polar_nav.navigation.readings import Batch, Fix, Heading, Velocity, WheelSpeed
+    from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
+    from polar_nav.navigation.settings import Settings
+    from polar_nav.navigation.smoother import Smoother
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "AID_NAMES",
+    "FRAME_NAMES",
+    "STATUS_NAMES",
+    "Batch",
+    "Fix",
+    "Heading",
+    "Health",
+    "InputError",
+    "Navigator",
+    "Notice",
+    "OutputError",
+    "PolarNavError",
+    "SavedState",
+    "Settings",
+    "SettingsError",
+    "Smoother",
+    "Solutions",
+    "Velocity",
+    "WheelSpeed",
+]
+
+# Lightest first. They are imported on first use, so that `polar-nav --help` needs no numpy.
+_HOMES = (
+    "navigation.settings",
+    "core.layouts",
+    "navigation.readings",
+    "navigation.results",
+    "navigation.navigator",
+    "navigation.smoother",
+)
+
+if not TYPE_CHECKING:  # a type checker would take it to mean that every name exists
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for home in _HOMES:
+                if hasattr(module := import_module(f"{__name__}.{home}"), name):
+                    return getattr(module, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,6 +12,7 @@ import numpy as np
 
 try:
     import numba
+    from numba.core import event
     from numba.extending import register_jitable
 
     HAVE_NUMBA = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
@@ -78,3 +79,18 @@ def compiled(function: Function) -> Function:
         return numba.njit(cache=CACHE_FOLDER is not None, **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = previous
+
+
+def before_compiling(callback: Callable[[], None]) -> None:
+    """Call back once, if and when a kernel turns out not to be in the cache."""
+    waiting = [callback]
+
+    class Listener(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if waiting and started.data["dispatcher"].py_func.__module__.startswith("polar_nav."):
+                waiting.pop()()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", Listener())

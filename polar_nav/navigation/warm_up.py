@@ -15,12 +15,10 @@ def warm_up(announce: Callable[[str], None], messages: bool = True) -> None:
     """Announce a first-run compilation, and see it through. `messages` adds the kernels for ROS."""
     if not jit.HAVE_NUMBA:
         return
+    once = "It happens only once."
     if jit.CACHE_FOLDER is None:
-        announce(
-            "Compiling the filter. Set XDG_CACHE_HOME to a writable folder to do it only once."
-        )
-    elif not any(jit.CACHE_FOLDER.rglob("engine.run-*.nbi")):
-        announce("Compiling the filter, which takes about half a minute and happens only once.")
+        once = "Set XDG_CACHE_HOME to a writable folder to do it only once."
+    jit.before_compiling(lambda: announce(f"Compiling, which takes up to half a minute. {once}"))
     navigator = Navigator({"initial.position": ZERO}, covariance=True)
     rows, covariances, _ = navigator.process(Batch(np.array([[0.0, 0, 0, 0, 0, 0, 9.8]])))
     if messages:
