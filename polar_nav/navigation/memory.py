@@ -23,7 +23,7 @@ class Strain(NamedTuple):
 
     t: float
     sigmas: float
-    is_severe: bool
+    severity: float  # from 0 to 1
 
 
 @dataclass

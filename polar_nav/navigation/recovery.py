@@ -26,7 +26,7 @@ _SEVERE_M_S, _SEVERE_M_S2 = 1.0, 0.5
 _SLOWEST_LEAN_S = 10.0
 _STRAIN_S = 45.0
 _BLAMING_SIGMAS = 6.0  # of departures within that time, past which the IMU is to blame
-_MOST_SEVERE = 2
+_MOST_SEVERE = 2.0
 _RESUME_TRIAL_S = 120.0
 _HEADING_MISSES, _HEADING_PATIENCE_S = 5, 10.0
 
@@ -64,7 +64,7 @@ def _blamed(memory: Memory, strain: Strain, departure: Departure) -> Verdict:
     if strain.t - memory.resumed_t < _RESUME_TRIAL_S and departure.distance_m > 1.0:
         memory.resumed_t = -math.inf
         return Verdict("saved_state_contradicted", None)
-    if sum(past.is_severe for past in recent) >= _MOST_SEVERE:
+    if sum(past.severity for past in recent) >= _MOST_SEVERE:
         return Verdict("filter_lost", None)
     return Verdict("filter_drifted", departure)
 
@@ -90,8 +90,8 @@ def judge_miss(memory: Memory, engine: Record, innovation: Record) -> Verdict | 
         return Verdict("fix_jump", Departure(False, distance_m, speed_m_s, 0.0, duration_s))
     duration_s = max(duration_s, 2.0)
     departure = Departure(False, distance_m, speed_m_s, speed_m_s / duration_s, duration_s)
-    is_severe = speed_m_s > _SEVERE_M_S + 3.0 * noise_m_s
-    return _blamed(memory, Strain(miss.t, distance_m / miss.std_m, is_severe), departure)
+    severity = min(max(speed_m_s - 3.0 * noise_m_s, 0.0) / _SEVERE_M_S, 1.0)
+    return _blamed(memory, Strain(miss.t, distance_m / miss.std_m, severity), departure)
 
 
 def _leaning(is_vertical: bool, distance_m: float, engine: Record, calm_s: float) -> Departure:
@@ -110,7 +110,8 @@ def judge_lean(
         return None
     calm_s = t - (memory.strains[-1].t if memory.strains else memory.started_t)
     departure = _leaning(False, sigmas * max(innovation["std"][:2]), engine, calm_s)
-    return _blamed(memory, Strain(t, sigmas, departure.acceleration_m_s2 > _SEVERE_M_S2), departure)
+    severity = min(departure.acceleration_m_s2 / _SEVERE_M_S2, 1.0)
+    return _blamed(memory, Strain(t, sigmas, severity), departure)
 
 
 def judge_height(
