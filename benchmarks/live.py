@@ -1,7 +1,7 @@
 """Measures the node's CPU time, latency and losses over DDS, beside a relay that does no filtering.
 
-Each contestant is a process of its own, fed a simulated drive in real time, with each fix 200 ms
-late. They take turns of a few seconds, so that all see the same machine. Needs Linux and rclpy.
+Each contestant is a process of its own, fed a simulated drive in real time. They take turns of a
+few seconds, so that all see the same machine. Needs Linux and rclpy.
 """
 
 import argparse
@@ -28,7 +28,9 @@ from polar_nav.ros.endpoints import OUTPUT_QOS, message_class
 from polar_nav.ros.runtime import executing, isolated_environment, ros_context, spin_for
 from polar_nav.sim.simulation import Simulation
 
-FIX_LATENESS_S = 0.2
+# The rate of fixes in Hz, and their lateness in s. LATE has every sample integrated twice.
+LATE, TIMELY = (5, 0.2), (1, 0.0)
+NUMBA = ("numba",)
 TURN_S = 3
 LEAD_IN_S = 2
 ODOMETRY = ("odometry/filtered",)
@@ -38,19 +40,24 @@ EVERY_TOPIC = tuple(topic.name for topic in OUTPUT_TOPICS)
 class Case(NamedTuple):
     name: str
     topics: tuple[str, ...] = ODOMETRY
-    program: str = "node"  # or "plain", which is the node without numba, or "relay"
+    without: tuple[str, ...] = ()  # modules that are hidden from the node
     aligning: bool = False
     rate_hz: int = 200
+    fixes: tuple[int, float] = LATE
 
 
+RELAY = Case("bare typed relay")
 CASES = (
-    Case("bare typed relay", program="relay"),
+    RELAY,
     Case("node"),
     Case("node, aligning", aligning=True),
     Case("node, no subscriber", topics=()),
     Case("node, all eight topics", topics=EVERY_TOPIC),
-    Case("node without numba", program="plain"),
-    Case("node without numba, aligning", program="plain", aligning=True),
+    Case("no numba", without=NUMBA),
+    Case("no numba, aligning", without=NUMBA, aligning=True),
+    Case("no numba, timely fixes", without=NUMBA, fixes=TIMELY),
+    Case("no numba, timely fixes, aligning", without=NUMBA, fixes=TIMELY, aligning=True),
+    Case("node on the default executor", without=("rclpy.experimental.events_executor",)),
 )
 FAST_CASE = Case("node at 2 kHz", rate_hz=2000)
 
@@ -59,15 +66,15 @@ def journey(case: Case, seconds: int) -> Simulation:
     """Straight at a steady speed, the heading stays unknown."""
     turn_deg = 0 if case.aligning else 3 * seconds
     legs = [{"duration": LEAD_IN_S + seconds + 1, "turn": turn_deg}]
-    sensors = {"imu.rate": case.rate_hz, "gnss.rate": 5}
+    sensors = {"imu.rate": case.rate_hz, "gnss.rate": case.fixes[0]}
     return Simulation({"position": [80, 10, 0], "speed": 15, "legs": legs, **sensors})
 
 
 def command(case: Case, simulation: Simulation) -> list[str]:
-    if case.program == "relay":
+    if case is RELAY:
         return [sys.executable, str(Path(__file__).with_name("relay.py")), "--ros-args"]
-    hide = "sys.modules['numba'] = None; " if case.program == "plain" else ""
-    code = f"import sys; {hide}from polar_nav.ros.main import node; sys.exit(node())"
+    hide = f"sys.modules.update(dict.fromkeys({case.without}))"
+    code = f"import sys; {hide}; from polar_nav.ros.main import node; sys.exit(node())"
     arguments = [sys.executable, "-c", code, "--ros-args", "-p", "frequency:=0"]
     for name, value in ({} if case.aligning else simulation.initial_state()).items():
         arguments += ["-p", f"{name}:={[float(part) for part in value]}"]
@@ -75,14 +82,14 @@ def command(case: Case, simulation: Simulation) -> list[str]:
     return [*arguments, "-r", "/tf:=tf", "--log-level", "fatal"]
 
 
-def messages(simulation: Simulation) -> Iterator[tuple[int, bytes, list[bytes]]]:
+def messages(simulation: Simulation, lateness_s: float) -> Iterator[tuple[int, bytes, list[bytes]]]:
     """Yield each IMU sample's stamp and message, and the fixes that arrive just before it."""
     batch = simulation.batch()
     fixes = list(reversed(batch.aids))
     numbers = np.zeros(decode.IMU_NUMBERS)
     for row, stamp_ns in zip(batch.imu, nanoseconds(batch.imu[:, 0]).tolist(), strict=True):
         due = []
-        while fixes and fixes[-1].t + FIX_LATENESS_S <= row[0]:
+        while fixes and fixes[-1].t + lateness_s <= row[0]:
             fix = fixes.pop()
             body = [*fix[1:4], *fix.covariance_enu_m2]
             due.append(encode.nav_sat_fix(int(nanoseconds(fix.t)), "gps", body))
@@ -94,7 +101,7 @@ class Contestant:
     def __init__(self, case: Case, seconds: int, node: Node, stack: ExitStack) -> None:
         self.case = case
         simulation = journey(case, seconds)
-        self._messages = iter(list(messages(simulation)))
+        self._messages = iter(list(messages(simulation, case.fixes[1])))
         space = f"/live_{os.getpid()}_{(*CASES, FAST_CASE).index(case)}"
         self._process = stack.enter_context(
             subprocess.Popen([*command(case, simulation), "-r", f"__ns:={space}"])
@@ -172,7 +179,7 @@ def contest(cases: tuple[Case, ...], turns: int, turn_s: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--turns", type=int, default=10, help=f"turns of {TURN_S} s at 200 Hz")
+    parser.add_argument("--turns", type=int, default=5, help=f"turns of {TURN_S} s at 200 Hz")
     parser.add_argument("--fast", type=int, default=60, metavar="S", help="seconds at 2 kHz")
     options = parser.parse_args()
     os.environ.update(isolated_environment())
