@@ -20,6 +20,7 @@ from polar_nav.navigation.timeline import Timeline
 from polar_nav.navigation.tuning import screen_of
 
 CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache
+STRAY_SAMPLES = 4  # a stream with fewer is only a few stray stamps
 _MOST_WAITING = 256  # readings kept while no IMU sample has come
 _EARLIEST_S = 0.05  # a reading this far before the first sample is still used
 _FIX_MEMORY = 10.0
@@ -40,6 +41,7 @@ class Intake:
         self._waiting: deque[Row] = deque(maxlen=_MOST_WAITING)
         self.timeline = Timeline(Estimator(settings, memory), self._late_s, archive)
         self._first_t = self._newest_t = math.nan  # of this stream's samples
+        self._is_first_stream = True
 
         self.fix_period_s = math.nan
         self._last_fix_t = math.nan
@@ -67,10 +69,7 @@ class Intake:
                 timeline.advance(out)
             done += read
             if read < len(chunk):
-                self.counts[
-                    "time_jump_back" if chunk[read, 0] < self._newest_t else "imu_long_gap"
-                ] += 1
-                self.restart()
+                self._break_at(float(chunk[read, 0]))
             elif done >= len(raw):
                 return
 
@@ -91,7 +90,7 @@ class Intake:
             self.counts["before_imu"] += 1
         self._waiting.append(row)
 
-    def restart(self) -> None:
+    def restart(self, uses_initial: bool = False) -> None:
         """Begin a new stream, which keeps nothing of the old one but its counts and datum."""
         old = self.timeline
         old.seal()
@@ -99,14 +98,28 @@ class Intake:
             self._archive.end_stream()
         past = old.estimator.memory
         memory = Memory(
-            past.counts, uses_initial=False, saved=past.saved, first_position=past.first_position
+            past.counts,
+            uses_initial=uses_initial,
+            saved=past.saved,
+            first_position=past.first_position,
         )
         self.timeline = Timeline(Estimator(self._settings, memory), self._late_s, self._archive)
         self.timeline.settled = old.settled
         for name in ("row", "last_quat_eb"):
             self.timeline.cursor[name] = old.cursor[name]
         self._first_t = self._newest_t = math.nan
+        self._is_first_stream = uses_initial
         self.screen["steps"] = -1
+
+    def _break_at(self, t: float) -> None:
+        # A stray first stamp has nothing before it to give it away, and so looks like a break.
+        samples = self.timeline.estimator.engine["motion"]["samples"]
+        if self._is_first_stream and samples < STRAY_SAMPLES:
+            self.counts["imu_stray"] += int(samples)
+            self.restart(uses_initial=True)
+        else:
+            self.counts["time_jump_back" if t < self._newest_t else "imu_long_gap"] += 1
+            self.restart()
 
     def _admit(self, row: Row, arrived: int, out: Outputs) -> None:
         timeline, t = self.timeline, row[STAMP]

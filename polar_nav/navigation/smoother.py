@@ -19,6 +19,7 @@ from polar_nav.core.state import FILTER
 from polar_nav.core.vectors import Records
 from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
 from polar_nav.navigation.hindsight import recover_start
+from polar_nav.navigation.intake import STRAY_SAMPLES
 from polar_nav.navigation.memory import Memory
 from polar_nav.navigation.monitor import notice
 from polar_nav.navigation.navigator import Navigator
@@ -61,9 +62,11 @@ class Smoother:
     def results(self) -> Iterator[Solutions]:
         """Yield the smoothed outputs in order, a block at a time."""
         self._forward.finish()
-        for k, blocks in enumerate(self._spool.streams):
-            if blocks:
-                yield from self._smooth(blocks, is_first=k == 0)
+        is_first = True
+        for blocks in self._spool.streams:
+            if sum(block.samples for block in blocks) >= STRAY_SAMPLES:
+                yield from self._smooth(blocks, is_first)
+                is_first = False
 
     def health(self) -> Health:
         return self._forward.health()

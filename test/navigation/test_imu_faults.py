@@ -121,6 +121,15 @@ def test_a_jump_in_time_is_a_clean_restart(jump_s, cause):
     assert abs(rows["x"][-1] - before["x"][-1]) < 1
 
 
+def test_a_stray_first_stamp_does_not_cost_the_initial_state():
+    sim = drive(30, gnss__rate=0)
+    batch = sim.batch()
+    batch.imu[0, 0] = 0
+    navigator, solutions = navigate(sim, sim.initial_state(), batch)
+    assert solutions.rows["t"][-1] > sim.start_s + 29
+    assert set(navigator.health().counts) == {"imu_stray"}
+
+
 def test_stamps_of_zero_name_the_parameter_that_mends_them():
     sim = drive(30)
     batch = arriving(sim.batch())

@@ -28,7 +28,7 @@ def test_messages_one_by_one_give_the_batch_exactly(late_s):
     assert (np.concatenate([output.covariance for output in outputs]) == solutions.covariance).all()
     innovations = np.concatenate([*(o.innovations for o in outputs), single.finish().innovations])
     expected = np.concatenate([solutions.innovations, whole.finish().innovations])
-    assert_same(innovations[: len(expected)], expected[: len(innovations)])
+    assert_same(innovations, expected)
 
 
 @pytest.mark.parametrize("late", ["0.2 s", "2 s", "out of order"])
