@@ -50,6 +50,8 @@ def one_by_one(navigator, batch):
             navigator.add(waiting.pop()[1])
         if (solutions := navigator.add_imu(sample[0], sample[1:4], sample[4:])) is not None:
             yield solutions
+    for _, aid in reversed(waiting):
+        navigator.add(aid)
 
 
 def error_of(sim, rows):
