@@ -12,6 +12,7 @@ import numpy as np
 from polar_nav.core.aiding.car import constrain_car
 from polar_nav.core.aiding.reading import KIND, STAMP, VARIANCE, reading_at
 from polar_nav.core.aiding.sources import ACCEPTED, REJECTED, UNUSED, fuse
+from polar_nav.core.followers import follow_leader
 from polar_nav.core.frame_choice import wanted_frame
 from polar_nav.core.frames import place_in_ecef
 from polar_nav.core.jit import compiled, kernel
@@ -90,6 +91,8 @@ def step_covariances(engine: Record, filters: Records, model: Record, links: Rec
     if filters[0]["t"] == filters[0]["anchor_t"]:
         return
     motion = engine["motion"]
+    if engine["count"] > 1:
+        follow_leader(filters, engine["count"])
     for k in range(engine["count"]):
         f = filters[k]
         if engine["count"] == 1:
@@ -193,10 +196,11 @@ def run(
         t = float(sample[TIME])
         if not engine["sample_is_open"]:
             rate, force = load(sample, RATE), load(sample, FORCE)
-            interval = take_sample(engine["motion"], is_mean, t, rate, force, sample[MISSING])
-            for k in range(engine["count"]):
-                _integrate(filters[k], interval, t, rate, force)
-            if engine["count"] == 0:
+            missing_s = float(sample[MISSING])
+            interval = take_sample(engine["motion"], is_mean, t, rate, force, missing_s)
+            if engine["count"] > 0:
+                _integrate(leader, interval, t, rate, force)
+            else:
                 engine["idle_s"] += interval.dt
                 turn = from_rotation_vector(increments(interval, ZERO, ZERO)[0])
                 store_quat(engine["turned"], compose(quat(engine["turned"]), turn))

@@ -68,9 +68,8 @@ def _passes(f: Record, channel: int, gate: float, count: int, square: float, vol
     # A filter that is steadily surprised would otherwise reject the readings that it needs most.
     limit = gate * gate * min(max(1.0, float(f["misfit"][channel])), _MOST_SLACK)
     # Only fixes have the same noise for every hypothesis, so only their volumes compare.
-    f["log_weight"] -= 0.5 * (
-        min(square, limit) + (math.log(volume) if channel == HORIZONTAL else 0.0)
-    )
+    spread = math.log(volume) if channel == HORIZONTAL else 0.0
+    f["log_weight"] -= 0.5 * (min(square, limit) + spread)
     if not square <= limit:
         f["misses"][channel] += 1
         return False

@@ -49,6 +49,9 @@ def weighted_sum(p: float, a: Array, q: float, b: Array, out: Array) -> None:
 
 @kernel
 def copy(a: Array, out: Array) -> None:
+    if not HAVE_NUMBA:
+        out[:] = a
+        return
     weighted_sum(1.0, a, 0.0, a, out)
 
 
@@ -96,15 +99,38 @@ def accumulate(x: Array, k: float, y: Array) -> None:
 
 
 @kernel
+def set_row(a: Array, k: int, x: Array) -> None:
+    if not HAVE_NUMBA:
+        a[k] = x
+        return
+    for i in range(STATES):
+        a[k, i] = x[i]
+
+
+@kernel
 def add_outer(a: Array, k: float, x: Array, y: Array) -> None:
     """Add k x yᵀ to a."""
     if not HAVE_NUMBA:
-        a += np.outer(k * x, y)
+        a += (k * x)[:, None] * y
         return
     for i in range(STATES):
         factor = k * x[i]
         for j in range(STATES):
             a[i, j] += factor * y[j]
+
+
+@kernel
+def project(gradients: Array, covariance: Array, out: Array) -> None:
+    """Write G P Gᵀ into a flat array, row by row."""
+    if not HAVE_NUMBA:
+        product = gradients @ covariance @ gradients.T
+        out[:] = (0.5 * (product + product.T)).ravel()
+        return
+    size = len(gradients)
+    for i in range(size):
+        spread = times_vector(covariance, gradients[i])
+        for j in range(i + 1):
+            out[size * i + j] = out[size * j + i] = inner(gradients[j], spread)
 
 
 @kernel

@@ -11,6 +11,7 @@ from polar_nav.core.rotations import quat, unrotate, yaw_between
 from polar_nav.core.state import GYRO, POS, VEL, YAW, add_variance
 from polar_nav.core.vectors import (
     Z_AXIS,
+    ZERO,
     Array,
     Record,
     Records,
@@ -44,22 +45,23 @@ def present_covariance(filters: Records, count: int) -> Array:
     if age > 0.0:
         steps = local_terms(leader["frame"], vec(leader["position"])).steps
         for k in range(3):
-            add_variance(covariance, POS, steps[k], age * age * covariance[VEL + k, VEL + k])
+            add_variance(covariance, POS, steps[k], age * age * float(covariance[VEL + k, VEL + k]))
     if count == 1:
         return covariance
 
     best, total = -math.inf, 0.0
     for k in range(count):
-        best = max(best, filters[k]["log_weight"])
+        best = max(best, float(filters[k]["log_weight"]))
     for k in range(count):
         total += math.exp(_TEMPERING * (filters[k]["log_weight"] - best))
-    error = np.zeros(STATES)
+    # The others wait at the anchor, so that is where they are compared.
+    attitude, velocity = quat(leader["anchor_quat_nb"]), vec(leader["anchor_velocity"])
+    position = vec(leader["anchor_position"])
     for k in range(1, count):
         other = filters[k]
-        error[YAW] = yaw_between(quat(leader["quat_nb"]), quat(other["quat_nb"]))
-        for i in range(3):
-            error[VEL + i] = leader["velocity"][i] - other["velocity"][i]
-            error[POS + i] = leader["position"][i] - other["position"][i]
+        turn = (0.0, 0.0, yaw_between(attitude, quat(other["quat_nb"])))
+        apart = sub(velocity, vec(other["velocity"])) + sub(position, vec(other["position"]))
+        error = np.array(turn + apart + ZERO + ZERO)
         weight = math.exp(_TEMPERING * (other["log_weight"] - best)) / total
         add_outer(covariance, weight, error, error)
     return covariance

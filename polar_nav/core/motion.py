@@ -44,7 +44,7 @@ def _track(signal: Record, value: Vec, dt: float, samples: int) -> None:
     weight = min(max(dt * (1.0 / _MEAN_TIME_S), 1.0 / (samples + 1)), 1.0)
     mean = blend(vec(signal["mean"]), weight, value)
     away = sub(value, mean)
-    signal["spread"] += weight * (dot(away, away) - signal["spread"])
+    signal["spread"] = (1.0 - weight) * float(signal["spread"]) + weight * dot(away, away)
     store(signal["mean"], mean)
     store(signal["bend"], bend)
     store(signal["previous"], newest)

@@ -6,8 +6,9 @@ from polar_nav.core import earth
 from polar_nav.core.frames import local_terms, place_in_ecef, position_from_ecef
 from polar_nav.core.jit import compiled, kernel
 from polar_nav.core.layouts import GRID
-from polar_nav.core.matrices import STATES, inner, times_vector
+from polar_nav.core.matrices import STATES, project, set_row
 from polar_nav.core.rotations import Quat, compose, from_axes, inverse, rotate, unrotate
+from polar_nav.core.state import GYRO
 from polar_nav.core.vectors import (
     AXES,
     ZERO,
@@ -50,19 +51,7 @@ def _view(row: Record, imu_xyz: Vec) -> View:
 
 @kernel
 def _set_gradient(gradients: Array, k: int, view: View, s: Sensitivity) -> None:
-    row = error_row(view.local, view.velocity, s)
-    for j in range(STATES):
-        gradients[k, j] = row[j]
-
-
-@kernel
-def _project(gradients: Array, covariance: Array, out: Array, start: int) -> None:
-    """Write G P Gᵀ row by row into `out`, from `start`."""
-    size = len(gradients)
-    for i in range(size):
-        spread = times_vector(covariance, gradients[i])
-        for j in range(i + 1):
-            out[start + size * i + j] = out[start + size * j + i] = inner(gradients[j], spread)
+    set_row(gradients, k, error_row(view.local, view.velocity, s))
 
 
 @kernel
@@ -86,7 +75,7 @@ def odometry(
     """
     out = np.empty((len(rows), 85))
     lever = scale(-1.0, imu_xyz)
-    pose, twist = np.empty((6, STATES)), np.empty((6, STATES))
+    pose, twist = np.empty((6, STATES)), np.zeros((6, STATES))
     for n in range(len(rows)):
         view, values = _view(rows[n], imu_xyz), out[n]
         position_ecef, quat_eb = _pose(rows[n])
@@ -99,10 +88,9 @@ def odometry(
             _set_gradient(pose, 3 + k, view, turn_about(axis))
             values[43 + k], s = body_speed(view, lever, 0.0, AXES[k])
             _set_gradient(twist, k, view, s)
-            s = Sensitivity(ZERO, ZERO, ZERO, scale(-1.0, AXES[k]), ZERO)
-            _set_gradient(twist, 3 + k, view, s)
-        _project(pose, covariances[n], values, 7)
-        _project(twist, covariances[n], values, 49)
+            twist[3 + k, GYRO + k] = -1.0
+        project(pose, covariances[n], values[7:43])
+        project(twist, covariances[n], values[49:])
     return out
 
 
@@ -122,7 +110,7 @@ def grid_attitude(rows: Records, covariances: Array) -> Array:
             per_attitude = resolve(view.axes_ecef, scale(-1.0, axes[k]))
             s = Sensitivity(per_attitude, ZERO, resolve(view.axes_ecef, turn), ZERO, ZERO)
             _set_gradient(gradients, k, view, s)
-        _project(gradients, covariances[n], out[n], 4)
+        project(gradients, covariances[n], out[n, 4:])
     return out
 
 
@@ -140,5 +128,5 @@ def position_covariance_enu(rows: Records, covariances: Array, imu_xyz: Vec) -> 
             _set_gradient(
                 gradients, k, view, point_offset(view, scale(-1.0, imu_xyz), 0.0, axis)[1]
             )
-        _project(gradients, covariances[n], out[n], 0)
+        project(gradients, covariances[n], out[n])
     return out

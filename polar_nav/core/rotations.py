@@ -84,6 +84,14 @@ def from_rotation_vector(angle_rad: Vec) -> Quat:
 
 
 @kernel
+def to_rotation_vector(q: Quat) -> Vec:
+    w, x, y, z = nearest_sign(q, IDENTITY)
+    sine = math.sqrt(x * x + y * y + z * z)
+    k = 2.0 * math.atan2(sine, w) / sine if sine > 0.0 else 0.0
+    return k * x, k * y, k * z
+
+
+@kernel
 def about_z(angle_rad: float) -> Quat:
     return math.cos(0.5 * angle_rad), 0.0, 0.0, math.sin(0.5 * angle_rad)
 

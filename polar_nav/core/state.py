@@ -115,8 +115,10 @@ def anchor(f: Record) -> None:
 def add_variance(covariance: Array, block: int, direction: Vec, variance: float) -> None:
     """Add variance × direction directionᵀ to one diagonal block."""
     for i in range(3):
-        for j in range(3):
-            covariance[block + i, block + j] += variance * direction[i] * direction[j]
+        factor = variance * direction[i]
+        if factor != 0.0:  # often it is, and each element costs plain Python dearly
+            for j in range(3):
+                covariance[block + i, block + j] += factor * direction[j]
 
 
 @kernel

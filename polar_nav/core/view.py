@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.frames import Local, local_terms, metres_per_coordinate, place_in_ecef
+from polar_nav.core.frames import Local, local_terms, place_in_ecef
 from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import inner, times_vector
 from polar_nav.core.rotations import Quat, quat, rotate, unrotate
@@ -67,10 +67,11 @@ def view_of(f: Record) -> View:
 def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
     """Return the gradient with respect to the frame's error state."""
     to_turn = sub(cross(velocity, s.velocity), s.attitude)
-    per_metre = add(
-        s.position, (dot(to_turn, local.turn_east), dot(to_turn, local.turn_north), 0.0)
-    )
-    per_coordinate = combine(metres_per_coordinate(local), per_metre)
+    (x, y, z), (east, north, up) = s.position, local.steps
+    # The coordinates' steps are orthogonal, so each is inverted by its own squared length.
+    x = (x + dot(to_turn, local.turn_east)) / dot(east, east)
+    y = (y + dot(to_turn, local.turn_north)) / dot(north, north)
+    per_coordinate = combine((east, north, up), (x, y, z))
     return np.array(s.attitude + s.velocity + per_coordinate + s.gyro_bias + s.accel_bias)
 
 

@@ -56,5 +56,8 @@ def test_rotations_agree_with_scipy():
         q = rotations.from_rotation_vector(tuple(angle))
         from_axes = rotations.from_axes(tuple(map(tuple, expected.as_matrix().T)))
         np.testing.assert_allclose(rotations.rotate(q, vector), expected.apply(vector), atol=1e-14)
+        np.testing.assert_allclose(
+            rotations.to_rotation_vector(q), expected.as_rotvec(), atol=1e-14
+        )
         assert (rotation(from_axes) * expected.inv()).magnitude() < 1e-14
         assert (rotation(rotations.compose(q, q)) * (expected * expected).inv()).magnitude() < 1e-14
