@@ -1,11 +1,15 @@
 """Short simulated journeys, and ways to feed them to the Navigator."""
 
 import numpy as np
+import pytest
 
+from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.truth import errors
+
+needs_numba = pytest.mark.skipif(not HAVE_NUMBA, reason="takes many minutes without numba")
 
 SLALOM = [
     {"duration": 8, "speed": 20},

@@ -94,6 +94,8 @@ def _watch_fix(f: Record, channel: int, axis: int, sigmas: float, passes: bool) 
     The filter's own errors change smoothly, and show as a lean to one side. The change from one
     innovation to the next is the fixes' noise, and they lose weight if it is more than they claim.
     """
+    if f["misses"][channel] == 1:  # a lone outlier says nothing of the rest
+        return
     jitter = 0.5 * (sigmas - f["last_innovation"][axis]) ** 2
     f["last_innovation"][axis] = sigmas
     if jitter < _WILD_SIGMAS**2:

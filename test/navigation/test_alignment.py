@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from drives import after, drive, heading_error_deg, level_error_m, level_sigmas, navigate, rms
+from drives import (
+    after,
+    drive,
+    heading_error_deg,
+    level_error_m,
+    level_sigmas,
+    navigate,
+    needs_numba,
+    rms,
+)
 
 from polar_nav.core.layouts import ALIGNING, NAVIGATING
 from polar_nav.navigation.readings import Batch, Heading
@@ -45,6 +54,7 @@ def test_a_long_cruise_loses_the_heading_and_a_turn_finds_it_again():
     assert solutions.rows["status"][-1] == NAVIGATING
 
 
+@needs_numba
 @pytest.mark.parametrize("lat", [45, 80, -88, 89.9])
 def test_gyrocompassing_is_as_good_as_it_says(lat):
     errors, stds = [], []

@@ -11,6 +11,7 @@ from drives import (
     level_error_m,
     level_sigmas,
     navigate,
+    needs_numba,
     rms,
 )
 
@@ -153,6 +154,7 @@ def test_a_wandering_altitude_does_not_harm_the_horizontal(shape, grade):
     assert rms(level_error_m(sim, harmed)) < 1.1 * rms(level_error_m(sim, sound))
 
 
+@needs_numba
 @pytest.mark.parametrize("grade", ["consumer", "navigation"])
 def test_five_per_cent_of_wild_fixes_cost_under_ten_per_cent(grade):
     errors = {}
@@ -170,6 +172,14 @@ def test_a_short_burst_of_wild_fixes_is_rejected(count):
     navigator, solutions = navigate(sim, {}, changed(sim, moved(200), 60, 60 + count))
     assert navigator.health().counts == {"fix_rejected": count}
     assert level_error_m(sim, after(sim, solutions.rows, 30)).max() < 6
+
+
+def test_lone_outliers_do_not_discredit_the_other_fixes():
+    sim = drive()
+    batch = changed(sim, lambda fix, s: moved(25 * (s % 6 == 0))(fix, s), since_s=60)
+    navigator = navigate(sim, {}, batch)[0]
+    assert navigator.health().counts == {"fix_rejected": 11}
+    assert causes(navigator) == set()
 
 
 @pytest.mark.parametrize("metres", [60, 400, 5e3, 3e6])

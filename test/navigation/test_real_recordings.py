@@ -2,10 +2,9 @@
 
 import pytest
 from accuracy import CAR, CASES, Run, drift, tracking
+from drives import needs_numba
 
-from polar_nav.core.jit import HAVE_NUMBA
-
-pytestmark = pytest.mark.skipif(not HAVE_NUMBA, reason="takes many minutes without numba")
+pytestmark = needs_numba
 
 
 def test_the_car_is_tracked_with_the_defaults(recordings):

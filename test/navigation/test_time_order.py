@@ -7,7 +7,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from drives import arriving, assert_same, causes, drive, navigate, one_by_one
+from drives import arriving, assert_same, causes, drive, navigate, needs_numba, one_by_one
 
 from polar_nav.core.layouts import GEOGRAPHIC, GRID
 from polar_nav.errors import InputError
@@ -93,6 +93,7 @@ def test_outputs_come_at_the_frequency_and_on_the_imus_stamps(frequency, count):
     assert np.isin(rows["t"], sim.batch().imu[:, 0]).all()
 
 
+@needs_numba
 def test_memory_is_flat():
     sim = drive(1800, imu__rate=50)
     navigator, sizes = Navigator(sim.settings()), []
