@@ -9,7 +9,6 @@ from polar_nav.core.vectors import Vec, dot, norm, scale
 SEMI_MAJOR_M = 6378137.0
 FLATTENING = 1.0 / 298.257223563
 EARTH_RATE_RAD_S = 7.292115e-5
-STANDARD_GRAVITY_M_S2 = 9.80665
 
 SEMI_MINOR_M = SEMI_MAJOR_M * (1.0 - FLATTENING)
 E2 = FLATTENING * (2.0 - FLATTENING)  # first eccentricity squared

@@ -10,6 +10,7 @@ from polar_nav.core.layouts import ALIGNING
 from polar_nav.core.rotations import Quat, compose, from_axes, nearest_sign, rotate, unrotate
 from polar_nav.core.vectors import (
     X_AXIS,
+    Z_AXIS,
     Array,
     Record,
     Vec,
@@ -21,16 +22,16 @@ from polar_nav.core.vectors import (
 )
 from polar_nav.core.view import (
     View,
-    heading_variance,
     point_offset,
     point_velocity,
+    turn_about,
     variance_of,
     view_of,
 )
 
 # True north is undefined within three position sigmas of a pole, but never further than this.
 _POLE_RADIUS_M = 100.0
-_UNIFORM_HEADING_STD_DEG = 360.0 / math.sqrt(12.0)
+UNKNOWN_HEADING_RAD2 = math.pi**2 / 3.0  # the variance of an angle anywhere on the circle
 
 
 @kernel
@@ -43,6 +44,12 @@ def _bearing_deg(angle_rad: float) -> float:
 def _position_std_m(view: View, covariance: Array, lever: Vec, axis_ecef: Vec) -> float:
     s = point_offset(view, lever, 0.0, resolve(view.axes_ecef, axis_ecef))[1]
     return math.sqrt(variance_of(view, covariance, s))
+
+
+@kernel
+def heading_std_deg(view: View, covariance: Array) -> float:
+    variance_rad2 = variance_of(view, covariance, turn_about(Z_AXIS))
+    return math.degrees(math.sqrt(min(variance_rad2, UNKNOWN_HEADING_RAD2)))
 
 
 @kernel
@@ -88,8 +95,7 @@ def describe(
     row["std_e"] = _position_std_m(view, covariance, lever, enu[0])
     row["std_n"] = _position_std_m(view, covariance, lever, enu[1])
     row["std_u"] = _position_std_m(view, covariance, lever, enu[2])
-    std_heading = math.degrees(math.sqrt(heading_variance(view, covariance)))
-    row["std_heading"] = min(std_heading, _UNIFORM_HEADING_STD_DEG)
+    row["std_heading"] = heading_std_deg(view, covariance)
     _describe_attitude(row, model["chart_heading"] != 0, quat_eb, lat, lon, enu)
 
     row["bgx"], row["bgy"], row["bgz"] = vec(f["gyro_bias"])

@@ -88,11 +88,6 @@ def turn_about(axis: Vec) -> Sensitivity:
 
 
 @kernel
-def heading_variance(view: View, covariance: Array) -> float:
-    return variance_of(view, covariance, turn_about(Z_AXIS))
-
-
-@kernel
 def point_offset(view: View, lever: Vec, lag: float, axis: Vec) -> tuple[float, Sensitivity]:
     """Return how far along an axis a point of the body lay, `lag` seconds ago, from the IMU now."""
     half = 0.5 * lag * lag

@@ -16,7 +16,7 @@ from polar_nav.inspection.windows import SECONDS
 from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.source import Recording
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings import Settings, imu_scales
 
 _BY_FILTER = (grade.SUBJECT, delay.SUBJECT, "Mounting, forward")
 _WORSE = 1.02
@@ -99,7 +99,7 @@ class Inspector:
         self._add(accel, units.gyro_unit(survey.excerpt.imu, raw, turns))
         if not accel.is_known:
             return "It takes an accelerometer that reads gravity."
-        windows = survey.windows.in_si(*units.scales(self.settings))
+        windows = survey.windows.in_si(*imu_scales(self.settings))
         self._bias = noise.gyro_bias(windows, survey.windows.stride)
         self._add(
             noise.noise(windows),

@@ -8,20 +8,13 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.travel import Travel
+from polar_nav.navigation.monitor import UPRIGHT_RPY_DEG
 
 Angles = tuple[float, ...]  # roll, pitch and yaw in degrees, as in `imu.rpy_deg`
 
 _SQUARE_DEG = 20.0  # a smaller angle may be the ground's slope, the vehicle's trim, or crab
 _AXES = {
     sign + name: int(f"{sign}1") * np.eye(3)[k] for k, name in enumerate("xyz") for sign in "+-"
-}
-_UPRIGHT = {
-    "+z": (0.0, 0.0, 0.0),
-    "-z": (180.0, 0.0, 0.0),
-    "+y": (90.0, 0.0, 0.0),
-    "-y": (-90.0, 0.0, 0.0),
-    "+x": (0.0, -90.0, 0.0),
-    "-x": (0.0, 90.0, 0.0),
 }
 _STANCES = {"+z": "upright", "-z": "upside down, as with forward-right-down axes"}
 
@@ -54,7 +47,7 @@ def up_finding(windows: NDArray[np.void], rpy_deg: Angles) -> Finding:
     if _angle_deg(_rotation(rpy_deg).apply(up), _AXES["+z"]) < _SQUARE_DEG:
         text += f" That agrees with imu.rpy_deg {list(rpy_deg)}." if any(rpy_deg) else ""
         return Finding("Mounting, up", text)
-    upright: Angles = _UPRIGHT[axis]
+    upright = tuple(map(float, UPRIGHT_RPY_DEG[axis]))
     if off_deg > _SQUARE_DEG:
         roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
         upright = (float(round(math.degrees(roll))), float(round(math.degrees(pitch))), 0.0)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from polar_nav.core.earth import EARTH_RATE_RAD_S
 from polar_nav.inspection.finding import Finding, figure, unknown
 from polar_nav.inspection.windows import SECONDS
-from polar_nav.navigation.grades import DEG_H_RAD_S, MICRO_G_M_S2
+from polar_nav.navigation.units import DEG_H_RAD_S, MICRO_G_M_S2
 
-_EARTH_RATE_RAD_S = 7.292115e-5
 _STEADY_VARIANCE_RATIO = 4.0
 _STILL_RAD_S = math.radians(0.5)  # the Allan deviation of a vehicle that only sways
 _MEDIAN_SIGMA_PER_DEVIATION = 1.86  # for normal noise, from its median absolute deviation
@@ -26,7 +26,7 @@ class Bias(NamedTuple):
 
     @property
     def senses_earth_rate(self) -> bool:
-        return self.least_rad_s + 2.0 * self.std_rad_s < _EARTH_RATE_RAD_S * 2.0 / 3.0
+        return self.least_rad_s + 2.0 * self.std_rad_s < EARTH_RATE_RAD_S * 2.0 / 3.0
 
 
 def noise(windows: NDArray[np.void]) -> Finding:
@@ -71,8 +71,8 @@ def gyro_bias(windows: NDArray[np.void], stride: int) -> Bias | None:
     level = math.sqrt(max(rate @ rate - vertical**2, 0.0))
     lat_rad = math.radians(rest["lat_deg"][0])
     least = math.hypot(
-        vertical - _EARTH_RATE_RAD_S * math.sin(lat_rad),
-        level - _EARTH_RATE_RAD_S * math.cos(lat_rad),
+        vertical - EARTH_RATE_RAD_S * math.sin(lat_rad),
+        level - EARTH_RATE_RAD_S * math.cos(lat_rad),
     )
     deviation = float(np.linalg.norm(np.median(np.abs(rates - rate), axis=0)))
     std = _MEDIAN_SIGMA_PER_DEVIATION * deviation / math.sqrt(len(rest))

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.core import earth
-from polar_nav.navigation.readings import Aid, Fix, WheelSpeed
+from polar_nav.navigation.aid_screen import has_place
+from polar_nav.navigation.readings import NO_FIX, Aid, Fix, WheelSpeed
 
 _FAR_S = 3600.0  # from the middle of a stretch; a stamp there is a stray
 _STEP_S = 5.0
@@ -17,9 +18,7 @@ _HIGHEST_ACCELERATION_M_S2 = 10.0
 
 def is_usable(fix: Fix) -> bool:
     """An unknown status counts, since a parameter can accept it."""
-    is_placed = abs(fix.lat_deg) <= 90.0 and abs(fix.lon_deg) <= 360.0
-    is_blank = fix.lat_deg == 0.0 and fix.lon_deg == 0.0
-    return is_placed and not is_blank and fix.status != -1 and math.isfinite(fix.t)
+    return has_place(fix) and fix.status != NO_FIX and math.isfinite(fix.t)
 
 
 class Stretch:

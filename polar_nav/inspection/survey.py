@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from polar_nav.inspection.stamps import Stamps, usual_step_s
 from polar_nav.inspection.stretch import Stretch, is_usable
 from polar_nav.inspection.windows import Windows
-from polar_nav.navigation.readings import Aid, Batch, Fix
+from polar_nav.navigation.readings import STATUS_UNKNOWN, Aid, Batch, Fix
 
 EXCERPT_MINUTES = 15
 _EXCERPT_RATE_HZ = 200.0
@@ -79,7 +79,7 @@ class Survey:
             self.fix_faults["unusable"] += 1
             return
         covariance = fix.covariance_enu_m2
-        self.fix_faults["unknown_status"] += fix.status == -2
+        self.fix_faults["unknown_status"] += fix.status == STATUS_UNKNOWN
         self.fix_faults["no_altitude"] += not math.isfinite(fix.alt_m)
         self.fix_faults["no_sigma"] += covariance is None or not covariance[0] > 0.0
 

@@ -10,8 +10,7 @@ from scipy.spatial.transform import Rotation
 from polar_nav.core.layouts import ALIGNING
 from polar_nav.inspection.stretch import Stretch
 from polar_nav.inspection.trials import resampled
-from polar_nav.inspection.units import scales
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings import Settings, imu_scales
 
 _LEAST_SPEED_M_S = 0.5
 _LARGEST_HEADING_STD_DEG = 15.0
@@ -59,7 +58,7 @@ def by_forces(excerpt: Stretch, settings: Settings, delay_s: float) -> Travel | 
     middles = (edges[1:] + edges[:-1]) / 2.0
     means = np.column_stack([np.diff(np.interp(middles, t, total)) for total in sums.T]) / _STEP_S
     imu_to_body = Rotation.from_euler("xyz", settings["imu.rpy_deg"], degrees=True)
-    gyro_scale, accel_scale = scales(settings)
+    gyro_scale, accel_scale = imu_scales(settings)
     rate = imu_to_body.apply(means[:, :3]) * gyro_scale
     force = imu_to_body.apply(means[:, 3:]) * accel_scale
     speed = np.linalg.norm(np.diff(excerpt.track_ecef_m(edges + delay_s), axis=0), axis=1) / _STEP_S

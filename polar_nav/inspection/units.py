@@ -1,36 +1,26 @@
 """The IMU's units, from gravity and from the turns of the track."""
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.turns import TurnMatch
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S, STANDARD_GRAVITY_M_S2
 
-GRAVITY_M_S2 = 9.80665
-_ACCEL_SCALES = {"m/s^2": 1.0, "g": GRAVITY_M_S2}
-_GYRO_SCALES = {"rad/s": 1.0, "deg/s": math.radians(1.0)}
 _FASTEST_RATE_RAD_S = 15.0  # few vehicles spin at 860 °/s for 1% of their time
 _LARGEST_BIAS_RAD_S = 0.3
 _ACCEL, _GYRO = "Accelerometer unit", "Gyro unit"
 
 
-def scales(settings: Settings) -> tuple[float, float]:
-    """Return the factors that take the gyro to rad/s and the accelerometer to m/s²."""
-    return _GYRO_SCALES[settings["imu.gyro_unit"]], _ACCEL_SCALES[settings["imu.accel_unit"]]
-
-
 def accel_unit(windows: NDArray[np.void]) -> Finding:
     sizes = np.linalg.norm(windows["mean"][:, 3:], axis=1)
     low, size, high = np.percentile(sizes, [25, 50, 75])
-    for unit, scale in _ACCEL_SCALES.items():
-        if low * scale > 0.8 * GRAVITY_M_S2 and high * scale < 1.3 * GRAVITY_M_S2:
+    for unit, scale in ACCEL_UNITS_M_S2.items():
+        if low * scale > 0.8 * STANDARD_GRAVITY_M_S2 and high * scale < 1.3 * STANDARD_GRAVITY_M_S2:
             text = f"{unit}: the mean specific force is {size:.4g}."
             return Finding(_ACCEL, text, {"imu.accel_unit": unit})
     cure = "No parameter mends this unit: convert the readings to m/s²."
-    if size < 0.7 * GRAVITY_M_S2:
+    if size < 0.7 * STANDARD_GRAVITY_M_S2:
         cure = "Gravity seems to have been removed. Set the driver to publish it included."
     return unknown(
         _ACCEL, f"The mean specific force is {size:.4g}, where gravity is 9.8 m/s² or 1 g. {cure}"
@@ -64,7 +54,7 @@ def _by_turns(turns: TurnMatch) -> Finding:
         f"the gyro reads {turns.gyro_per_rad:.3g} for each radian that the track turns "
         f"(correlation {turns.correlation:.2f})"
     )
-    for unit, scale in _GYRO_SCALES.items():
+    for unit, scale in GYRO_UNITS_RAD_S.items():
         if 1.0 / 3.0 < turns.gyro_per_rad * scale < 3.0:
             return Finding(_GYRO, f"{unit}: {evidence}.", {"imu.gyro_unit": unit})
     cure = "No parameter mends this unit: convert the readings to rad/s."

@@ -6,12 +6,19 @@ from collections.abc import Sequence
 
 from polar_nav.core.layouts import FIX, HEADING, VELOCITY, WHEEL_SPEED
 from polar_nav.errors import InputError
-from polar_nav.navigation.readings import Aid, Fix, Heading, Velocity, WheelSpeed
+from polar_nav.navigation.readings import (
+    NO_FIX,
+    STATUS_UNKNOWN,
+    Aid,
+    Fix,
+    Heading,
+    Velocity,
+    WheelSpeed,
+)
 from polar_nav.navigation.settings import Settings
 
 Row = tuple[float, ...]  # in the columns of core.aiding.reading
 
-_NO_FIX, _STATUS_UNKNOWN = -1, -2
 _HEIGHT_RANGE_M = (-12e3, 1e6)
 _FASTEST_M_S = 1e4
 _LARGEST_VARIANCE = 1e12
@@ -23,6 +30,12 @@ _RAD = math.pi / 180.0
 
 def _is_variance(value: float) -> bool:
     return 0.0 < value < _LARGEST_VARIANCE  # false for NaN
+
+
+def has_place(fix: Fix) -> bool:
+    """False of NaN, of what is out of range, and of the 0°, 0° that drivers send for no fix."""
+    is_blank = fix.lat_deg == 0.0 and fix.lon_deg == 0.0
+    return abs(fix.lat_deg) <= 90.0 and abs(fix.lon_deg) <= 360.0 and not is_blank
 
 
 class AidScreen:
@@ -55,13 +68,13 @@ class AidScreen:
 
     def _fix(self, fix: Fix) -> Row | None:
         t, lat, lon, height_m, covariance, status = fix
-        if status == _STATUS_UNKNOWN and not self._accepts_unknown:
+        if status == STATUS_UNKNOWN and not self._accepts_unknown:
             self._counts["fix_unknown_status"] += 1
             return None
-        if status == _NO_FIX or status < _STATUS_UNKNOWN or (lat == 0.0 and lon == 0.0):
+        if status == NO_FIX or status < STATUS_UNKNOWN or (lat == 0.0 and lon == 0.0):
             self._counts["no_fix"] += 1
             return None
-        if not (-90.0 <= lat <= 90.0 and -360.0 <= lon <= 360.0 and math.isfinite(t)):
+        if not (has_place(fix) and math.isfinite(t)):
             self._counts["fix_invalid"] += 1
             return None
         if not _HEIGHT_RANGE_M[0] <= height_m <= _HEIGHT_RANGE_M[1]:

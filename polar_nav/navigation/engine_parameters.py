@@ -1,6 +1,7 @@
 """The parameters that shape the solution."""
 
 from polar_nav.navigation.parameter import GEODETIC_RANGES, choice, flag, number, numbers
+from polar_nav.navigation.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 
 _ZEROS = (0.0, 0.0, 0.0)
 _ANGLES = ((-360.0, 360.0),) * 3
@@ -21,8 +22,8 @@ ENGINE_PARAMETERS = (
     numbers("imu.rpy_deg", _ZEROS, "°", _ANGLES,
             "The IMU's orientation in base_link: roll, pitch and yaw, as in URDF."),
     numbers("imu.xyz", _ZEROS, "m", _LEVER_ARM, "The IMU's position in base_link."),
-    choice("imu.gyro_unit", ("rad/s", "deg/s"), "Unit of the IMU's angular rates."),
-    choice("imu.accel_unit", ("m/s^2", "g"), "Unit of the IMU's specific force."),
+    choice("imu.gyro_unit", tuple(GYRO_UNITS_RAD_S), "Unit of the IMU's angular rates."),
+    choice("imu.accel_unit", tuple(ACCEL_UNITS_M_S2), "Unit of the IMU's specific force."),
     number("imu.gyro_noise", None, "°/√h", (1e-6, 100.0), "Angle random walk." + _BY_GRADE),
     number("imu.accel_noise", None, "µg/√Hz", (1e-3, 1e5),
            "Accelerometer noise density." + _BY_GRADE),

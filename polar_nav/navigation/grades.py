@@ -1,10 +1,10 @@
 """IMU error figures by grade, in data-sheet units, and their SI equivalents."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-MICRO_G_M_S2 = 9.80665e-6
-DEG_H_RAD_S = math.radians(1.0) / 3600.0
+from polar_nav.navigation.units import DEG_H_RAD_S, MICRO_G_M_S2
 
 
 class Grade(NamedTuple):
@@ -21,6 +21,11 @@ class Grade(NamedTuple):
     accel_instability: float  # µg
     bias_time: float  # s
     vibration_gain: float  # share of the measured vibration that the filter takes as noise
+
+    def overridden(self, values: Mapping[str, Any]) -> "Grade":
+        """Return these figures, with those replaced whose parameter is set."""
+        figures = {field: values.get(f"imu.{field}") for field in self._fields}
+        return self._replace(**{field: x for field, x in figures.items() if x is not None})
 
     @property
     def gyro_noise_rad_rts(self) -> float:

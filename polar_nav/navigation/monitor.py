@@ -6,18 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from polar_nav.core import sampling
-from polar_nav.core.earth import STANDARD_GRAVITY_M_S2
 from polar_nav.core.engine import status_of
 from polar_nav.core.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.mixture import present_covariance
+from polar_nav.core.solution import heading_std_deg
 from polar_nav.core.state import HORIZONTAL
 from polar_nav.core.vectors import Record, norm, vec
-from polar_nav.core.view import heading_variance, view_of
+from polar_nav.core.view import view_of
 from polar_nav.navigation.bank import ALIGNED_STD_RAD
 from polar_nav.navigation.causes import CAUSES
 from polar_nav.navigation.intake import Intake
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.settings import Settings, imu_figures
+from polar_nav.navigation.units import STANDARD_GRAVITY_M_S2
 
 _SETTLING_S = 2.0  # of samples, before their averages mean anything
 _FORCE_RANGE_G = (0.6, 4.0)  # what a vehicle can keep up for seconds
@@ -31,8 +32,10 @@ _TROUBLE_S = 30.0  # for which a recovery keeps the health at a warning
 _TROUBLES = ("filter_drifted", "filter_lost", "imu_long_gap", "time_jump_back")
 
 # The imu.rpy_deg that brings each axis of the IMU up with the least turning.
-_MOUNTINGS = {
-    "-z": [180, 0, 0], "+y": [90, 0, 0], "-y": [-90, 0, 0], "+x": [0, -90, 0], "-x": [0, 90, 0],
+UPRIGHT_RPY_DEG = {
+    "+z": (0, 0, 0), "-z": (180, 0, 0),
+    "+y": (90, 0, 0), "-y": (-90, 0, 0),
+    "+x": (0, -90, 0), "-x": (0, 90, 0),
 }  # fmt: skip
 
 
@@ -55,7 +58,7 @@ def _imu_problems(screen: Record, is_troubled: bool, is_mounted: bool) -> Iterat
     elif mean[2] < 0.35 * norm(mean) and norm(mean) > 0.8 * force:
         k = int(np.abs(mean).argmax())
         up_axis = ("+" if mean[k] > 0.0 else "-") + "xyz"[k]
-        rpy = "another value" if is_mounted else _MOUNTINGS[up_axis]
+        rpy = "another value" if is_mounted else list(UPRIGHT_RPY_DEG[up_axis])
         yield notice("imu_mounting", up_axis=up_axis, rpy=rpy)
     rate = math.sqrt(screen["mean_rate_square"])
     if rate > (_SUSPECT_MEAN_RATE_RAD_S if is_troubled else _FASTEST_MEAN_RATE_RAD_S):
@@ -96,16 +99,13 @@ class Monitor:
         problems = sorted(self.look(), key=lambda problem: -problem.level)
         intake = self._intake
         estimator, period_s = intake.timeline.estimator, float(intake.screen["period_s"])
-        status, frame, age_s, heading_std_deg, ratio = "waiting", "", math.nan, math.nan, math.nan
+        status, frame, age_s, std_deg, ratio = "waiting", "", math.nan, math.nan, math.nan
         if count := estimator.engine["count"]:
             leader = estimator.leader
             status = STATUS_NAMES[status_of(estimator.engine, estimator.model)]
             frame = FRAME_NAMES[leader["frame"]]
             age_s = estimator.t - float(estimator.engine["fix_t"])
-            variance = heading_variance(
-                view_of(leader), present_covariance(estimator.filters, count)
-            )
-            heading_std_deg = min(math.degrees(math.sqrt(variance)), 360.0 / math.sqrt(12.0))
+            std_deg = heading_std_deg(view_of(leader), present_covariance(estimator.filters, count))
             ratio = float(leader["misfit"][HORIZONTAL])
         return Health(
             level=problems[0].level if problems else OK,
@@ -114,7 +114,7 @@ class Monitor:
             imu_rate_hz=1.0 / period_s if period_s else math.nan,
             fix_rate_hz=1.0 / intake.fix_period_s,
             fix_age_s=age_s,
-            heading_std_deg=heading_std_deg,
+            heading_std_deg=std_deg,
             innovation_ratio=ratio,
             counts=self.counts(),
             problems=tuple(problems),

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+NO_FIX, STATUS_UNKNOWN = -1, -2  # of NavSatStatus
+
 
 class Fix(NamedTuple):
     """The antenna's position. `alt_m` may be NaN. `status` is that of NavSatStatus."""

@@ -8,6 +8,7 @@ from polar_nav.navigation.engine_parameters import ENGINE_PARAMETERS
 from polar_nav.navigation.grades import GRADES, Grade
 from polar_nav.navigation.interface_parameters import INTERFACE_PARAMETERS
 from polar_nav.navigation.parameter import suggestion
+from polar_nav.navigation.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 
 PARAMETERS = {parameter.name: parameter for parameter in ENGINE_PARAMETERS + INTERFACE_PARAMETERS}
 
@@ -57,6 +58,9 @@ class Settings(Mapping[str, Any]):
 
 def imu_figures(settings: Settings) -> Grade:
     """Return the grade's error figures, with those that the settings override."""
-    overrides = {field: settings[f"imu.{field}"] for field in Grade._fields}
-    given = {field: value for field, value in overrides.items() if value is not None}
-    return GRADES[settings["imu.grade"]]._replace(**given)
+    return GRADES[settings["imu.grade"]].overridden(settings)
+
+
+def imu_scales(settings: Settings) -> tuple[float, float]:
+    """Return the factors that take the gyro to rad/s and the accelerometer to m/s²."""
+    return GYRO_UNITS_RAD_S[settings["imu.gyro_unit"]], ACCEL_UNITS_M_S2[settings["imu.accel_unit"]]

@@ -47,9 +47,8 @@ class Spool:
         values = np.empty(split + block.readings * READING_COLUMNS)
         self._file.seek(block.offset)
         self._file.readinto(values.data)
-        return values[:split].reshape(-1, SAMPLE_COLUMNS), values[split:].reshape(
-            -1, READING_COLUMNS
-        )
+        samples, readings = values[:split], values[split:]
+        return samples.reshape(-1, SAMPLE_COLUMNS), readings.reshape(-1, READING_COLUMNS)
 
     def close(self) -> None:
         self._file.raw.close()  # past the buffer, which a full disk could not flush

@@ -33,6 +33,7 @@ from polar_nav.core.vectors import (
 )
 from polar_nav.navigation.prior import LEVELLING_STD_RAD, Prior, enu_quat_at, levelled
 from polar_nav.navigation.settings import Settings, imu_figures
+from polar_nav.navigation.units import STANDARD_GRAVITY_M_S2
 
 # The fix that starts a filter is then fused like any other, so its own sigma replaces this one.
 _LOOSE_M = 100.0
@@ -45,7 +46,7 @@ _LOST_TILT_STD_RAD = math.radians(25.0)
 
 
 def can_level(motion: Record) -> bool:
-    force_g = norm(vec(motion["force"]["mean"])) / earth.STANDARD_GRAVITY_M_S2
+    force_g = norm(vec(motion["force"]["mean"])) / STANDARD_GRAVITY_M_S2
     return _FORCE_RANGE_G[0] < force_g < _FORCE_RANGE_G[1]
 
 
@@ -92,9 +93,8 @@ def with_carried_attitude(prior: Prior, quat_eb: Quat, settings: Settings, engin
 def with_initial_settings(prior: Prior, settings: Settings, engine: Record) -> Prior:
     """Replace each part of the prior that the `initial.*` settings give for the first sample."""
     to_ecef = enu_quat_at(prior.position_ecef_m)
-    if (
-        settings["initial.position"] is not None
-    ):  # on a pole, only its longitude says where north is
+    if settings["initial.position"] is not None:
+        # On a pole, only the given longitude says where north is.
         to_ecef = earth.enu_to_ecef_quat(*np.radians(settings["initial.position"][:2]))
     if settings["initial.attitude_deg"] is not None:
         roll, pitch, heading = np.radians(settings["initial.attitude_deg"])

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from transforms3d.euler import euler2quat
 
-from polar_nav.core.earth import STANDARD_GRAVITY_M_S2
 from polar_nav.core.model import MODEL
 from polar_nav.core.sampling import SCREEN
 from polar_nav.core.vectors import ZERO, Records, sub
-from polar_nav.navigation.settings import Settings, imu_figures
+from polar_nav.navigation.settings import Settings, imu_figures, imu_scales
 
 
 def model_of(settings: Settings) -> Records:
@@ -40,8 +39,7 @@ def screen_of(settings: Settings) -> Records:
     screens = np.zeros(1, SCREEN)
     screen = screens[0]
     screen["quat_body_imu"] = euler2quat(*np.radians(settings["imu.rpy_deg"]), axes="sxyz")
-    screen["rate_scale"] = math.radians(1.0) if settings["imu.gyro_unit"] == "deg/s" else 1.0
-    screen["force_scale"] = STANDARD_GRAVITY_M_S2 if settings["imu.accel_unit"] == "g" else 1.0
+    screen["rate_scale"], screen["force_scale"] = imu_scales(settings)
     screen["max_gap_s"] = settings["imu.max_gap"]
     screen["output_period_s"] = 1.0 / settings["frequency"] if settings["frequency"] else 0.0
     screen["steps"] = -1

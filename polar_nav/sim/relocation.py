@@ -16,9 +16,10 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.core.layouts import ALIGNING
 from polar_nav.errors import InputError
+from polar_nav.navigation.aid_screen import has_place
 from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings import Settings, imu_scales
 from polar_nav.navigation.smoother import Smoother
 from polar_nav.sim.chart import Chart, Level, integral, normal_rate
 from polar_nav.sim.ellipsoid import (
@@ -33,7 +34,6 @@ from polar_nav.sim.ellipsoid import (
 from polar_nav.sim.truth import Rows, motion_of
 
 _REFERENCE_HZ = 10.0
-_READING_UNITS = {"rad/s": 1.0, "deg/s": math.radians(1.0), "m/s^2": 1.0, "g": 9.80665}
 _REFERENCE_FIELDS = ("t", "status", "x", "y", "z", "vx", "vy", "vz", "qw", "qx", "qy", "qz")
 
 
@@ -104,8 +104,7 @@ class Relocation:
         wander_to_body = motion.body_axes @ axes.transpose(0, 2, 1)
         mounting = Rotation.from_euler("xyz", settings["imu.rpy_deg"], degrees=True).as_matrix()
         change = into(wander_to_body[:, None], away.earth_terms - home.earth_terms) @ mounting
-        change[:, 0] /= _READING_UNITS[settings["imu.gyro_unit"]]
-        change[:, 1] /= _READING_UNITS[settings["imu.accel_unit"]]
+        change /= np.array(imu_scales(settings))[:, None]
         antenna_m = motion.position_ecef_m + np.array(settings["gnss.xyz"]) @ motion.body_axes
         places_m = np.stack([home.position_ecef_m, away.position_ecef_m, antenna_m], 1)
         turn = away.wander_axes.transpose(0, 2, 1) @ home.wander_axes
@@ -140,7 +139,7 @@ class Relocation:
         home_m, away_m, antenna_m = self._places_m(t_s).transpose(1, 0, 2)
         lat, lon, height_m = to_geodetic(antenna_m)
         for k, aid in enumerate(aids):
-            if isinstance(aid, Fix) and _has_place(aid):
+            if isinstance(aid, Fix) and has_place(aid):
                 lat[k], lon[k] = aid.lat_deg, aid.lon_deg
                 height_m[k] = aid.alt_m if math.isfinite(aid.alt_m) else height_m[k]
         enu, turn = enu_axes(lat, lon), self._turn(t_s)
@@ -151,17 +150,14 @@ class Relocation:
         return [_moved_aid(aid, *row) for aid, row in zip(aids, table, strict=True)]
 
 
-def _has_place(fix: Fix) -> bool:
-    """A fix with no place is left as it is, so that it is still dropped."""
-    is_null = fix.lat_deg == 0.0 and fix.lon_deg == 0.0
-    return abs(fix.lat_deg) <= 90.0 and abs(fix.lon_deg) <= 360.0 and not is_null
-
-
 def _moved_aid(aid: Aid, lat: float, lon: float, height_m: float, swing_rad: float) -> Aid:
-    """`swing_rad` is the true bearing at the destination of what was north at home."""
+    """`swing_rad` is the true bearing at the destination of what was north at home.
+
+    A fix with no place is left as it is, so that it is still dropped.
+    """
     c, s = math.cos(swing_rad), math.sin(swing_rad)
     swing = np.array([[c, s, 0.0], [-s, c, 0.0], [0.0, 0.0, 1.0]])
-    if isinstance(aid, Fix) and _has_place(aid):
+    if isinstance(aid, Fix) and has_place(aid):
         covariance = aid.covariance_enu_m2
         if covariance is not None and np.isfinite(covariance).all():
             covariance = (swing @ np.reshape(covariance, (3, 3)) @ swing.T).ravel().tolist()

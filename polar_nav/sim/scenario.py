@@ -111,9 +111,7 @@ def checked_scenario(*layers: Mapping[str, Any]) -> dict[str, Any]:
 def imu_errors(scenario: Mapping[str, Any]) -> Grade:
     """Return the scenario's IMU grade, with the figures that it overrides."""
     perfect = Grade(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
-    figures = {field: scenario.get(f"imu.{field}") for field in Grade._fields}
-    given = {field: value for field, value in figures.items() if value is not None}
-    return GRADES.get(scenario["imu.grade"], perfect)._replace(**given)
+    return GRADES.get(scenario["imu.grade"], perfect).overridden(scenario)
 
 
 def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

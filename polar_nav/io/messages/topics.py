@@ -10,6 +10,7 @@ from polar_nav.core import earth, published
 from polar_nav.core.frame_choice import SINGULAR_COS
 from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
 from polar_nav.core.rotations import Quat, unrotate
+from polar_nav.core.solution import UNKNOWN_HEADING_RAD2
 from polar_nav.core.vectors import Array, Vec
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.decode import Transform
@@ -17,9 +18,6 @@ from polar_nav.navigation.results import Solutions
 from polar_nav.navigation.settings import Settings
 
 Messages = list[bytes | None]
-
-# The variance of an angle that may be anywhere on the circle.
-UNKNOWN_HEADING_RAD2 = math.pi**2 / 3.0
 
 _EARTH = ((0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
 _POSE, _POSE_COVARIANCE, _TWIST_COVARIANCE = slice(0, 7), slice(7, 43), slice(49, 85)
