@@ -68,8 +68,9 @@ def _navigate_live(
     run_through_node: Callable, bag: Path, outputs: list[Path], settings: "Settings", truth: "Rows"
 ) -> None:
     from polar_nav.cli.progress import announce, progress_bar
+    from polar_nav.core.fixed_frames import Datum
     from polar_nav.io.csv_solution import CsvWriter
-    from polar_nav.io.output import Datum, RunSummary
+    from polar_nav.io.solution_writer import RunSummary
     from polar_nav.navigation.results import Solutions
     from polar_nav.navigation.warm_up import warm_up
     from polar_nav.report.geojson import GeoJsonWriter

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from polar_nav.cli import options
 
 if TYPE_CHECKING:
-    from polar_nav.io.output import RunSummary
+    from polar_nav.io.solution_writer import RunSummary
     from polar_nav.navigation.settings import Settings
 
 

@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING
 from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
 from polar_nav.cli.summary import Tally, failure_text, summary_text
 from polar_nav.cli.writers import writer_for
+from polar_nav.core.fixed_frames import Datum
 from polar_nav.errors import InputError
 from polar_nav.io.messages.mounting import with_mounting
-from polar_nav.io.output import Datum, RunSummary, guard_inputs, output_errors
+from polar_nav.io.output import guard_inputs, output_errors
+from polar_nav.io.solution_writer import RunSummary
 from polar_nav.io.source import Recording
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.outages import withhold

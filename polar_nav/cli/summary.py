@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from polar_nav.core.layouts import AID_NAMES, FIX, STATUS_NAMES
-from polar_nav.io.output import RunSummary
+from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.readings import Batch, Fix
 from polar_nav.navigation.results import Solutions
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from polar_nav.errors import OutputError
-from polar_nav.io.output import SolutionWriter
+from polar_nav.io.solution_writer import SolutionWriter
 from polar_nav.io.source import Recording
 from polar_nav.navigation.settings import Settings
 

@@ -64,6 +64,22 @@ def _put_quat(out: Array, start: int, q: Quat) -> None:
     out[start + 3], out[start], out[start + 1], out[start + 2] = q
 
 
+@kernel
+def _put_pose(out: Array, row: Record, origin_ecef_m: Vec, quat_ecef_frame: Quat) -> None:
+    position_ecef, quat_eb = _pose(row)
+    _put(out, 0, unrotate(quat_ecef_frame, sub(position_ecef, origin_ecef_m)))
+    _put_quat(out, 3, compose(inverse(quat_ecef_frame), quat_eb))
+
+
+@compiled
+def poses(rows: Records, origin_ecef_m: Vec, quat_ecef_frame: Quat) -> Array:
+    """Return per row the position and the quaternion xyzw, in a fixed frame."""
+    out = np.empty((len(rows), 7))
+    for n in range(len(rows)):
+        _put_pose(out[n], rows[n], origin_ecef_m, quat_ecef_frame)
+    return out
+
+
 @compiled
 def odometry(
     rows: Records, covariances: Array, origin_ecef_m: Vec, quat_ecef_frame: Quat, imu_xyz: Vec
@@ -78,9 +94,7 @@ def odometry(
     pose, twist = np.empty((6, STATES)), np.zeros((6, STATES))
     for n in range(len(rows)):
         view, values = _view(rows[n], imu_xyz), out[n]
-        position_ecef, quat_eb = _pose(rows[n])
-        _put(values, 0, unrotate(quat_ecef_frame, sub(position_ecef, origin_ecef_m)))
-        _put_quat(values, 3, compose(inverse(quat_ecef_frame), quat_eb))
+        _put_pose(values, rows[n], origin_ecef_m, quat_ecef_frame)
         _put(values, 46, view.rate)
         for k in range(3):
             axis = resolve(view.axes_ecef, rotate(quat_ecef_frame, AXES[k]))
@@ -118,6 +132,7 @@ def grid_attitude(rows: Records, covariances: Array) -> Array:
 def position_covariance_enu(rows: Records, covariances: Array, imu_xyz: Vec) -> Array:
     """Return per row the position's covariance along east, north and up."""
     out = np.empty((len(rows), 9))
+    lever = scale(-1.0, imu_xyz)
     gradients = np.empty((3, STATES))
     for n in range(len(rows)):
         view = _view(rows[n], imu_xyz)
@@ -125,8 +140,6 @@ def position_covariance_enu(rows: Records, covariances: Array, imu_xyz: Vec) -> 
         axes = earth.enu_axes(lat, lon)
         for k in range(3):
             axis = resolve(view.axes_ecef, axes[k])
-            _set_gradient(
-                gradients, k, view, point_offset(view, scale(-1.0, imu_xyz), 0.0, axis)[1]
-            )
+            _set_gradient(gradients, k, view, point_offset(view, lever, 0.0, axis)[1])
         project(gradients, covariances[n], out[n])
     return out

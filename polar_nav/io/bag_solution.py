@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from polar_nav.core.fixed_frames import Datum
 from polar_nav.io.bag_recording import BagRecording
 from polar_nav.io.messages import encode, names
 from polar_nav.io.messages.health import health_values
 from polar_nav.io.messages.stamps import seconds
 from polar_nav.io.messages.topics import OUTPUT_TOPICS, Messages, SolutionEncoder, Topic
-from polar_nav.io.output import Datum, RunSummary, SolutionWriter
+from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.io.source import Recording
 from polar_nav.io.storage.sink import open_sink, stamps_ns
 from polar_nav.navigation.results import Solutions

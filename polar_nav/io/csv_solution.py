@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from polar_nav.core.fixed_frames import Datum
 from polar_nav.core.layouts import FRAME_NAMES, NAVIGATING, SOLUTION, STATUS_NAMES
 from polar_nav.io import text_columns
 from polar_nav.io.csv_header import Columns
 from polar_nav.io.csv_layouts import SOLUTION_DECIMALS
 from polar_nav.io.csv_table import CsvTable
-from polar_nav.io.output import Datum
 from polar_nav.io.text_writer import TextWriter
 
 _CHOICES = {"frame": FRAME_NAMES, "status": STATUS_NAMES}

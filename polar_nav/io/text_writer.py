@@ -5,7 +5,8 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.io.output import Datum, RunSummary, SolutionWriter
+from polar_nav.core.fixed_frames import Datum
+from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import Solutions
 
 _ROWS_AT_ONCE = 3000  # enough to spread numpy's cost per call, and few enough for the cache

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from polar_nav.core import jit, published
-from polar_nav.core.rotations import IDENTITY
+from polar_nav.core.fixed_frames import EARTH
 from polar_nav.core.vectors import ZERO
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
@@ -23,6 +23,7 @@ def warm_up(announce: Callable[[str], None], messages: bool = True) -> None:
     rows, covariances, _ = navigator.process(Batch(np.array([[0.0, 0, 0, 0, 0, 0, 9.8]])))
     if messages:
         assert covariances is not None
-        published.odometry(rows, covariances, ZERO, IDENTITY, ZERO)
+        published.poses(rows, *EARTH)
+        published.odometry(rows, covariances, *EARTH, ZERO)
         published.grid_attitude(rows, covariances)
         published.position_covariance_enu(rows, covariances, ZERO)

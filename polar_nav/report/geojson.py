@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from polar_nav.core.fixed_frames import Datum
 from polar_nav.core.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
-from polar_nav.io.output import Datum, RunSummary, SolutionWriter
+from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import Solutions
 from polar_nav.report.thinning import Thinned
 from polar_nav.sim.truth import Rows

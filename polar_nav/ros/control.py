@@ -14,7 +14,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 from transforms3d.quaternions import qmult, quat2mat
 
-from polar_nav.core import earth
+from polar_nav.core.fixed_frames import EARTH, FixedFrame, map_at
 from polar_nav.errors import InputError, PolarNavError
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.ros.fusion import Fusion
@@ -76,8 +76,6 @@ class Control:
         return self._restart.save_now(self._fusion.navigator.saved_state())
 
     def _set_heading(self, message: Float64) -> str:
-        if not math.isfinite(message.data):
-            raise InputError("The heading is not a finite number.")
         std_deg = self._fusion.settings["initial.attitude_std_deg"][1]
         self._fusion.feed("set_heading", message.data, std_deg)
         return f"The true heading is set to {message.data % 360.0:.2f}°."
@@ -117,18 +115,14 @@ class Control:
         self._fusion.feed("set_pose", *pose, position_std_m, heading_std_deg)
         return f"The pose is set, to within {position_std_m:.3g} m and {heading_std_deg:.3g}°."
 
-    def _frame(self, frame_id: str) -> tuple[Any, Any]:
-        """Return a frame's origin and orientation in ECEF."""
+    def _frame(self, frame_id: str) -> FixedFrame:
         earth_frame, map_frame = (
             self._fusion.settings[name].lstrip("/") for name in ("earth_frame", "map_frame")
         )
         if frame_id == earth_frame:
-            return np.zeros(3), (1.0, 0.0, 0.0, 0.0)
+            return EARTH
         if frame_id not in (map_frame, ""):
             raise InputError(f"The frame id must be {map_frame} or {earth_frame}, not {frame_id}.")
         if self._outputs.datum is None:
             raise InputError(f"There is no {map_frame} frame before the first fix. Set the datum.")
-        lat_deg, lon_deg, height_m = self._outputs.datum
-        lat_rad, lon_rad = math.radians(lat_deg), math.radians(lon_deg)
-        origin_ecef_m = earth.geodetic_to_ecef(lat_rad, lon_rad, height_m)
-        return np.array(origin_ecef_m), earth.enu_to_ecef_quat(lat_rad, lon_rad)
+        return map_at(self._outputs.datum)

@@ -13,9 +13,9 @@ from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from polar_nav.core.fixed_frames import Datum
 from polar_nav.errors import PolarNavError
 from polar_nav.io.bag_messages import Bag
-from polar_nav.io.output import Datum
 from polar_nav.navigation.results import Health, Notice, Solutions
 from polar_nav.navigation.settings import Settings
 from polar_nav.ros.bag_publisher import BagPublisher
@@ -49,9 +49,8 @@ class _WatchedNode(PolarNavNode):
 
     def hand_over(self, on_solutions: Callable[[Solutions, Datum], None]) -> None:
         if self.solutions and self.outputs is not None and self.outputs.datum is not None:
-            lat_deg, lon_deg, height_m = self.outputs.datum
             joined = Solutions(*map(np.concatenate, zip(*self.solutions, strict=True)))
-            on_solutions(joined, (lat_deg, lon_deg, height_m))
+            on_solutions(joined, self.outputs.datum)
         self.solutions.clear()
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 
+from polar_nav.core.fixed_frames import Datum
 from polar_nav.io.messages.topics import OUTPUT_TOPICS, SolutionEncoder
 from polar_nav.navigation.results import OK, Notice, Solutions
 from polar_nav.ros.endpoints import LATCHED_QOS, OUTPUT_QOS, message_class
@@ -27,7 +28,7 @@ class Outputs:
             for topic in OUTPUT_TOPICS
         }
         self.transforms = Transforms(node, fusion, journal)
-        self.datum: tuple[float, ...] | None = None
+        self.datum: Datum | None = None
         self._settings = fusion.settings
         self._encoder = SolutionEncoder(fusion.settings)
         self._wanted: list = []
@@ -36,7 +37,7 @@ class Outputs:
         self._frame: int | None = None
 
     def set_datum(self, datum: Sequence[float]) -> None:
-        self.datum = tuple(map(float, datum))
+        self.datum = float(datum[0]), float(datum[1]), float(datum[2])
         self._encoder.set_datum(self.datum)
         self.transforms.move_map(self._encoder.earth_to_map())
         text = "The datum is at latitude {:.8f}°, longitude {:.8f}°, height {:.3f} m."

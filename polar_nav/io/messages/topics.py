@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core import earth, published
+from polar_nav.core.fixed_frames import EARTH, FixedFrame, map_at
 from polar_nav.core.frame_choice import SINGULAR_COS
 from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
 from polar_nav.core.rotations import Quat, unrotate
 from polar_nav.core.solution import UNKNOWN_HEADING_RAD2
-from polar_nav.core.vectors import Array, Vec
+from polar_nav.core.vectors import Array
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.decode import Transform
 from polar_nav.navigation.results import Solutions
@@ -19,8 +20,7 @@ from polar_nav.navigation.settings import Settings
 
 Messages = list[bytes | None]
 
-_EARTH = ((0.0, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0))
-_POSE, _POSE_COVARIANCE, _TWIST_COVARIANCE = slice(0, 7), slice(7, 43), slice(49, 85)
+_POSE_COVARIANCE, _TWIST_COVARIANCE = slice(7, 43), slice(49, 85)
 _YAW_VARIANCE = 12  # among an Imu's numbers
 
 
@@ -50,7 +50,7 @@ class SolutionEncoder:
             settings[name].lstrip("/") for name in ("earth_frame", "map_frame", "base_link_frame")
         )
         self._imu_xyz = settings["imu.xyz"]
-        self._map: tuple[Vec, Quat] | None = None
+        self._map: FixedFrame | None = None
         self._encoders: dict[str, Callable[[Solutions, Sequence[int]], Messages]] = {
             "odometry/filtered": self._odometry_filtered,
             "odometry/earth": self._odometry_earth,
@@ -66,11 +66,7 @@ class SolutionEncoder:
 
     def set_datum(self, datum: Sequence[float]) -> None:
         """Put `map` at a latitude and longitude in degrees, and a height."""
-        lat_rad, lon_rad = math.radians(datum[0]), math.radians(datum[1])
-        self._map = (
-            earth.geodetic_to_ecef(lat_rad, lon_rad, float(datum[2])),
-            earth.enu_to_ecef_quat(lat_rad, lon_rad),
-        )
+        self._map = map_at(datum)
 
     def encode(self, topic: str, solutions: Solutions, stamps_ns: Sequence[int]) -> Messages:
         """Return a topic's message for each row, or None where it is withheld."""
@@ -83,12 +79,9 @@ class SolutionEncoder:
 
     def map_to_base_link(self, solutions: Solutions) -> list[Transform]:
         assert self._map is not None, "the datum is not set"
-        poses = published.odometry(
-            solutions.rows, _covariances(solutions), *self._map, self._imu_xyz
-        )
         return [
             Transform(self._map_frame, self._base_link, tuple(pose[:3]), tuple(pose[3:]))
-            for pose in poses[:, _POSE].tolist()
+            for pose in published.poses(solutions.rows, *self._map).tolist()
         ]
 
     def _odometry_filtered(self, solutions: Solutions, stamps_ns: Sequence[int]) -> Messages:
@@ -97,18 +90,16 @@ class SolutionEncoder:
         return self._odometry(solutions, stamps_ns, self._map_frame, self._map)
 
     def _odometry_earth(self, solutions: Solutions, stamps_ns: Sequence[int]) -> Messages:
-        return self._odometry(solutions, stamps_ns, self._earth_frame, _EARTH)
+        return self._odometry(solutions, stamps_ns, self._earth_frame, EARTH)
 
     def _odometry(
-        self, solutions: Solutions, stamps_ns: Sequence[int], frame_id: str, frame: tuple[Vec, Quat]
+        self, solutions: Solutions, stamps_ns: Sequence[int], frame_id: str, frame: FixedFrame
     ) -> Messages:
         rows = solutions.rows
-        numbers = published.odometry(
-            rows, _covariances(solutions), frame[0], frame[1], self._imu_xyz
-        )
+        numbers = published.odometry(rows, _covariances(solutions), *frame, self._imu_xyz)
         for k, status in enumerate(rows["status"].tolist()):
             if status == ALIGNING:
-                _admit_unknown_heading(numbers[k], rows[k], frame[1])
+                _admit_unknown_heading(numbers[k], rows[k], frame.quat_to_ecef)
         frame_ids = (frame_id, self._base_link)
         return [encode.stamped(ns, frame_ids, numbers[k]) for k, ns in enumerate(stamps_ns)]
 
