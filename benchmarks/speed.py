@@ -85,10 +85,8 @@ def engines(
         row("python-ins", *flight.run_pyins(_PYINS_STEP_S))
     if not config:
         return None
-    cpu_s, accuracy = (
-        median(process.cpu_s for process in processes),
-        flight.kf_gins_accuracy(folder),
-    )
+    cpu_s = median(process.cpu_s for process in processes)
+    accuracy = flight.kf_gins_accuracy(folder)
     if share := kf_gins_engine_share(args.kf_gins, config):
         row("KF-GINS", share * cpu_s, accuracy)
         print(f"KF-GINS's engine is {share:.0%} of its processor time.")
@@ -102,8 +100,7 @@ def replays(
     flight: Flight, short: Flight, folder: Path, kf_gins: Process | None, runs: int
 ) -> None:
     params = folder / "params.yaml"
-    values = {k: list(v) if isinstance(v, tuple) else v for k, v in flight.settings.given.items()}
-    params.write_text(yaml.safe_dump({"/**": {"ros__parameters": values}}))
+    params.write_text(yaml.safe_dump({"/**": {"ros__parameters": flight.settings.given}}))
 
     def replay(name: str, source: Path) -> Process:
         command = ["polar_nav.cli", "replay", source, "-o", folder / "out.csv", "--params", params]

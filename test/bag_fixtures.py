@@ -88,7 +88,7 @@ def write_ros1(path, messages):
 def read_all(path, values=None, **topics):
     """Return the closed recording, its samples, its aids and their places among the samples."""
     samples, aids, arrival = np.empty((0, 7)), [], []
-    with open_recording(path, Settings(values), **topics) as recording:
+    with open_recording(path, Settings(values), topics) as recording:
         for batch in recording.batches():
             aids += batch.aids
             arrival += [len(samples) + place for place in batch.arrival]

@@ -68,16 +68,13 @@ def _navigate_live(
     run_through_node: Callable, bag: Path, outputs: list[Path], settings: "Settings", truth: "Rows"
 ) -> None:
     from polar_nav.cli.progress import announce, progress_bar
+    from polar_nav.cli.writers import writer_for
     from polar_nav.core.fixed_frames import Datum
-    from polar_nav.io.csv_solution import CsvWriter
     from polar_nav.io.solution_writer import RunSummary
     from polar_nav.navigation.results import Solutions
     from polar_nav.navigation.warm_up import warm_up
-    from polar_nav.report.geojson import GeoJsonWriter
-    from polar_nav.report.html import HtmlWriter
 
-    csv, geojson, html = outputs
-    writers = CsvWriter(csv, settings), GeoJsonWriter(geojson, settings), HtmlWriter(html, settings)
+    writers = [writer_for(path, settings) for path in outputs]
 
     def write(solutions: Solutions, datum: Datum) -> None:
         for writer in writers:

@@ -27,11 +27,11 @@ def run(args: argparse.Namespace) -> int:
     outputs = [args.output] if args.output else []
 
     def reopen(settings: Settings) -> Recording:
-        return open_recording(args.input, settings, **options.topics_from(args))
+        return open_recording(args.input, settings, options.topics_from(args))
 
     given = options.settings_from(args)
     with reopen(given) as recording:
-        guard_inputs(outputs, [*recording.files, *filter(None, [args.params])])
+        guard_inputs(outputs, [*recording.files, *options.parameter_files(args)])
     warm_up(announce, messages=False)
     with counter("Trial runs of the filter") as on_trial:
         inspector = Inspector(reopen, given, batches_with_progress, on_trial)

@@ -49,6 +49,10 @@ def settings_from(args: argparse.Namespace) -> "Settings":
     return load_settings(args.params, args.overrides)
 
 
+def parameter_files(args: argparse.Namespace) -> list[Path]:
+    """They are inputs too, which no output may replace."""
+    return [args.params] if args.params else []
+
+
 def topics_from(args: argparse.Namespace) -> dict[str, str | None]:
-    """Return the keyword arguments for `open_recording`."""
-    return {f"{role}_topic": getattr(args, f"{role}_topic") for role in _TOPICS}
+    return {role: getattr(args, f"{role}_topic") for role in _TOPICS}

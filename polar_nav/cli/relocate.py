@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from polar_nav.cli.progress import announce, batches_with_progress
+    from polar_nav.cli.summary import notice_text
     from polar_nav.io.messages.mounting import with_mounting
     from polar_nav.io.output import guard_inputs
     from polar_nav.io.recording import open_recording
@@ -39,8 +40,8 @@ def run(args: argparse.Namespace) -> int:
 
     made_recording.is_bag(args.output)
     settings = options.settings_from(args)
-    with open_recording(args.input, settings, **options.topics_from(args)) as recording:
-        guard_inputs([args.output], [*recording.files, *([args.params] if args.params else [])])
+    with open_recording(args.input, settings, options.topics_from(args)) as recording:
+        guard_inputs([args.output], [*recording.files, *options.parameter_files(args)])
         settings = with_mounting(settings, recording.mounting)
         warm_up(announce, messages=False)
         reference, notices = smoothed_reference(
@@ -53,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     move = "from {:.6f}, {:.6f} to {:.6f}, {:.6f}".format(*relocation.from_deg, *args.to)
     print(f"Wrote {args.output}: {recording.name}, with its place at {args.at:g} s moved {move}.")
     for notice in [*recording.notices, *notices]:
-        print(f"{'Warning' if notice.level else 'Note'}: {notice.text}")
+        print(notice_text(notice))
     parameters = relocation.moved_settings(settings).given
     print(made_recording.replay_advice(args.output, parameters, bool(settings["wheel.topic"])))
     return 0

@@ -6,7 +6,7 @@ folder).
 
 import argparse
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from polar_nav.cli import options
 
 if TYPE_CHECKING:
     from polar_nav.io.solution_writer import RunSummary
+    from polar_nav.io.source import TopicChoice
     from polar_nav.navigation.settings import Settings
 
 
@@ -48,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from polar_nav.io.output import guard_inputs
 
-    guard_inputs(args.outputs, [args.params] if args.params else [])
+    guard_inputs(args.outputs, options.parameter_files(args))
     replay(
         args.input,
         args.outputs,
@@ -65,7 +66,7 @@ def replay(
     outputs: Sequence[str | Path],
     settings: "Settings",
     *,
-    topics: Mapping[str, str | None] | None = None,
+    topics: "TopicChoice | None" = None,
     smooth: bool = False,
     outages: Sequence[tuple[float, float]] = (),
 ) -> "RunSummary":
@@ -73,7 +74,7 @@ def replay(
     from polar_nav.cli.replay_run import Replay
     from polar_nav.io.recording import open_recording
 
-    with open_recording(input_path, settings, **(topics or {})) as recording:
+    with open_recording(input_path, settings, topics) as recording:
         return Replay(recording, [Path(path) for path in outputs], settings).run(smooth, outages)
 
 

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
-from polar_nav.cli.summary import Tally, failure_text, summary_text
+from polar_nav.cli.summary import failure_text, summary_text
+from polar_nav.cli.tally import Tally
 from polar_nav.cli.writers import writer_for
 from polar_nav.core.fixed_frames import Datum
 from polar_nav.errors import InputError

@@ -120,7 +120,7 @@ def _write(
             cards.append(markup.figure_card(title, "", figure, wide=True))
     title = "The paper's experiments"
     body = f"{markup.header('polar_nav', title, CAVEAT)}<main>{''.join(cards)}</main>"
-    for name, content in (("tables.txt", text), ("report.html", style.page(title, body))):
+    for name, content in (("tables.txt", text), ("report.html", markup.page(title, body))):
         with atomic_path(folder / name) as path:
             path.write_text(content, encoding="utf-8", errors="replace")
     print(f"Wrote tables.txt, report.html and {len(figures)} figures to {folder}")

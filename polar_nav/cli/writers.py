@@ -8,7 +8,9 @@ from polar_nav.io.source import Recording
 from polar_nav.navigation.settings import Settings
 
 
-def writer_for(path: Path, settings: Settings, recording: Recording) -> SolutionWriter:
+def writer_for(
+    path: Path, settings: Settings, recording: Recording | None = None
+) -> SolutionWriter:
     """Each format's libraries are imported only if it is asked for."""
     extension = path.suffix.lower()
     if extension in (".csv", ".tum", ".geojson", ".html", ".mcap") and path.is_dir():

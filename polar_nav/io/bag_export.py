@@ -64,10 +64,10 @@ def _batch_messages(batch: Batch) -> Iterator[Message]:
 
 def _aid_message(aid: Aid, stamp_ns: int) -> tuple[str, str, bytes]:
     if isinstance(aid, Fix):
-        numbers, kind = np.zeros(12), encode.COVARIANCE_UNKNOWN
+        numbers, kind = np.zeros(12), decode.COVARIANCE_UNKNOWN
         numbers[:3] = aid.lat_deg, aid.lon_deg, aid.alt_m
         if aid.covariance_enu_m2 is not None:
-            numbers[3:], kind = aid.covariance_enu_m2, encode.COVARIANCE_KNOWN
+            numbers[3:], kind = aid.covariance_enu_m2, decode.COVARIANCE_KNOWN
         raw = encode.nav_sat_fix(stamp_ns, _GNSS_FRAME, numbers, aid.status, kind)
         return INPUT_TOPICS["fix"], names.NAV_SAT_FIX, raw
     if isinstance(aid, Velocity):

@@ -14,7 +14,7 @@ from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
 from polar_nav.io.messages.mounting import StaticTree
 from polar_nav.io.messages.stamps import NS_PER_S, seconds
-from polar_nav.io.source import Recording, TopicInfo
+from polar_nav.io.source import Recording, TopicChoice, TopicInfo
 from polar_nav.io.storage.blocks import Block, gather
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.settings import Settings
@@ -23,28 +23,12 @@ _BATCH_MESSAGES = 16_384
 
 
 class BagRecording(Recording):
-    def __init__(
-        self,
-        path: str | Path,
-        settings: Settings,
-        *,
-        imu_topic: str | None = None,
-        fix_topic: str | None = None,
-        velocity_topic: str | None = None,
-        heading_topic: str | None = None,
-    ) -> None:
+    def __init__(self, path: str | Path, settings: Settings, topics: TopicChoice) -> None:
         super().__init__(Path(path))
         self._use_receive_time = settings["use_receive_time"]
         self._bag = Bag(path)
-        given = {
-            "imu": imu_topic,
-            "fix": fix_topic,
-            "velocity": velocity_topic,
-            "heading": heading_topic,
-            "wheel_speed": settings["wheel.topic"],
-        }
         try:
-            self._chosen, self.notices = choose_topics(self._bag, given)
+            self._chosen, self.notices = choose_topics(self._bag, settings, topics)
             self._describe(settings)
         except BaseException:
             self.close()

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polar_nav.core.fixed_frames import Datum
 from polar_nav.io.bag_recording import BagRecording
 from polar_nav.io.messages import encode, names
-from polar_nav.io.messages.health import health_values
+from polar_nav.io.messages.health import health_message
 from polar_nav.io.messages.stamps import seconds
 from polar_nav.io.messages.topics import OUTPUT_TOPICS, Messages, SolutionEncoder, Topic
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
@@ -51,11 +51,9 @@ class BagWriter(SolutionWriter):
             self._write_rows(solutions._replace(rows=rows, covariance=covariance), datum)
 
     def finish(self, summary: RunSummary) -> None:
-        health = summary.health
-        message = " ".join(problem.text for problem in health.problems) or health.status
-        status = health.level, "polar_nav: navigation", message, health_values(health)
+        raw = health_message(self._last_ns, summary.health, "polar_nav")
         self._sink.declare("diagnostics", names.DIAGNOSTICS)
-        self._sink.write("diagnostics", self._last_ns, encode.diagnostics(self._last_ns, *status))
+        self._sink.write("diagnostics", self._last_ns, raw)
 
     def _write_rows(self, solutions: Solutions, datum: Datum) -> None:
         stamps = self._stamps.of(solutions.rows["t"]).tolist()
@@ -64,14 +62,14 @@ class BagWriter(SolutionWriter):
             self._datum = datum
             self._encoder.set_datum(datum)
             if self.settings["publish_tf"]:
-                raw = encode.transforms(stamps[0], [self._encoder.earth_to_map()])
+                raw = encode.transform(stamps[0], self._encoder.earth_to_map())
                 self._sink.write(_TF_STATIC.name, stamps[0], raw)
         messages: dict[Topic, Messages] = {
             topic: self._encoder.encode(topic.name, solutions, stamps) for topic in OUTPUT_TOPICS
         }
         if self.settings["publish_tf"]:
             poses = zip(stamps, self._encoder.map_to_base_link(solutions), strict=True)
-            messages[_TF] = [encode.transforms(ns, [pose]) for ns, pose in poses]
+            messages[_TF] = [encode.transform(ns, pose) for ns, pose in poses]
         for k, stamp_ns in enumerate(stamps):
             for topic, raws in messages.items():
                 message = raws[k]

@@ -1,6 +1,6 @@
 """Chooses which of a bag's topics to navigate with. The rules are in docs/bags.md."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 
@@ -9,8 +9,10 @@ from polar_nav.io.bag_messages import Bag
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
 from polar_nav.io.messages.names import INPUT_TOPICS, INPUT_TYPES
+from polar_nav.io.source import TopicChoice
 from polar_nav.io.storage.blocks import topic_name
 from polar_nav.navigation.results import OK, Notice
+from polar_nav.navigation.settings import Settings
 
 # How the usual drivers' topics end, best first.
 _DRIVER_NAMES = {
@@ -24,11 +26,14 @@ _FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | {"wheel_speed": "w
 _COMPARED_FIXES = 20
 
 
-def choose_topics(bag: Bag, given: Mapping[str, str | None]) -> tuple[dict[str, str], list[Notice]]:
+def choose_topics(
+    bag: Bag, settings: Settings, requested: TopicChoice
+) -> tuple[dict[str, str], list[Notice]]:
     """Return the topic for each role that has one, and what the user should know of the choice.
 
-    `given` holds the user's own choices by role. `tf_static` is added where the bag has it.
+    `tf_static` is added where the bag has it.
     """
+    given = {**requested, "wheel_speed": settings["wheel.topic"]}
     chosen = {role: _checked(bag, role, name) for role, name in given.items() if name}
     if len(set(chosen.values())) < len(chosen):
         raise InputError(f"{chosen['heading']} cannot be both the IMU and the heading topic.")

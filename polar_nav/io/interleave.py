@@ -76,9 +76,8 @@ class Interleaver:
         """Return when the next row arrives, and whether the rows go on from its stamp."""
         t, *later = (row[0] for row in islice(self._waiting, _GNSS_NEIGHBOURS + 1))
         if not math.isfinite(t) or any(self._gnss_t < u < t - _JUMP_S for u in later):
-            is_first_of_many = math.isinf(self._gnss_t) and sum(u >= t for u in later) * 2 > len(
-                later
-            )
+            following = sum(u >= t for u in later)
+            is_first_of_many = math.isinf(self._gnss_t) and following > len(later) / 2
             return (t, True) if is_first_of_many else (-math.inf, False)
         if t >= self._gnss_t - _JUMP_S:
             return t, True

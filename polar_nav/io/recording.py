@@ -4,27 +4,15 @@ from pathlib import Path
 
 from polar_nav.errors import InputError
 from polar_nav.io.csv_recording import CsvRecording, csv_files
-from polar_nav.io.source import Recording
+from polar_nav.io.source import Recording, TopicChoice
 from polar_nav.navigation.settings import Settings
 
 
 def open_recording(
-    path: str | Path,
-    settings: Settings,
-    *,
-    imu_topic: str | None = None,
-    fix_topic: str | None = None,
-    velocity_topic: str | None = None,
-    heading_topic: str | None = None,
+    path: str | Path, settings: Settings, topics: TopicChoice | None = None
 ) -> Recording:
     """Open a CSV folder or a bag. Use the result as a context manager."""
-    path = Path(path)
-    topics = {
-        "imu_topic": imu_topic,
-        "fix_topic": fix_topic,
-        "velocity_topic": velocity_topic,
-        "heading_topic": heading_topic,
-    }
+    path, topics = Path(path), topics or {}
     if _is_csv_folder(path):
         if any(topics.values()):
             raise InputError(f"{path} is a CSV folder, which has no topics to choose from.")
@@ -33,7 +21,7 @@ def open_recording(
     # Importing rosbags takes longer than replaying a short CSV recording.
     from polar_nav.io.bag_recording import BagRecording
 
-    return BagRecording(path, settings, **topics)
+    return BagRecording(path, settings, topics)
 
 
 def _is_csv_folder(path: Path) -> bool:

@@ -1,7 +1,7 @@
 """What every kind of recording offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import WARNING, Notice
+
+TopicChoice = Mapping[str, str | None]  # the user's topic for a role such as "imu", if any
 
 
 class TopicInfo(NamedTuple):

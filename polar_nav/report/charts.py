@@ -10,7 +10,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from polar_nav.core.layouts import ALIGNING, COASTING
 from polar_nav.navigation.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.report import style
-from polar_nav.report.digest import Comparison, Digest
+from polar_nav.report.comparison import Comparison
+from polar_nav.report.digest import Digest
+from polar_nav.report.thinning import envelope
 from polar_nav.sim.ellipsoid import Array
 from polar_nav.sim.truth import BIASES, VELOCITY, columns
 
@@ -87,7 +89,7 @@ class Charts:
         for k in (2, 1, 0):
             for ax, values in ((size, residual_m), (ratio, sigmas)):
                 # One path of round caps is a tenth the size of as many markers.
-                x, y = (np.repeat(each, 3) for each in style.envelope(t, values[:, k], 2000))
+                x, y = (np.repeat(each, 3) for each in envelope(t, values[:, k], 2000))
                 x[1::3] += 1e-4 * self._end
                 y[2::3] = np.nan
                 ax.plot(x, y, c=style.AXIS_COLOURS[k], lw=1.6, solid_capstyle="round", snap=False)
@@ -121,7 +123,7 @@ class Charts:
 
     def _band(self, ax: Axes, bound: Array, errors: Array, percentile: float) -> None:
         """Shade ±bound, and scale the panel to the settled part of the run."""
-        t, edge = style.envelope(self._t, bound, 300)
+        t, edge = envelope(self._t, bound, 300)
         ax.fill_between(t, -edge, edge, color=style.BLUE, alpha=0.12, linewidth=0, label="±3 sigma")
         parts = [np.abs(each[self._aligned]) for each in (bound, errors)]
         parts = [each[np.isfinite(each)] for each in parts]
@@ -135,7 +137,7 @@ class Charts:
     def _curve(
         self, ax: Axes, values: Array, colour: str, label: str | None = None, linewidth: float = 1.1
     ) -> None:
-        ax.plot(*style.envelope(self._t, values), color=colour, label=label, linewidth=linewidth)
+        ax.plot(*envelope(self._t, values), color=colour, label=label, linewidth=linewidth)
 
     def _panels(self, *titles: str, first_height: float = 1.0) -> tuple[Figure, list[Axes]]:
         height_in = _PANEL_IN * len(titles)

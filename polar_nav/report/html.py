@@ -12,8 +12,9 @@ from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import Solutions
 from polar_nav.report import markup
 from polar_nav.report.charts import Charts
-from polar_nav.report.digest import Comparison, Digest, compare
-from polar_nav.report.style import length_text, page, plot_style
+from polar_nav.report.comparison import Comparison, compare
+from polar_nav.report.digest import Digest
+from polar_nav.report.style import length_text, plot_style
 from polar_nav.report.track_map import track_figure
 from polar_nav.sim.truth import VELOCITY, Rows, columns
 
@@ -39,7 +40,7 @@ class HtmlWriter(SolutionWriter):
             cards = [*self._plots(rows, summary.truth)] if len(rows) else []
         cards += self._tables(rows, summary)
         body = markup.header("polar_nav report", summary.name, _outline(rows, summary))
-        text = page(f"{summary.name} · polar_nav", f"{body}<main>{''.join(cards)}</main>")
+        text = markup.page(f"{summary.name} · polar_nav", f"{body}<main>{''.join(cards)}</main>")
         self.temporary.write_text(text, encoding="utf-8", errors="replace")
 
     def _plots(self, rows: Rows, truth: Rows | None) -> Iterator[str]:

@@ -1,8 +1,7 @@
 """Publishers that put a bag's readings on the node's input topics, and its time on /clock."""
 
 import math
-import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -10,8 +9,8 @@ from rosgraph_msgs.msg import Clock
 
 from polar_nav.io.bag_messages import Bag
 from polar_nav.io.bag_topics import choose_topics
-from polar_nav.io.messages.cdr import LITTLE_ENDIAN
-from polar_nav.io.messages.stamps import NS_PER_S
+from polar_nav.io.messages import encode
+from polar_nav.io.source import TopicChoice
 from polar_nav.navigation.settings import Settings
 from polar_nav.ros.endpoints import (
     OUTPUT_QOS,
@@ -21,8 +20,6 @@ from polar_nav.ros.endpoints import (
     tf_message_class,
 )
 
-_CLOCK = struct.Struct("<4siI")
-
 
 class BagPublisher:
     """`requested` names the bag's topic for a role. Other roles are found as in offline replay.
@@ -30,12 +27,9 @@ class BagPublisher:
     The bag's other topics are left out: its /tf, for one, would fight the node's.
     """
 
-    def __init__(
-        self, node: Node, bag: Bag, settings: Settings, requested: Mapping[str, str | None]
-    ) -> None:
+    def __init__(self, node: Node, bag: Bag, settings: Settings, requested: TopicChoice) -> None:
         self._bag = bag
-        wheel = {"wheel_speed": settings["wheel.topic"] or None}
-        self.chosen, self.notices = choose_topics(bag, {**requested, **wheel})
+        self.chosen, self.notices = choose_topics(bag, settings, requested)
         self._inputs = {
             self.chosen[role]: node.create_publisher(
                 message_class(bag.topics[self.chosen[role]].type), topic, OUTPUT_QOS
@@ -66,4 +60,4 @@ class BagPublisher:
         """Advance /clock. It never steps back, which would make listeners drop their buffers."""
         if time_ns > self._clock_ns:
             self._clock_ns = time_ns
-            self._clock.publish(_CLOCK.pack(LITTLE_ENDIAN, *divmod(time_ns, NS_PER_S)))
+            self._clock.publish(encode.clock(time_ns))

@@ -5,10 +5,10 @@ import time
 from collections import Counter
 from dataclasses import replace
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
-from polar_nav.io.messages.health import health_values
+from polar_nav.io.messages.health import health_message
 from polar_nav.navigation.results import Health, Notice
 from polar_nav.ros.inputs import Inputs
 from polar_nav.ros.journal import Journal
@@ -40,9 +40,7 @@ class Diagnostics:
             return
         self._published_s, self._published_level = now_s, level
         if self._publisher.get_subscription_count():
-            report = DiagnosticArray(status=[self._status(level, health, problems)])
-            report.header.stamp = self._node.get_clock().now().to_msg()
-            self._publisher.publish(report)
+            self._publish(replace(health, level=level, problems=tuple(problems)))
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)
@@ -58,15 +56,10 @@ class Diagnostics:
             return
         self._journal.raise_problem(Notice("imu_stale", STALE, text))
 
-    def _status(self, level: int, health: Health, problems: list[Notice]) -> DiagnosticStatus:
+    def _publish(self, health: Health) -> None:
         counts = dict(self._journal.counts + Counter(health.counts))
-        status = "stale" if level == STALE else health.status
-        values = health_values(replace(health, status=status, counts=counts))
+        status = "stale" if health.level == STALE else health.status
+        health = replace(health, status=status, counts=counts)
+        now_ns = self._node.get_clock().now().nanoseconds
         name = self._node.get_fully_qualified_name().lstrip("/")
-        return DiagnosticStatus(
-            level=bytes([level]),
-            name=f"{name}: navigation",
-            message=" ".join(problem.text for problem in problems) or health.status,
-            hardware_id=self._inputs.imu_topic,
-            values=[KeyValue(key=key, value=value) for key, value in values.items()],
-        )
+        self._publisher.publish(health_message(now_ns, health, name, self._inputs.imu_topic))

@@ -7,10 +7,11 @@ from importlib import import_module
 from polar_nav.errors import PolarNavError
 from polar_nav.ros.stop_request import StopRequest
 
+_INSTALL_TOOLS = "Playing a bag needs the tools' dependencies: `pip install rosbags mcap`."
 _CURES = {
     "rclpy": "Source a ROS 2 install first.",
-    "rosbags": "Playing a bag needs the tools' dependencies: `pip install rosbags mcap`.",
-    "mcap": "Playing a bag needs the tools' dependencies: `pip install rosbags mcap`.",
+    "rosbags": _INSTALL_TOOLS,
+    "mcap": _INSTALL_TOOLS,
     "transforms3d": "Version 0.3.1 does not work with a numpy newer than 1.23: "
     "`pip install 'transforms3d>=0.4.2'`.",
 }

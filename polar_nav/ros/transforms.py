@@ -77,7 +77,7 @@ class Transforms:
             self._odom_link.forget_map()
         if self._static is not None:
             now_ns = self._node.get_clock().now().nanoseconds
-            self._static.publish(encode.transforms(now_ns, [earth_to_map]))
+            self._static.publish(encode.transform(now_ns, earth_to_map))
 
     def publish(self, map_to_base_link: Transform, stamp_ns: int) -> None:
         assert self._dynamic is not None
@@ -85,7 +85,7 @@ class Transforms:
         if self._odom_link is not None:
             transform = self._odom_link.map_to_odom(map_to_base_link, stamp_ns)
         if transform is not None:
-            self._dynamic.publish(encode.transforms(stamp_ns, [transform]))
+            self._dynamic.publish(encode.transform(stamp_ns, transform))
             self._journal.clear_problem("odom_stale")
         elif self._odom_link is not None and self._odom_link.is_stale(stamp_ns):
             text = (

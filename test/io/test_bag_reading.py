@@ -189,7 +189,7 @@ def test_mounting_comes_from_tf_static(tmp_path, write):
         Transform("/base_link", "imu_link", (0.1, 0.0, 0.0), (1.0, 0.0, 0.0, 0.0)),
         Transform("imu_link", "/gps", (0.0, 0.5, -1.0), (0.0, 0.0, 0.0, 1.0)),
     ]
-    static = [("/tf_static", names.TF_MESSAGE, START_NS, encode.transforms(0, [k])) for k in links]
+    static = [("/tf_static", names.TF_MESSAGE, START_NS, encode.transform(0, k)) for k in links]
     messages = [*static, imu_message(0, frame_id="/imu_link"), fix_message(0)]
     mounting = read_all(write(tmp_path / "a.bag", messages))[0].mounting
     assert np.abs(mounting["imu.rpy_deg"]) == pytest.approx((180, 0, 0))

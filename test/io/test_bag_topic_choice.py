@@ -44,15 +44,15 @@ def test_a_tie_lists_the_candidates_and_a_flag_settles_it(choose):
     messages = sensors(["/imu"], ["/left/fix", "/right/fix"])
     with pytest.raises(InputError, match=r"/left/fix, /right/fix\. Choose one with --fix-topic"):
         choose(messages)
-    assert choose(messages, fix_topic="right/fix")[0]["fix"] == "/right/fix"
+    assert choose(messages, fix="right/fix")[0]["fix"] == "/right/fix"
 
 
 def test_wrong_choices_are_explained(choose):
     messages = sensors(["/imu"], ["/fix"])
     with pytest.raises(InputError, match=r"/imu2, given by --imu-topic, is not in .* fit: /imu\."):
-        choose(messages, imu_topic="/imu2")
+        choose(messages, imu="/imu2")
     with pytest.raises(InputError, match="is sensor_msgs/msg/NavSatFix, not sensor_msgs/msg/Imu"):
-        choose(messages, imu_topic="/fix")
+        choose(messages, imu="/fix")
     with pytest.raises(InputError, match=r"wheel\.topic, is not in"):
         choose(messages, {"wheel.topic": "odom"})
     with pytest.raises(
@@ -70,7 +70,7 @@ def test_a_copy_stamped_on_receipt_loses_to_its_original(choose, restamp_s, winn
     messages += [fix_message(k, restamp_ns=int(restamp_s * 1e9)) for k in range(30)]
     roles, causes = choose(messages)
     assert (roles["fix"], "restamped_copy" in causes) == (winner, winner == "/fix")
-    assert choose(messages, fix_topic="/gps/fix")[0]["fix"] == "/gps/fix"
+    assert choose(messages, fix="/gps/fix")[0]["fix"] == "/gps/fix"
 
 
 def test_other_aids_are_taken_only_by_name(choose):
@@ -80,7 +80,7 @@ def test_other_aids_are_taken_only_by_name(choose):
     assert choose(messages) == ({"imu": "/imu", "fix": "/ublox/fix"}, ["heading_topic_unused"])
 
     messages += [other("/ublox/fix_velocity", names.TWIST_WITH_COVARIANCE, 42)]
-    roles, causes = choose(messages, {"wheel.topic": "odom"}, heading_topic="/navheading")
+    roles, causes = choose(messages, {"wheel.topic": "odom"}, heading="/navheading")
     assert roles["velocity"] == "/ublox/fix_velocity"
     assert (roles["heading"], roles["wheel_speed"]) == ("/navheading", "/odom")
     assert sorted(causes) == ["heading_convention", "velocity_convention"]

@@ -16,6 +16,7 @@ serialization = pytest.importorskip("rclpy.serialization")
 from diagnostic_msgs import msg as diagnostic  # noqa: E402
 from geometry_msgs import msg as geometry  # noqa: E402
 from nav_msgs.msg import Odometry  # noqa: E402
+from rosgraph_msgs.msg import Clock  # noqa: E402
 from sensor_msgs.msg import Imu, NavSatFix  # noqa: E402
 from std_msgs import msg as std  # noqa: E402
 
@@ -87,6 +88,7 @@ def test_a_covariance_of_unknown_type_is_not_passed_on():
 
 def test_plain_messages_pack_as_in_rclpy():
     assert_packs(encode.float64(359.5), std.Float64(data=359.5))
+    assert_packs(encode.clock(STAMP_NS), Clock(clock=filled(Imu).header.stamp))
     matrix = np.arange(225.0).reshape(15, 15)
     for text in FRAME_IDS:
         assert_packs(encode.string(text), std.String(data=text))
@@ -106,9 +108,11 @@ def test_plain_messages_pack_as_in_rclpy():
 def test_diagnostics_pack_as_in_rclpy():
     for text in FRAME_IDS:
         values = [diagnostic.KeyValue(key=text, value="1")]
-        status = diagnostic.DiagnosticStatus(level=b"\2", name=text, message="m", values=values)
+        status = diagnostic.DiagnosticStatus(
+            level=b"\2", name=text, message="m", hardware_id=text, values=values
+        )
         message = diagnostic.DiagnosticArray(header=filled(Imu).header, status=[status])
-        assert_packs(encode.diagnostics(STAMP_NS, 2, text, "m", {text: "1"}), message)
+        assert_packs(encode.diagnostics(STAMP_NS, 2, text, "m", {text: "1"}, text), message)
 
 
 def test_transforms_pack_and_read_as_in_rclpy():
@@ -117,13 +121,10 @@ def test_transforms_pack_and_read_as_in_rclpy():
         for child in FRAME_IDS[:9]:
             item = filled(geometry.TransformStamped, parent)
             item.child_frame_id = child
-            count = 1 + len(parent) // 17
-            message = tf2.TFMessage(transforms=[item] * count)
-            items = [
-                decode.Transform(parent, child, tuple(NUMBERS[:3]), tuple(NUMBERS[3:7]))
-            ] * count
-            assert_packs(encode.transforms(STAMP_NS, items), message)
-            assert decode.transforms(serialization.serialize_message(message)) == items
+            ours = decode.Transform(parent, child, tuple(NUMBERS[:3]), tuple(NUMBERS[3:7]))
+            assert_packs(encode.transform(STAMP_NS, ours), tf2.TFMessage(transforms=[item]))
+            raw = serialization.serialize_message(tf2.TFMessage(transforms=[item] * 3))
+            assert decode.transforms(raw) == [ours] * 3
 
 
 def test_imu_reads_as_in_rclpy():
@@ -141,7 +142,7 @@ def test_big_endian_reads_the_same():
 
 
 def test_damaged_bytes_raise_only_malformed_message():
-    tf = encode.transforms(0, [decode.Transform("a", "b", (1, 2, 3), (0, 0, 0, 1))])
+    tf = encode.transform(0, decode.Transform("a", "b", (1, 2, 3), (0, 0, 0, 1)))
     cases = [(decode.imu, serialization.serialize_message(filled(Imu))), (decode.transforms, tf)]
     kinds = [NavSatFix, Odometry, Imu, geometry.TwistStamped, geometry.QuaternionStamped]
     kinds += [geometry.TwistWithCovarianceStamped, geometry.PoseWithCovarianceStamped]

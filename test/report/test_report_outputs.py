@@ -11,11 +11,11 @@ from polar_nav.core.layouts import ALIGNING, COASTING, GRID, INNOVATION, SOLUTIO
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import WARNING, Health, Notice, Solutions
 from polar_nav.navigation.settings import Settings
-from polar_nav.report.digest import Digest, compare
+from polar_nav.report.comparison import compare
+from polar_nav.report.digest import Digest
 from polar_nav.report.geojson import GeoJsonWriter
 from polar_nav.report.html import HtmlWriter
-from polar_nav.report.style import envelope
-from polar_nav.report.thinning import Thinned
+from polar_nav.report.thinning import Thinned, envelope
 from polar_nav.sim.ellipsoid import enu_axes
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.truth import QUATERNION, columns

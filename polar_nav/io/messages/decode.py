@@ -20,7 +20,7 @@ from polar_nav.navigation.settings import Settings
 # An Imu's body is 37 numbers: orientation, rates and acceleration, each with its covariance.
 IMU_NUMBERS, IMU_RATES, IMU_FORCE = 37, slice(13, 16), slice(25, 28)
 
-_COVARIANCE_UNKNOWN = 0
+COVARIANCE_UNKNOWN, COVARIANCE_KNOWN = 0, 3  # of a NavSatFix
 _UBLOX_NO_HEADING_RAD2 = 1000.0
 
 
@@ -54,7 +54,7 @@ def fix(raw: bytes) -> tuple[Fix, str]:
     (status,) = fields.take("b")
     fields.take("H")  # the satellite systems in use
     numbers = fields.take("d", 12)
-    covariance = None if fields.take("B")[0] == _COVARIANCE_UNKNOWN else numbers[3:]
+    covariance = None if fields.take("B")[0] == COVARIANCE_UNKNOWN else numbers[3:]
     return Fix(seconds(stamp_ns), numbers[0], numbers[1], numbers[2], covariance, status), frame_id
 
 

@@ -13,10 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, Packer
-from polar_nav.io.messages.decode import Transform
+from polar_nav.io.messages.decode import COVARIANCE_KNOWN, Transform
 from polar_nav.io.messages.stamps import NS_PER_S
 
-COVARIANCE_UNKNOWN, COVARIANCE_KNOWN = 0, 3
 _SERVICE_GPS = 1
 _STAMP = struct.Struct("<4siI")
 _ONE_TRANSFORM = struct.Struct("<4sIiI")
@@ -37,7 +36,8 @@ def _after_stamp(
     return bytes(fields.align(8))[size:]
 
 
-def _stamp(stamp_ns: int) -> bytes:
+def clock(stamp_ns: int) -> bytes:
+    """Pack a Clock, which is also how a message with a header begins."""
     return _STAMP.pack(LITTLE_ENDIAN, *divmod(stamp_ns, NS_PER_S))
 
 
@@ -50,7 +50,7 @@ def stamped(stamp_ns: int, frame_ids: tuple[str, ...], numbers: ArrayLike) -> by
 
     Imu, Odometry and geometry_msgs' stamped types are all of this form.
     """
-    return _stamp(stamp_ns) + _after_stamp(frame_ids) + _doubles(numbers)
+    return clock(stamp_ns) + _after_stamp(frame_ids) + _doubles(numbers)
 
 
 def nav_sat_fix(
@@ -61,7 +61,7 @@ def nav_sat_fix(
     covariance_type: int = COVARIANCE_KNOWN,
 ) -> bytes:
     """`numbers` are latitude, longitude, altitude and the nine of the covariance."""
-    start = _stamp(stamp_ns) + _after_stamp((frame_id,), status)
+    start = clock(stamp_ns) + _after_stamp((frame_id,), status)
     return start + _doubles(numbers) + bytes((covariance_type,))
 
 
@@ -92,29 +92,19 @@ def stamped_matrix(t: float, label: str, matrix: np.ndarray) -> bytes:
     return _array_layout(label, matrix.shape, 1) + struct.pack("<d", t) + _doubles(matrix)
 
 
-def transforms(stamp_ns: int, items: Sequence[Transform]) -> bytes:
-    """Pack a TFMessage."""
-    if len(items) == 1:  # the usual case, at the output rate
-        parent, child, translation_m, quat_xyzw = items[0]
-        start = _ONE_TRANSFORM.pack(LITTLE_ENDIAN, 1, *divmod(stamp_ns, NS_PER_S))
-        return (
-            start
-            + _after_stamp((parent, child), size=len(start))
-            + _POSE.pack(*translation_m, *quat_xyzw)
-        )
-    fields = Packer().put("I", len(items))
-    for parent, child, translation_m, quat_xyzw in items:
-        fields.put("i", *divmod(stamp_ns, NS_PER_S)).text(parent).text(child)
-        fields.put("d", *translation_m, *quat_xyzw)
-    return bytes(fields)
+def transform(stamp_ns: int, item: Transform) -> bytes:
+    """Pack a TFMessage of one transform."""
+    start = _ONE_TRANSFORM.pack(LITTLE_ENDIAN, 1, *divmod(stamp_ns, NS_PER_S))
+    frame_ids = _after_stamp((item.parent, item.child), size=len(start))
+    return start + frame_ids + _POSE.pack(*item.translation_m, *item.quat_xyzw)
 
 
 def diagnostics(
-    stamp_ns: int, level: int, name: str, message: str, values: Mapping[str, str]
+    stamp_ns: int, level: int, name: str, message: str, values: Mapping[str, str], hardware_id: str
 ) -> bytes:
-    """Pack a DiagnosticArray of one status, with no frame or hardware id."""
+    """Pack a DiagnosticArray of one status."""
     fields = Packer().put("i", *divmod(stamp_ns, NS_PER_S)).text("").put("I", 1)
-    fields.put("B", level).text(name).text(message).text("").put("I", len(values))
+    fields.put("B", level).text(name).text(message).text(hardware_id).put("I", len(values))
     for key, value in values.items():
         fields.text(key).text(value)
     return bytes(fields)
