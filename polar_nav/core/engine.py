@@ -185,9 +185,10 @@ def run(
 ) -> int:
     """Go on from the cursor to the end of the samples, and return why the loop stopped.
 
-    The first, third and fourth arrays hold one record each. Each output fills an element of
-    `rows`, and of `covariances` and `trace` unless they are empty. After REVIEW the reading in
-    question is the one before the cursor; after START or LOST it is the one at the cursor.
+    The first, third and fourth arrays hold one record each. While `rows` has room, each
+    output fills an element of it, and of `covariances` and `trace` unless they are empty. After
+    REVIEW the reading in question is the one before the cursor; after START or LOST it is the one
+    at the cursor.
     """
     engine, model, cursor, leader = engines[0], models[0], cursors[0], filters[0]
     is_mean = model["is_mean"] != 0
@@ -230,8 +231,9 @@ def run(
             if stop != DONE:
                 return stop
 
-        if sample[IS_DUE] and i >= cursor["first_unpublished"] and has_solution(engine, leader):
-            n = cursor["row"]
+        n = cursor["row"]
+        is_wanted = sample[IS_DUE] and i >= cursor["first_unpublished"] and n < len(rows)
+        if is_wanted and has_solution(engine, leader):
             covariance = present_covariance(filters, engine["count"])
             status, last = status_of(engine, model), quat(cursor["last_quat_eb"])
             quat_eb = describe(rows[n], leader, covariance, model, status, last)

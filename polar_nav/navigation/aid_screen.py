@@ -56,14 +56,17 @@ class AidScreen:
 
     def row(self, aid: Aid) -> Row | None:
         """Return the reading as the filter should see it, or None if it is dropped."""
-        if isinstance(aid, Fix):
-            return self._fix(aid)
-        if isinstance(aid, Velocity):
-            return self._velocity(aid) if self._uses_velocity else None
-        if isinstance(aid, Heading):
-            return self._heading(aid)
-        if isinstance(aid, WheelSpeed):
-            return self._wheel_speed(aid)
+        try:
+            if isinstance(aid, Fix):
+                return self._fix(aid)
+            if isinstance(aid, Velocity):
+                return self._velocity(aid) if self._uses_velocity else None
+            if isinstance(aid, Heading):
+                return self._heading(aid)
+            if isinstance(aid, WheelSpeed):
+                return self._wheel_speed(aid)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{aid!r} must hold numbers. An unknown one is NaN.") from error
         raise InputError(f"An aid must be a Fix, Velocity, Heading or WheelSpeed, not {aid!r}.")
 
     def _fix(self, fix: Fix) -> Row | None:

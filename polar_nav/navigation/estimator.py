@@ -133,7 +133,6 @@ class Estimator:
         """Work through readings already in order. Return the count of outputs, and innovations."""
         cursor, innovations = self._block_cursors[0], np.empty(len(readings), INNOVATION)
         cursor["sample"] = cursor["reading"] = cursor["row"] = 0
-        cursor["first_unpublished"] = 0 if len(out.rows) else len(samples)
         self.run(self._block_cursors, samples, readings, innovations, out)
         return int(cursor["row"]), innovations
 

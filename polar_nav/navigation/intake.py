@@ -13,7 +13,6 @@ from polar_nav.core.vectors import Array
 from polar_nav.navigation.aid_screen import AidScreen, Row
 from polar_nav.navigation.estimator import Estimator, Outputs
 from polar_nav.navigation.memory import Memory
-from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.settings import Settings
 from polar_nav.navigation.spool import Spool
 from polar_nav.navigation.timeline import Timeline
@@ -32,7 +31,7 @@ class Intake:
         self._settings = settings
         self._archive = archive
         self.counts: Counter[str] = Counter()
-        self._aids = AidScreen(settings, self.counts)
+        self.aids = AidScreen(settings, self.counts)
         self._screens = screen_of(settings)
         self.screen = self._screens[0]
         self._kept = np.empty(CHUNK_SAMPLES + 1, np.int64)
@@ -48,8 +47,10 @@ class Intake:
         self.fix_offset_s = math.nan  # a fix's stamp less the IMU's at its arrival
         self.fixes_out_of_time = self.fixes_ahead = 0  # in a row
 
-    def feed(self, raw: Array, aids: Sequence[Aid], arrival: Sequence[int], out: Outputs) -> None:
-        """Take IMU rows and the aids that arrived among them, and fill in the outputs."""
+    def feed(
+        self, raw: Array, aids: Sequence[Row | None], arrival: Sequence[int], out: Outputs
+    ) -> None:
+        """Take IMU rows and the screened aids that arrived among them, and fill in the outputs."""
         done = used = 0
         while True:
             timeline, chunk = self.timeline, raw[done : done + CHUNK_SAMPLES]
@@ -73,9 +74,8 @@ class Intake:
             elif done >= len(raw):
                 return
 
-    def add(self, aid: Aid, out: Outputs, arrived: int) -> None:
-        """Take an aid that came when the timeline held `arrived` samples."""
-        row = self._aids.row(aid)
+    def add(self, row: Row | None, out: Outputs, arrived: int) -> None:
+        """Take a screened aid that came when the timeline held `arrived` samples."""
         if row is None:
             return
         if row[KIND] == FIX:

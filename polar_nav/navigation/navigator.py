@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polar_nav.core.layouts import INNOVATION, SOLUTION
 from polar_nav.core.matrices import STATES
@@ -23,8 +24,16 @@ _NO_INNOVATIONS = np.empty(0, INNOVATION)
 _LOOK_EVERY_SAMPLES = 256
 
 
-def _checked(batch: Batch, delay_s: float) -> tuple[Array, Sequence[Aid], Sequence[int]]:
-    """Return a batch's samples, and its aids with their places of arrival."""
+def _numbers(values: Sequence[float], count: int, name: str) -> tuple:
+    try:
+        if len(values) == count:
+            return tuple(map(float, values))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} must be {count} numbers, not {values!r}.")
+
+
+def _samples(batch: Batch) -> Array:
     try:
         imu = np.require(batch.imu, np.float64, ("C", "W", "A"))
     except (TypeError, ValueError) as error:
@@ -32,18 +41,20 @@ def _checked(batch: Batch, delay_s: float) -> tuple[Array, Sequence[Aid], Sequen
     imu = imu.reshape(0, 7) if imu.size == 0 else imu
     if imu.ndim != 2 or imu.shape[1] != 7:
         raise InputError(f"A batch's IMU samples must have the shape (n, 7), not {imu.shape}.")
-    if not all(isinstance(aid, Aid) for aid in batch.aids):
-        raise InputError("A batch's aids must each be a Fix, Velocity, Heading or WheelSpeed.")
+    return imu
+
+
+def _arrival(batch: Batch, imu: Array, delay_s: float) -> tuple[Sequence[int], NDArray[np.int64]]:
+    """Return the order in which a batch's aids arrive, and how many samples precede each."""
     if batch.arrival is None:
         stamps = np.array([aid.t for aid in batch.aids], float)
         order = np.argsort(stamps, kind="stable")
         places = imu[:, 0].searchsorted(stamps[order] - max(delay_s, 0.0))
-        return imu, [batch.aids[k] for k in order], np.maximum.accumulate(places).tolist()
-    arrival = np.asarray(batch.arrival, np.int64)
-    steps = np.diff(arrival, prepend=0, append=len(imu))
-    if len(arrival) != len(batch.aids) or (steps < 0).any():
+        return order.tolist(), np.maximum.accumulate(places)
+    places = np.asarray(batch.arrival, np.int64)
+    if len(places) != len(batch.aids) or (np.diff(places, prepend=0, append=len(imu)) < 0).any():
         raise InputError("A batch needs one arrival per aid, rising from 0 to its sample count.")
-    return imu, batch.aids, arrival.tolist()
+    return range(len(places)), places
 
 
 class Navigator:
@@ -72,9 +83,12 @@ class Navigator:
 
     def process(self, batch: Batch) -> Solutions:
         """Take a stretch of readings, and return the outputs that fall due in it."""
-        imu, aids, arrival = _checked(batch, self.settings["gnss.delay"])
+        # All that can be refused is checked first, so that a refused batch is not half taken.
+        imu, screened = _samples(batch), list(map(self._intake.aids.row, batch.aids))
+        order, places = _arrival(batch, imu, self.settings["gnss.delay"])
+        aids = [screened[k] for k in order]
         # Pages that no output reaches are never touched, so the spare room costs nothing.
-        out, places = self._outputs(len(imu)), np.asarray(arrival, np.int64)
+        out = self._outputs(len(imu))
         self._intake.timeline.cursor["row"] = used = 0
         for start in range(0, max(len(imu), 1), CHUNK_SAMPLES):
             chunk = imu[start : start + CHUNK_SAMPLES]
@@ -86,7 +100,13 @@ class Navigator:
 
     def add_imu(self, t: float, rate: Sequence[float], force: Sequence[float]) -> Solutions | None:
         """Take one IMU sample, in the IMU's own axes, and return its output if one is due."""
-        self._sample[0] = (t, *rate, *force)
+        try:
+            (wx, wy, wz), (ax, ay, az) = rate, force
+            self._sample[0] = (t, wx, wy, wz, ax, ay, az)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"An IMU sample is a stamp, three rates and three forces, not {t, rate, force}."
+            ) from error
         out = self._one_output
         self._intake.timeline.cursor["row"] = 0
         self._intake.feed(self._sample, (), (), out)
@@ -101,7 +121,8 @@ class Navigator:
 
     def add(self, aid: Aid) -> None:
         """Take a fix, a GNSS velocity, a heading or a wheel speed. It may be late or early."""
-        self._intake.add(aid, self._one_output, self._intake.timeline.sample_count)
+        intake = self._intake
+        intake.add(intake.aids.row(aid), self._one_output, intake.timeline.sample_count)
 
     def finish(self) -> Solutions:
         """Return the innovations still held back. Readings older than this are no longer taken."""
@@ -143,11 +164,12 @@ class Navigator:
         heading_std_deg: float,
     ) -> None:
         """Start afresh from base_link's pose at the next sample. The quaternion is w, x, y, z."""
+        pose = (
+            _numbers(position_ecef_m, 3, "A position"),
+            _numbers(quat_body_to_ecef, 4, "A quaternion"),
+        )
         timeline = self._intake.timeline
         timeline.catch_up()
-        x, y, z = map(float, position_ecef_m)
-        qw, qx, qy, qz = map(float, quat_body_to_ecef)
-        pose = (x, y, z), (qw, qx, qy, qz)
         controls.set_pose(timeline.estimator, *pose, position_std_m, heading_std_deg)
         timeline.seal()
 

@@ -51,6 +51,7 @@ def test_a_pose_starts_the_filter_without_a_fix():
     [
         lambda navigator: navigator.set_heading(math.nan, 1),
         lambda navigator: navigator.set_heading(10, -1),
+        lambda navigator: navigator.set_pose((6.4e6, 0), (1, 0, 0, 0), 1, 1),
         lambda navigator: navigator.set_pose((0, 0, 0), (1, 0, 0, 0), 1, 1),
         lambda navigator: navigator.set_pose((6.4e6, 0, 0), (0, 0, 0, 0), 1, 1),
     ],

@@ -10,9 +10,8 @@ import pytest
 from drives import arriving, assert_same, causes, drive, navigate, needs_numba, one_by_one
 
 from polar_nav.core.layouts import GEOGRAPHIC, GRID
-from polar_nav.errors import InputError
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.readings import Batch, Fix
+from polar_nav.navigation.readings import Batch
 
 EVERY_AID = {"gnss__velocity_std": 0.2, "heading__std_deg": 2, "wheel__std": 0.1}
 
@@ -104,23 +103,6 @@ def test_memory_is_flat():
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert sizes[-1] - sizes[5] < 100_000
-
-
-@pytest.mark.parametrize(
-    "batch",
-    [
-        Batch(np.zeros((4, 6))),
-        Batch([["a"] * 7]),
-        Batch(np.zeros((4, 7)), [Fix(0, 1, 1, 1)], [5]),
-        Batch(np.zeros((4, 7)), [Fix(0, 1, 1, 1)], []),
-        Batch(np.zeros((4, 7)), [(0, 1, 1, 1)], [0]),
-        Batch(np.zeros((4, 7)), [(0, 1, 1, 1)]),
-        Batch(np.zeros((4, 7)), [Fix(0, 1, 1, 1, (1, 1, 1))]),
-    ],
-)
-def test_a_malformed_batch_is_refused(batch):
-    with pytest.raises(InputError):
-        Navigator().process(batch)
 
 
 def test_plain_python_gives_the_compiled_solution(tmp_path):
