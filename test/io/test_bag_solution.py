@@ -1,6 +1,5 @@
 """The bag that replay writes, read back by rosbags and rclpy, and by evo where it is installed."""
 
-import importlib
 import shutil
 import subprocess
 from collections import defaultdict
@@ -169,18 +168,16 @@ def test_grid_attitude_is_withheld_where_the_grid_is_singular():
 
 def test_rclpy_deserializes_every_message(replayed):
     serialization = pytest.importorskip("rclpy.serialization")
+    pytest.importorskip("tf2_msgs.msg")
+    from polar_nav.ros.endpoints import message_class
+
     checked = set()
     with Reader(replayed[0] / "out") as reader:
         for connection, _, raw in reader.messages():
-            package, _, name = connection.msgtype.split("/")
-            # tf2_msgs is built apart from the other packages, and may be missing.
-            if kind := getattr(importlib.import_module(f"{package}.msg"), name, None):
-                again = serialization.serialize_message(
-                    serialization.deserialize_message(raw, kind)
-                )
-                assert 0 <= len(again) - len(raw) < 4
-                checked.add(connection.topic)
-    assert checked >= {"/" + topic.name for topic in OUTPUT_TOPICS}
+            message = serialization.deserialize_message(raw, message_class(connection.msgtype))
+            assert 0 <= len(serialization.serialize_message(message)) - len(raw) < 4
+            checked.add(connection.topic)
+    assert checked == {"/tf", "/tf_static", "/diagnostics", *(f"/{t.name}" for t in OUTPUT_TOPICS)}
 
 
 @pytest.mark.skipif(not shutil.which("evo_traj"), reason="evo is not installed")

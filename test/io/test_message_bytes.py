@@ -116,7 +116,7 @@ def test_diagnostics_pack_as_in_rclpy():
 
 
 def test_transforms_pack_and_read_as_in_rclpy():
-    tf2 = pytest.importorskip("tf2_msgs.msg._tf_message")
+    tf2 = pytest.importorskip("tf2_msgs.msg")
     for parent in FRAME_IDS:
         for child in FRAME_IDS[:9]:
             item = filled(geometry.TransformStamped, parent)

@@ -1,3 +1,4 @@
+# The folder is not named tf2_msgs, or Python would import it where the real package is missing.
 cmake_minimum_required(VERSION 3.20)
 project(tf2_msgs)
 
