@@ -20,7 +20,7 @@ setup(
     license=manifest.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.yaml", "*/*.yaml", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "scenarios/*.yaml", "*.css"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -29,6 +29,7 @@ setup(
     ],
     # pip brings all of these. colcon brings none, and the node needs only those in package.xml.
     install_requires=[
+        "lz4>=3.1",
         "matplotlib>=3.5",
         "mcap>=1.1",
         "numba>=0.57",
@@ -38,8 +39,9 @@ setup(
         "scipy>=1.8",
         "tqdm>=4.57",
         "transforms3d>=0.4.2",
+        "zstandard>=0.17",
     ],
-    extras_require={"test": ["pytest", "hypothesis"]},
+    extras_require={"test": ["pytest"]},
     zip_safe=False,
     entry_points={
         "console_scripts": [

@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
-from launch import LaunchDescription
+from launch import LaunchContext, LaunchDescription
 
 TOPICS = {
     "imu_topic": "imu/data",
@@ -13,7 +13,7 @@ TOPICS = {
 }
 
 
-def node(context):
+def node(context: LaunchContext) -> list[Node]:
     values = context.launch_configurations
     arguments = ["-p", f"use_sim_time:={values['use_sim_time']}"] if values["use_sim_time"] else []
     if values["params_file"]:
@@ -31,7 +31,7 @@ def node(context):
     ]
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("params_file", "", "Parameter file. Empty gives the defaults."),
         ("namespace", "", "Namespace of the node and its topics."),

@@ -3,12 +3,12 @@
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
-from launch import LaunchDescription
+from launch import LaunchContext, LaunchDescription
 
 TOPICS = {"imu": "imu/data", "fix": "gps/fix", "velocity": "gps/vel", "heading": "gps/heading"}
 
 
-def node_and_player(context):
+def node_and_player(context: LaunchContext) -> list[Node]:
     values = context.launch_configurations
     # A replay must neither resume from the vehicle's saved state nor replace it.
     node_arguments = ["-p", "use_sim_time:=true", "-p", "autostart:=true", "-p", "state.file:=''"]
@@ -35,7 +35,7 @@ def node_and_player(context):
     ]
 
 
-def generate_launch_description():
+def generate_launch_description() -> LaunchDescription:
     arguments = [
         ("bag", None, "A rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file."),
         ("rate", "1.0", "Speed of play, as a multiple of real time."),
