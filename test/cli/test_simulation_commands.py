@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from drives import needs_numba
 
 import polar_nav
 from polar_nav.cli.main import main
-from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.io.parameter_file import load_settings
 from polar_nav.sim.catalogue import BUILT_IN, load_simulation
 
@@ -149,7 +149,7 @@ def test_with_ros_the_demo_goes_through_the_node_and_matches_offline(folder):
     np.testing.assert_allclose(live, offline, rtol=0, atol=1e-3)
 
 
-@pytest.mark.skipif(not HAVE_NUMBA, reason="millions of samples are too slow without numba")
+@needs_numba
 def test_reproduce_prints_the_tables_and_draws_the_figures(folder, capsys, monkeypatch):
     shorter = {"imu.rate": 20, "legs": [{"duration": 1800}, {"duration": 2400, "speed": 200}]}
     monkeypatch.setattr(

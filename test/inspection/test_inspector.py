@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from drives import needs_numba
 from scipy.spatial.transform import Rotation
 
 from polar_nav.cli.main import main
-from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.core.layouts import FIX
 from polar_nav.inspection import text
 from polar_nav.inspection.delay import estimate_delay
@@ -26,8 +26,6 @@ from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch, Fix
 from polar_nav.navigation.settings import Settings, imu_figures
 from polar_nav.sim.simulation import Simulation
-
-many_runs = pytest.mark.skipif(not HAVE_NUMBA, reason="trial runs are too slow without numba")
 
 WEAVE = [
     {"duration": 12, "turn": 100, "speed": 18},
@@ -67,13 +65,13 @@ def shifted(batch, seconds):
     return Batch(batch.imu, [aid._replace(t=aid.t + seconds) for aid in batch.aids])
 
 
-@many_runs
+@needs_numba
 def test_a_sound_recording_needs_no_change():
     assert dict(inspected(drive()).settings) == dict(Settings())
 
 
 @pytest.mark.parametrize(("delay_s", "seed"), [(-0.25, 1), (0.08, 2), (0.37, 3), (3.1, 4)])
-@many_runs
+@needs_numba
 def test_the_delay_is_found_within_its_interval(delay_s, seed):
     batch = shifted(drive(seed=seed), delay_s)
     trials = Trials(Stretch(batch.imu, batch.aids), lambda: None)
@@ -81,7 +79,7 @@ def test_the_delay_is_found_within_its_interval(delay_s, seed):
     assert delay.low_s < delay_s < delay.high_s < delay.low_s + 0.1
 
 
-@many_runs
+@needs_numba
 def test_everything_wrong_at_once_is_put_right():
     batch = drive(**{"imu.rpy_deg": [90, 0, 180], "gnss.delay": 0.4, "gnss.outliers": 0.03})
     arrival = np.searchsorted(batch.imu[:, 0], [aid.t for aid in batch.aids])
@@ -100,14 +98,14 @@ def test_everything_wrong_at_once_is_put_right():
 
 
 @pytest.mark.parametrize("rpy_deg", [[180, 0, 0], [0, 0, -90], [0, 90, 90], [0, 35, 0]])
-@many_runs
+@needs_numba
 def test_the_mounting_is_found(rpy_deg):
     found = inspected(drive(**{"imu.rpy_deg": rpy_deg})).settings["imu.rpy_deg"]
     found, true = (Rotation.from_euler("xyz", rpy, degrees=True) for rpy in (found, rpy_deg))
     assert math.degrees((found * true.inv()).magnitude()) < 5
 
 
-@many_runs
+@needs_numba
 def test_a_slow_robots_forward_axis_is_found_by_its_turns():
     legs = [{"duration": 8, "turn": turn} for turn in (150, -90, 30, -170, 60)] * 6
     inspector = inspected(
@@ -116,7 +114,7 @@ def test_a_slow_robots_forward_axis_is_found_by_its_turns():
     assert inspector.values["imu.rpy_deg"] == (0.0, 0.0, 90.0)
 
 
-@many_runs
+@needs_numba
 def test_crab_is_not_taken_for_mounting():
     inspector = inspected(drive(crab=35))
     assert "imu.rpy_deg" not in inspector.values
@@ -124,7 +122,7 @@ def test_crab_is_not_taken_for_mounting():
 
 
 @pytest.mark.parametrize("grade", ["industrial", "tactical", "navigation"])
-@many_runs
+@needs_numba
 def test_the_grade_and_noise_are_found(grade):
     legs = [{"duration": 200}, {"duration": 8, "speed": 10}, *WEAVE * 8]
     scenario = {"imu.grade": grade, "legs": legs, "position": [50, 8, 100], "gnss.std": [1, 1]}
@@ -137,7 +135,7 @@ def test_the_grade_and_noise_are_found(grade):
     )
 
 
-@many_runs
+@needs_numba
 def test_vibration_and_gaps_are_measured():
     batch = drive(**{"imu.grade": "tactical"})
     batch.imu[:, 4:] += np.random.default_rng(0).normal(0.0, 0.7, (len(batch.imu), 3))
@@ -149,7 +147,7 @@ def test_vibration_and_gaps_are_measured():
 
 
 @pytest.mark.parametrize("speed", [0, 20])
-@many_runs
+@needs_numba
 def test_what_steady_motion_hides_is_said_to_be_unknown(speed):
     inspector = inspected(drive(speed=speed, legs=[{"duration": 150}], **{"gnss.delay": 0.4}))
     unknown = {finding.subject for finding in inspector.findings.values() if not finding.is_known}
@@ -157,14 +155,14 @@ def test_what_steady_motion_hides_is_said_to_be_unknown(speed):
     assert "gnss.delay" not in inspector.values
 
 
-@many_runs
+@needs_numba
 def test_leap_seconds_between_csv_files_are_found():
     finding = inspected(shifted(drive(), 18.0)).findings["GNSS delay"]
     assert float(finding.text.split()[0]) == pytest.approx(18.0, abs=0.03)
     assert "between two clocks" in finding.text and not finding.values
 
 
-@many_runs
+@needs_numba
 def test_a_bag_on_two_clocks_gets_receive_time(tmp_path):
     batch = drive()
     arrival = np.searchsorted(batch.imu[:, 0], [aid.t for aid in batch.aids])
@@ -183,7 +181,7 @@ def test_a_bag_on_two_clocks_gets_receive_time(tmp_path):
         ([1, 1, -1, 1, 1, 1], "Gyro unit", "turns the wrong way"),
     ],
 )
-@many_runs
+@needs_numba
 def test_what_no_parameter_mends_is_named(scale, subject, cause):
     batch = drive()
     batch.imu[:, 1:] *= scale
@@ -262,7 +260,7 @@ def inspected_file(path, tmp_path):
         ("high_grade_car", [0, 0, 1]),
     ],
 )
-@many_runs
+@needs_numba
 def test_a_public_recording_is_set_upright_and_replays_no_worse(recordings, tmp_path, name, up):
     settings = inspected_file(recordings / name, tmp_path)
     mounting = Rotation.from_euler("xyz", settings["imu.rpy_deg"], degrees=True)
@@ -271,13 +269,13 @@ def test_a_public_recording_is_set_upright_and_replays_no_worse(recordings, tmp_
     assert after_m <= before_m * 1.001
 
 
-@many_runs
+@needs_numba
 def test_a_parked_ring_laser_is_known_by_the_earths_rate(recordings, tmp_path):
     settings = inspected_file(recordings / "ring_laser_parked", tmp_path)
     assert dict(settings) == dict(Settings({"imu.grade": "navigation"}))
 
 
-@many_runs
+@needs_numba
 def test_a_delay_added_to_a_real_flight_is_found(recordings):
     with open_recording(recordings / "fixed_wing", Settings()) as recording:
         batches = list(recording.batches())

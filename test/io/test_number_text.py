@@ -10,7 +10,7 @@ from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.io import text_columns
 from polar_nav.io.compiled_numbers import parse_block
 
-needs_numba = pytest.mark.skipif(not HAVE_NUMBA, reason="the compiled parser needs numba")
+compiled_only = pytest.mark.skipif(not HAVE_NUMBA, reason="the compiled parser needs numba")
 
 
 def parsed(cells):
@@ -30,7 +30,7 @@ def some_numbers(count, lowest, highest):
     return (rng.normal(size=count) * 10.0 ** rng.uniform(lowest, highest, count)).tolist()
 
 
-@needs_numba
+@compiled_only
 @pytest.mark.parametrize("layout", ["{!r}", "{:.6f}", "{:.18e}", "{:.9E}", "{:.30f}"])
 def test_parsing_gives_the_bits_that_float_gives(layout):
     cells = [layout.format(value) for value in some_numbers(50_000, -12, 10)]
@@ -39,7 +39,7 @@ def test_parsing_gives_the_bits_that_float_gives(layout):
     assert handed_back < 10
 
 
-@needs_numba
+@compiled_only
 @pytest.mark.parametrize("digits", [16, 17, 18, 40])
 def test_numbers_beside_a_rounding_tie_are_right(digits):
     ties = [(Decimal(x) + Decimal(math.nextafter(x, 0))) / 2 for x in some_numbers(20_000, -5, 17)]

@@ -20,6 +20,27 @@ STATE = SavedState(
     1e-4,
     2e-3,
 )
+# What a user's disk may hold. It must keep opening, whatever the format becomes.
+VERSION_1 = """{
+  "format": "polar_nav_state",
+  "version": 1,
+  "state": {
+    "t": 1700000000.123,
+    "position_ecef_m": [1234.5678901234, -0.1, 6356752.3],
+    "quat_body_to_ecef": [0.5, 0.5, -0.5, 0.5],
+    "gyro_bias_rad_s": [1e-09, 0.0, -0.002],
+    "accel_bias_m_s2": [0.1, 0.2, 0.3],
+    "position_std_m": 1.5,
+    "tilt_std_rad": 0.0001,
+    "heading_std_rad": 0.002
+  },
+  "crc32": 3793307991
+}"""
+
+
+def test_a_file_of_version_1_opens_whole(tmp_path):
+    (tmp_path / "state.json").write_text(VERSION_1)
+    assert read_state(tmp_path / "state.json") == STATE
 
 
 def test_a_state_comes_back_exactly(tmp_path):

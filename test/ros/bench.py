@@ -12,7 +12,7 @@ import numpy as np
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.srv import GetState
-from messages import message_of
+from messages import ecef, message_of, positions, time_of
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
@@ -180,6 +180,11 @@ class Bench:
             if count % 100 == 0:
                 self.state(node)
         self.state(node)
+
+    def assert_ends_as(self, odometry, rows):
+        """Wait for the last odometry/earth, and compare it with the last offline row."""
+        self.until(lambda: odometry and time_of(odometry[-1]) > rows["t"][-2])
+        assert np.abs(positions(odometry[-1:]) - ecef(rows[-1:])).max() < 1e-3
 
     def send(self, batch, **options):
         self.play(map(message_of, in_arrival_order(batch)), **options)

@@ -1,6 +1,10 @@
 import os
 
 import pytest
+import yaml
+from journeys import drive, parameters
+
+from polar_nav import Navigator
 
 
 @pytest.fixture(scope="session")
@@ -24,3 +28,17 @@ def bench(ros_context_on_loopback, tmp_path):
     with executing(bench.node) as bench.executor:
         yield bench
         bench.end_processes()
+
+
+@pytest.fixture
+def journey(tmp_path):
+    """A bag, its parameter file, and the rows that they give offline."""
+    pytest.importorskip("rosbags")
+    from polar_nav.io.bag_export import write_bag_recording
+
+    simulation = drive({"gnss.velocity_std": 0.1})
+    given = parameters(simulation)
+    write_bag_recording(tmp_path / "drive", simulation.batches())
+    params_file = tmp_path / "drive.yaml"
+    params_file.write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
+    return tmp_path / "drive", params_file, Navigator(given).process(simulation.batch()).rows

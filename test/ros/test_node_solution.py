@@ -143,7 +143,6 @@ def test_on_the_default_executor_with_inputs_made_reliable(bench):
 
 
 def test_receive_time_replaces_stamps_of_zero(bench):
-
     simulation = drive(duration_s=4)
     given, batch = parameters(simulation, use_receive_time=True), simulation.batch()
     bench.start(given, "-p", "use_sim_time:=true")

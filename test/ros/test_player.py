@@ -1,46 +1,19 @@
-"""Bags played into the node: by the player, by the demo, and by `ros2 launch`."""
-
-import shutil
-import subprocess
-from pathlib import Path
+"""Bags played into the node, by the player and by the demo."""
 
 import numpy as np
 import pytest
-import yaml
 
 pytest.importorskip("rclpy")
 pytest.importorskip("rosbags")
 
 from diagnostic_msgs.msg import DiagnosticArray
-from journeys import drive, parameters
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from messages import ecef, positions, time_of
+from messages import ecef, time_of
 from nav_msgs.msg import Odometry
-from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
+from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
-
-from polar_nav.io.bag_export import write_bag_recording
-from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings import Settings
-
-
-@pytest.fixture
-def journey(tmp_path):
-    """A bag, its parameter file, and the rows that they give offline."""
-    simulation = drive({"gnss.velocity_std": 0.1})
-    given = parameters(simulation)
-    write_bag_recording(tmp_path / "drive", simulation.batches())
-    params_file = tmp_path / "drive.yaml"
-    params_file.write_text(yaml.safe_dump({"/**": {"ros__parameters": given}}))
-    rows = Navigator(Settings(given)).process(simulation.batch()).rows
-    return tmp_path / "drive", params_file, rows
-
-
-def assert_ends_as_offline(bench, odometry, rows):
-    bench.until(lambda: odometry and time_of(odometry[-1]) > rows["t"][-2])
-    assert np.abs(positions(odometry[-1:]) - ecef(rows[-1:])).max() < 1e-3
 
 
 def reliable_inputs(bench):
@@ -58,7 +31,7 @@ def test_the_player_waits_for_the_node_and_drives_its_clock(bench, journey):
     bench.start(given, "--params-file", params_file, wait=False)
     for transition in (Transition.TRANSITION_CONFIGURE, Transition.TRANSITION_ACTIVATE):
         bench.call(ChangeState, "polar_nav/change_state", transition=Transition(id=transition))
-    assert_ends_as_offline(bench, odometry, rows)
+    bench.assert_ends_as(odometry, rows)
     assert player.wait() == 0
     assert len(odometry) == len(rows)
 
@@ -102,46 +75,3 @@ def test_the_demo_gets_the_offline_solution_from_the_node(ros_context_on_loopbac
     assert run.health.status == "navigating"
     assert np.abs(ecef(live) - ecef(rows)).max() < 1e-3
     assert sum(len(chunk.innovations) for chunk in chunks) > 40
-
-
-@pytest.fixture
-def ros2_launch(bench):
-    pytest.importorskip("launch_ros")
-    command = ["ros2", "pkg", "prefix", "polar_nav"]
-    if not shutil.which("ros2") or subprocess.run(command, capture_output=True).returncode:
-        pytest.skip("polar_nav is not in a sourced colcon workspace")
-    folder = Path(__file__).parents[2] / "launch"
-    namespace = f"namespace:={bench.namespace}"
-    return lambda name, *arguments: bench.run(
-        "ros2", "launch", folder / name, namespace, *arguments
-    )
-
-
-def test_the_vehicle_launch_file_passes_its_arguments_on(bench, ros2_launch, journey):
-    bag, params_file, rows = journey
-    arguments = (f"params_file:={params_file}", "fix_topic:=receiver/fix", "use_sim_time:=true")
-    launch = ros2_launch("polar_nav.launch.py", *arguments)
-    odometry = bench.listen(Odometry, "odometry/earth")
-    bench.run_executable("player", bag, "--rate", "6", "--ros-args", "-r", "gps/fix:=receiver/fix")
-    assert_ends_as_offline(bench, odometry, rows)
-    assert bench.node.count_subscribers("/clock") == 1
-    assert launch.stop() == 0
-    assert "process has finished cleanly" in launch.log
-    assert "Traceback" not in launch.log
-
-
-def test_the_replay_launch_file_plays_a_bag_and_ends(bench, ros2_launch, journey):
-    bag, params_file, rows = journey
-    state_file = bench.folder / "state.json"
-    params_file.write_text(params_file.read_text() + f"    state.file: {state_file}\n")
-    launch = ros2_launch(
-        "replay.launch.py", f"bag:={bag}", f"params_file:={params_file}", "rate:=6"
-    )
-    odometry = bench.listen(Odometry, "odometry/earth")
-    topic = f"{bench.namespace}/imu/data"
-    (subscription,) = bench.until(lambda: bench.node.get_subscriptions_info_by_topic(topic))
-    assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
-    assert_ends_as_offline(bench, odometry, rows)
-    assert launch.wait() == 0
-    assert launch.log.count("process has finished cleanly") == 2
-    assert not state_file.exists()

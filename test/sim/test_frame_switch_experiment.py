@@ -2,15 +2,13 @@
 
 import numpy as np
 import pytest
+from drives import needs_numba
 
 from polar_nav.core import switch
-from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.switch_experiment import departures, switch_departures
 
-pytestmark = pytest.mark.skipif(
-    not HAVE_NUMBA, reason="millions of samples are too slow without numba"
-)
+pytestmark = needs_numba
 
 LIMITS = np.array([3e-4, 1e-4, 5e-4, 1e-6])  # ′, m, µg, °/h
 FLIGHT = {

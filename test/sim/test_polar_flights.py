@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from drives import needs_numba
 
-from polar_nav.core.jit import HAVE_NUMBA
 from polar_nav.core.layouts import ALIGNING, GEOGRAPHIC, GRID
 from polar_nav.navigation.grades import GRADES
 from polar_nav.navigation.navigator import Navigator
@@ -11,9 +11,7 @@ from polar_nav.sim.consistency import polar_run
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.truth import errors
 
-pytestmark = pytest.mark.skipif(
-    not HAVE_NUMBA, reason="millions of samples are too slow without numba"
-)
+pytestmark = needs_numba
 
 WEAVE = [{"duration": 40, "turn": 30, "crab": 5}, {"duration": 60}, {"duration": 40, "turn": -30}]
 CROSSING = {
