@@ -20,6 +20,7 @@ class AidSensors:
         self._gnss_noise, self._outliers, self._wheel_noise = (
             np.random.default_rng([scenario["seed"], stream]) for stream in (2, 3, 4)
         )
+        self._last_error = np.random.default_rng([scenario["seed"], 5]).standard_normal(3)
 
     def between(self, after_s: float, until_s: float) -> list[Aid]:
         """Return the next readings in stamp order. Times are from the start of the journey."""
@@ -45,7 +46,8 @@ class AidSensors:
         antenna = self._trajectory.motion(t_s, scenario["gnss.xyz"])
         enu = enu_axes(*to_geodetic(antenna.position_ecef_m)[:2])
         std_m = np.array(scenario["gnss.std"])[[0, 0, 1]]
-        error_m = noise[:, :3] * std_m + np.stack([thrown.real, thrown.imag, 0.0 * t_s], -1)
+        error_m = self._correlated(noise[:, :3]) * std_m
+        error_m += np.stack([thrown.real, thrown.imag, 0.0 * t_s], -1)
         lat, lon, alt = to_geodetic(antenna.position_ecef_m + out_of(enu, error_m))
         # A receiver knows north only from its own fix, which matters beside the pole.
         enu = enu_axes(lat, lon)
@@ -69,6 +71,16 @@ class AidSensors:
             heading = (np.degrees(np.arctan2(east, north)) + std * noise[:, 6]) % 360.0
             aids += [Heading(t, angle, std) for t, angle in table(heading)]
         return aids
+
+    def _correlated(self, white: Array) -> Array:
+        """Turn white noise into a first-order Gauss-Markov process of the same variance."""
+        steps = self._scenario["gnss.correlation_time"] * self._scenario["gnss.rate"]
+        if steps == 0.0:
+            return white
+        kept, errors = math.exp(-1.0 / steps), np.empty_like(white)
+        for k, draw in enumerate(white * math.sqrt(1.0 - kept * kept)):
+            errors[k] = self._last_error = kept * self._last_error + draw
+        return errors
 
     def _wheel(self, stamps_s: Array) -> list[Aid]:
         std = self._scenario["wheel.std"]

@@ -54,6 +54,7 @@ _KEYS = (
     number("imu.rate", 100.0, "Hz", (10.0, 4000.0), "IMU rate."),
     number("gnss.rate", 1.0, "Hz", (0.0, 100.0), "Rate of fixes, velocities and headings."),
     numbers("gnss.std", (3.0, 3.0), "m", ((0.0, 1e3),) * 2, "Horizontal and vertical sigma."),
+    number("gnss.correlation_time", 0.0, "s", (0.0, 1e5), "Of the fixes' errors. 0 is white."),
     number("gnss.velocity_std", None, "m/s", (0.0, 100.0), "Adds velocities with this sigma."),
     number("gnss.outliers", 0.0, "", (0.0, 1.0), "Share of fixes thrown 50 to 500 m off."),
     number("heading.std_deg", None, "°", (0.0, 45.0), "Adds dual-antenna headings."),

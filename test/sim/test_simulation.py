@@ -96,7 +96,7 @@ def test_a_straight_leg_after_a_turn_is_a_great_circle():
 
 def test_the_readings_depend_on_the_seed_and_not_on_the_batch_size():
     noisy = {"imu.grade": "consumer", "gnss.velocity_std": 0.1, "wheel.std": 0.1, "gnss.rate": 3}
-    sim = Simulation(AEROBATIC, noisy)
+    sim = Simulation(AEROBATIC, noisy, {"gnss.correlation_time": 10})
     whole, parts = sim.batch(), list(sim.batches(777))
     np.testing.assert_allclose(np.concatenate([part.imu for part in parts]), whole.imu, atol=1e-12)
     aids = [aid for part in parts for aid in part.aids]
@@ -116,6 +116,14 @@ def test_imu_errors_have_the_figures_of_their_grade():
     walk = np.repeat([grade.gyro_walk_rad_s_rts, grade.accel_walk_m_s2_rts], 3)
     np.testing.assert_allclose(np.sqrt((noise**2).mean(0) / 20), density, rtol=0.02)
     np.testing.assert_allclose(np.diff(biases[::20], axis=0).std(0), walk, rtol=0.06)
+
+
+def test_fix_errors_have_their_sigma_and_correlation_time():
+    sensors = {"imu.rate": 10, "gnss": {"rate": 2, "std": [3, 5], "correlation_time": 4}}
+    sim = Simulation({"position": [0, 0, 0], "legs": [{"duration": 10_000}]}, sensors)
+    up_m = np.array([fix.alt_m for fix in sim.batch().aids])
+    assert up_m.std() == pytest.approx(5, rel=0.05)
+    assert np.corrcoef(up_m[8:], up_m[:-8])[0, 1] == pytest.approx(np.exp(-1), abs=0.05)
 
 
 def test_aids_describe_the_antenna_and_stop_in_outages():
