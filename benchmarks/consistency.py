@@ -2,7 +2,7 @@
 
 Each seeded run aligns itself, switches frame and passes over a pole.
 
-    python benchmarks/consistency.py [--runs 50] [--grade GRADE ...] [--cruise]
+    python benchmarks/consistency.py [--runs 50] [--grade GRADE ...] [--cruise] [--wander SECONDS]
 """
 
 import argparse
@@ -26,12 +26,13 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=50)
     parser.add_argument("--grade", nargs="+", choices=GRADES, default=list(GRADES))
     parser.add_argument("--cruise", action="store_true", help="turn once, then fly straight")
+    parser.add_argument("--wander", type=float, default=0.0, help="fix errors' correlation time")
     args = parser.parse_args()
 
     print(f"{'grade':<12}{'stretch':<20}" + "".join(f"{part:>10}" for part in PARTS))
     is_honest = True
     for grade in args.grade:
-        runs = [polar_run(grade, seed, args.cruise) for seed in range(args.runs)]
+        runs = [polar_run(grade, seed, args.cruise, args.wander) for seed in range(args.runs)]
         rows, nees = (np.concatenate(each) for each in zip(*runs, strict=True))
         stretches = {
             "whole flight": np.ones(len(rows), bool),

@@ -30,9 +30,10 @@ from polar_nav.core.state import ALTITUDE, PHI, VEL, YAW, navigation, store_navi
 from polar_nav.core.strapdown import Interval, increments, step
 from polar_nav.core.vectors import ZERO, Array, Record, Records, Vec, add, load, norm, store, vec
 from polar_nav.core.view import view_of
+from polar_nav.core.wander import is_outgrown
 
 # Why the loop stopped.
-DONE, START, REVIEW, SWITCH, LOST = range(5)
+DONE, START, REVIEW, SWITCH, LOST, BETTER_FIX = range(6)
 
 # Just under 0.1 s, so that stamps on a round grid never tie with it.
 COVARIANCE_STEP_S = 0.0987
@@ -187,8 +188,8 @@ def run(
 
     The first, third and fourth arrays hold one record each. While `rows` has room, each
     output fills an element of it, and of `covariances` and `trace` unless they are empty. After
-    REVIEW the reading in question is the one before the cursor; after START or LOST it is the one
-    at the cursor.
+    REVIEW the reading in question is the one before the cursor; after START, LOST or BETTER_FIX it
+    is the one at the cursor.
     """
     engine, model, cursor, leader = engines[0], models[0], cursors[0], filters[0]
     is_mean = model["is_mean"] != 0
@@ -221,6 +222,8 @@ def run(
             step_covariances(engine, filters, model, links)
             if row[KIND] == FIX and leader["P"][PHI, PHI] > TILT_LOST_RAD**2:
                 return LOST
+            if row[KIND] == FIX and is_outgrown(leader, row[VARIANCE], row[VARIANCE + 1]):
+                return BETTER_FIX
             cursor["reading"] += 1
             if _fuse_reading(engine, filters, model, row, innovation):
                 return REVIEW

@@ -23,6 +23,7 @@ from polar_nav.core.vectors import (
     sub,
     vec,
 )
+from polar_nav.core.wander import add_wander
 
 HYPOTHESES = 8
 HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
@@ -46,6 +47,7 @@ def present_covariance(filters: Records, count: int) -> Array:
         steps = local_terms(leader["frame"], vec(leader["position"])).steps
         for k in range(3):
             add_variance(covariance, POS, steps[k], age * age * float(covariance[VEL + k, VEL + k]))
+    add_wander(covariance, leader, 1.0)
     if count == 1:
         return covariance
 

@@ -17,6 +17,8 @@ MODEL = np.dtype(
         ("base_lever", "f8", 3),  # from the IMU
         ("baseline", "f8", 3),  # unit vector between the two antennas
         ("gate", "f8"),  # in sigmas
+        ("fix_floor_m2", "f8"),
+        ("wander_time", "f8"),
         ("fix_timeout", "f8"),
         ("enter_sin_lat", "f8"),
         ("leave_sin_lat", "f8"),

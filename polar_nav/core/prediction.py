@@ -25,6 +25,7 @@ from polar_nav.core.vectors import (
     sub,
     vec,
 )
+from polar_nav.core.wander import add_walk
 
 # Scale errors and misalignment of a cheap IMU: an error in proportion to the motion, lasting 1 s.
 _SCALE_ERROR = 0.004
@@ -100,13 +101,8 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
     mean_density = dot(accel, (1.0, 1.0, 1.0)) / 3.0
     steering = add_scaled(force_n, -2.0, cross(local.earth_rate, velocity))
     doubtful = doubtful_force(f, quat_nb, local.gravity, steering, mean_density, dt)
-    discount(
-        dynamics,
-        local,
-        velocity,
-        doubtful,
-        doubtful_turn(f, quat_nb, local, rate_b, dot(gyro, (1.0, 1.0, 1.0)) / 3.0),
-    )
+    turn = doubtful_turn(f, quat_nb, local, rate_b, dot(gyro, (1.0, 1.0, 1.0)) / 3.0)
+    discount(dynamics, local, velocity, doubtful, turn)
 
     covariance = f["P"]
     noise = _linearization_noise(covariance, local, velocity, force_n, doubtful)
@@ -116,6 +112,7 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
         add_variance(noise, VEL, axis, accel[k] + motion["force"]["gap_variance"] / dt)
         noise[GYRO + k, GYRO + k] = model["gyro_walk_density"]
         noise[ACCEL + k, ACCEL + k] = model["accel_walk_density"]
+    add_walk(noise, f, model)
 
     transition = transition_over(dynamics, dt)
     weighted_sum(1.0, covariance, 0.5 * dt, noise, covariance)

@@ -12,6 +12,7 @@ from polar_nav.core.matrices import STATES, accumulate, weighted_sum
 from polar_nav.core.solution import describe
 from polar_nav.core.state import YAW, remove_error
 from polar_nav.core.vectors import Array, Record, Records
+from polar_nav.core.wander import add_wander
 
 # The smoothed error of the forward estimate, and its covariance, at both ends of a link.
 SMOOTHED = np.dtype(
@@ -83,6 +84,7 @@ def describe_smoothed(
         weighted_sum(
             1.0 - share, link["start_covariance"], share, link["end_covariance"], covariance
         )
+        add_wander(covariance, f, 1.0)
         status = ALIGNING if covariance[YAW, YAW] > HEADING_LOST_RAD**2 else row["status"]
         describe(
             row, f, covariance, models[0], status, (row["qw"], row["qx"], row["qy"], row["qz"])

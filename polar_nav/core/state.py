@@ -73,6 +73,12 @@ FILTER = np.dtype(
         ("distrust", "f8", CHANNELS),  # factor on the variance that a channel's readings claim
         ("last_innovation", "f8", 3),  # of a fix, in sigmas east, north and up
         ("lean", "f8", 3),  # and the running mean of those accepted
+        ("last_residual", "f8", 3),  # of a fix, in m east, north and up
+        # Level and vertical: its mean squared change, as a share of the variance that it claims,
+        # and the part of that variance that wanders, as of the last accepted fix.
+        ("roughness", "f8", 2),
+        ("wander_m2", "f8", 2),
+        ("wander_t", "f8"),
         ("misses", "i8", CHANNELS),  # rejections in a row
         ("log_weight", "f8"),  # among the heading hypotheses
     ]

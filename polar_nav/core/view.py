@@ -10,11 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.frames import Local, local_terms, place_in_ecef
+from polar_nav.core.frames import Local, axes_turn, local_terms, place_in_ecef
 from polar_nav.core.jit import kernel
 from polar_nav.core.matrices import inner, times_vector
 from polar_nav.core.rotations import Quat, quat, rotate, unrotate
 from polar_nav.core.vectors import (
+    AXES,
     Z_AXIS,
     ZERO,
     Array,
@@ -73,6 +74,13 @@ def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
     y = (y + dot(to_turn, local.turn_north)) / dot(north, north)
     per_coordinate = combine((east, north, up), (x, y, z))
     return np.array(s.attitude + s.velocity + per_coordinate + s.gyro_bias + s.accel_bias)
+
+
+@kernel
+def displacement_error(local: Local, velocity: Vec, axis: int) -> Array:
+    """Return the error state whose only earth-fixed error is one metre along a navigation axis."""
+    turn = axes_turn(local, AXES[axis])
+    return np.array(turn + cross(velocity, turn) + local.steps[axis] + ZERO + ZERO)
 
 
 @kernel

@@ -49,6 +49,9 @@ ENGINE_PARAMETERS = (
     numbers("gnss.default_std", (3.0, 6.0), "m", ((1e-3, 1e3),) * 2,
             "Horizontal and vertical sigma of a fix that has no usable covariance."),
     number("gnss.min_std", 0.02, "m", (1e-4, 100.0), "Floor under a fix's sigmas."),
+    number("gnss.wander_time", 120.0, "s", (0.0, 86_400.0),
+           "Correlation time of fix errors that change less than their sigma suggests. 0 takes "
+           "all errors as independent."),
     number("gnss.altitude_offset", 0.0, "m", (-200.0, 200.0),
            "Added to each altitude. Give the geoid's height if altitudes are above sea level."),
     flag("gnss.accept_unknown_status", False, "Use fixes whose status is -2 (unknown)."),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core import earth
+from polar_nav.core import earth, wander
 from polar_nav.core import engine as loop
 from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, VALUE
 from polar_nav.core.aiding.sources import ACCEPTED, REJECTED
@@ -119,6 +119,10 @@ class Estimator:
                 self._switch()
             elif stop == loop.LOST:
                 self._give_up("filter_lost")
+            elif stop == loop.BETTER_FIX:
+                for f in self.filters[: self.engine["count"]]:
+                    with self._linked():
+                        wander.expose(f)
             elif stop == loop.REVIEW:
                 at = cursor["reading"] - 1
                 cursor["reading"] -= self._review(readings[at], innovations[at])

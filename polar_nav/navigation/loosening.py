@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core.rotations import unrotate
-from polar_nav.core.state import ACCEL, GYRO, PHI, POS, VEL, YAW, add_variance
+from polar_nav.core.state import ACCEL, GYRO, PHI, VEL, YAW, add_variance
 from polar_nav.core.vectors import Z_AXIS, Array, Record
-from polar_nav.core.view import view_of
+from polar_nav.core.view import displacement_error, view_of
 from polar_nav.navigation.grades import Grade
 
 _MANOEUVRE_M_S2 = 1.0  # the acceleration that is taken to have shown up a heading error
@@ -35,7 +35,8 @@ def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
 def loosen(f: Record, departure: Departure, figures: Grade) -> None:
     covariance, view = f["P"], view_of(f)
     for k in (2,) if departure.is_vertical else (0, 1):
-        add_variance(covariance, POS, view.local.steps[k], departure.distance_m**2)
+        error = displacement_error(view.local, view.velocity, k)
+        covariance += departure.distance_m**2 * np.outer(error, error)
         covariance[VEL + k, VEL + k] += departure.speed_m_s**2
     acceleration = departure.acceleration_m_s2
     accel_std = _bias_std(acceleration, f["accel_bias"], figures.accel_bias_m_s2)

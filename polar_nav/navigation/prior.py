@@ -80,7 +80,9 @@ def set_up(f: Record, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["gyro_bias"], f["accel_bias"] = prior.gyro_bias_rad_s, prior.accel_bias_m_s2
     f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
     f["acceleration"] = f["slow_force"] = ZERO
-    f["misfit"] = f["distrust"] = 1.0
+    f["misfit"] = f["distrust"] = f["roughness"] = 1.0
+    f["last_residual"] = f["wander_m2"] = 0.0
+    f["wander_t"] = f["t"]
     f["misses"] = f["log_weight"] = f["last_innovation"] = f["lean"] = 0
     f["force_seen"] = f["manoeuvre"] = 0.0
     f["P"] = prior_covariance(f, prior, figures)

@@ -29,6 +29,8 @@ def model_of(settings: Settings) -> Records:
     model["base_lever"] = sub(ZERO, settings["imu.xyz"])
     model["baseline"] = math.cos(offset_rad), -math.sin(offset_rad), 0.0
     model["gate"] = settings["gnss.gate"]
+    model["fix_floor_m2"] = settings["gnss.min_std"] ** 2
+    model["wander_time"] = settings["gnss.wander_time"]
     model["fix_timeout"] = settings["gnss.timeout"]
     model["enter_sin_lat"] = math.sin(math.radians(settings["frame.enter_latitude"]))
     model["leave_sin_lat"] = math.sin(math.radians(settings["frame.leave_latitude"]))

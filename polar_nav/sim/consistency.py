@@ -20,12 +20,15 @@ _CRUISE = {
 }
 
 
-def polar_run(grade: str, seed: int, cruise: bool = False) -> tuple[Rows, Array]:
+def polar_run(
+    grade: str, seed: int, cruise: bool = False, wander_s: float = 0.0
+) -> tuple[Rows, Array]:
     """Return the aligned rows of one self-aligned flight, and their `nees`.
 
     An aircraft takes off in a crosswind, switches frame at 88.8°, and passes exactly over a pole
     after 20 of its 22.5 minutes. The seed picks the pole, the meridian and the sensor errors.
     With `cruise` it starts in flight and turns only once, which leaves heading hard to see.
+    `wander_s` is the correlation time of the fixes' errors.
     """
     rng = np.random.default_rng(seed)
     sign = 1.0 if seed % 2 else -1.0
@@ -47,6 +50,7 @@ def polar_run(grade: str, seed: int, cruise: bool = False) -> tuple[Rows, Array]
             "position": [90.0 * sign, rng.uniform(-180.0, 180.0), 4000.0],
             "at": 1200.0,
             "imu": {"grade": grade, "sampling": "mean"},
+            "gnss.correlation_time": wander_s,
         },
         _CRUISE if cruise else {"legs": take_off + weave * 8},
     )

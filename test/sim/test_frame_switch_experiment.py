@@ -27,8 +27,8 @@ FLIGHT = {
 }
 
 
-def switched(lat, frame, handlings):
-    sim = Simulation(FLIGHT, {"position": [lat, 109, 450]})
+def switched(lat, frame, handlings, *changes):
+    sim = Simulation(FLIGHT, {"position": [lat, 109, 450]}, *changes)
     return switch_departures([sim.batch()], sim.settings(), frame, 1200.0, handlings)
 
 
@@ -38,6 +38,12 @@ def test_a_transformed_covariance_leaves_no_trace_of_the_switch(lat, frame):
     result = switched(lat, frame, ["transform"])["transform"]
     assert result.switch_s == pytest.approx([1200], abs=2)
     np.testing.assert_array_less(result.largest, LIMITS)
+
+
+@pytest.mark.parametrize("frame", ["geographic", "grid"])
+def test_nor_is_there_a_trace_with_fixes_that_wander(frame):
+    results = switched(80, frame, ["transform"], {"gnss.correlation_time": 60})
+    np.testing.assert_array_less(results["transform"].largest, LIMITS)
 
 
 def test_the_baselines_leave_a_large_trace():

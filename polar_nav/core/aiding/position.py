@@ -20,6 +20,7 @@ from polar_nav.core.vectors import (
     vec,
 )
 from polar_nav.core.view import View, point_offset, point_speed
+from polar_nav.core.wander import LEVEL, VERTICAL, squared_change, white_share
 
 # With no altitudes the vertical channel diverges, and in the end drags the rest with it. So once
 # the climb rate is this uncertain, it is taken as zero with this variance.
@@ -35,6 +36,11 @@ def position_along(
 
 
 @kernel
+def _narrowed(o: Observation, share: float) -> Observation:
+    return Observation(o.residual, share * o.variance, o.row)
+
+
+@kernel
 def fuse_position(
     f: Record, error: Array, model: Record, view: View, reading: Reading, innovation: Record
 ) -> bool:
@@ -45,23 +51,34 @@ def fuse_position(
     east, north, up = earth.enu_axes(lat, lon)
     lever, lag, gate = vec(model["antenna_lever"]), reading.lag, float(model["gate"])
 
-    along_east = position_along(view, lever, lag, fix, east, reading.variance[0])
-    along_north = position_along(view, lever, lag, fix, north, reading.variance[1])
-    along_up = position_along(view, lever, lag, fix, up, reading.variance[2])
+    east_m2, north_m2, up_m2 = reading.variance
+    along_east = position_along(view, lever, lag, fix, east, east_m2)
+    along_north = position_along(view, lever, lag, fix, north, north_m2)
+    level_m2 = 0.5 * (east_m2 + north_m2)
+    change_m2 = squared_change(f, 0, along_east.residual) + squared_change(
+        f, 1, along_north.residual
+    )
+    share = white_share(f, model, LEVEL, level_m2, 0.5 * change_m2)
+    along_east, along_north = _narrowed(along_east, share), _narrowed(along_north, share)
     note(innovation, 0, f, HORIZONTAL, along_east)
     note(innovation, 1, f, HORIZONTAL, along_north)
+    along_up, up_share = position_along(view, lever, lag, fix, up, up_m2), 1.0
     if has_height:
+        up_share = white_share(f, model, VERTICAL, up_m2, squared_change(f, 2, along_up.residual))
+        along_up = _narrowed(along_up, up_share)
         note(innovation, 2, f, ALTITUDE, along_up)
     if reading.covariance != 0.0:  # skew the north axis until its noise is free of east's
-        slope = reading.covariance / reading.variance[0]
-        variance = reading.variance[1] - slope * reading.covariance
+        slope = reading.covariance / east_m2
+        variance = share * (north_m2 - slope * reading.covariance)
         skewed = add_scaled(north, -slope, east)
         along_north = position_along(view, lever, lag, fix, skewed, variance)
 
     if not fuse_two(f, error, HORIZONTAL, gate, along_east, along_north):
         return False
+    f["wander_m2"][LEVEL], f["wander_t"] = (1.0 - share) * level_m2, f["t"]
     if has_height:
-        fuse_one(f, error, ALTITUDE, gate, along_up)
+        if fuse_one(f, error, ALTITUDE, gate, along_up):
+            f["wander_m2"][VERTICAL] = (1.0 - up_share) * up_m2
     elif f["P"][VEL + 2, VEL + 2] > _UNKNOWN_CLIMB_M2_S2:
         climb, s = point_speed(view, ZERO, 0.0, Z_AXIS)
         absorb(f["P"], error, observe(view, -climb, _UNKNOWN_CLIMB_M2_S2, s), 1.0)
