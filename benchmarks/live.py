@@ -57,7 +57,7 @@ CASES = (
     Case("no numba, aligning", without=NUMBA, aligning=True),
     Case("no numba, timely fixes", without=NUMBA, fixes=TIMELY),
     Case("no numba, timely fixes, aligning", without=NUMBA, fixes=TIMELY, aligning=True),
-    Case("node on the default executor", without=("rclpy.experimental.events_executor",)),
+    Case("node without the events executor", without=("rclpy.experimental.events_executor",)),
 )
 FAST_CASE = Case("node at 2 kHz", rate_hz=2000)
 

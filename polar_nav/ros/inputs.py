@@ -1,11 +1,9 @@
 """The subscriptions that turn messages into readings. They exist while the node is active."""
 
-import math
 import time
 from collections.abc import Callable
 from functools import partial
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
@@ -21,7 +19,6 @@ from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.journal import Journal
 
 _END_OF_STAMPS_NS = 2**31 * NS_PER_S
-_MAX_LEAD_S = 0.25
 
 
 class Inputs:
@@ -39,7 +36,6 @@ class Inputs:
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
         self._awaited = input_topics(fusion.settings)
         self._subscriptions: dict[str, Subscription] = {}
-        self._imu_t = -math.inf
         self.received = 0
         self.last_imu_monotonic_s: float | None = None
         self.imu_topic = node.resolve_topic_name(self._awaited["imu"])
@@ -89,8 +85,7 @@ class Inputs:
         if self._clock is not None:
             stamp_ns = self._clock.now().nanoseconds
         self._fusion.note_frame("imu", frame_id)
-        self._imu_t = seconds(stamp_ns)
-        solution = self._fusion.feed("add_imu", self._imu_t, rates, force)
+        solution = self._fusion.feed("add_imu", seconds(stamp_ns), rates, force)
         if solution is not None:
             self._on_solution(solution, stamp_ns)
 
@@ -103,23 +98,8 @@ class Inputs:
             return
         if self._clock is not None:
             aid = aid._replace(t=seconds(self._clock.now().nanoseconds))
-        elif isinstance(self._node.executor, SingleThreadedExecutor):
-            self._take_imu_until(aid.t - _MAX_LEAD_S)
         self._fusion.note_frame(role, frame_id)
         self._fusion.feed("add", aid)
-
-    def _take_imu_until(self, t: float) -> None:
-        """Keep the IMU level with the aids while a backlog is worked off.
-
-        This executor takes one message of each topic in turn, so the fixes would run far ahead.
-        """
-        imu = self._subscriptions["imu"]
-        for _ in range(imu.qos_profile.depth):
-            with imu.handle:
-                taken = imu.handle.take_message(imu.msg_type, True) if self._imu_t < t else None
-            if taken is None:
-                return
-            self._on_imu(taken[0])
 
     def _count_malformed(self, role: str) -> None:
         text = f"A message on the {role} topic cannot be decoded, and is dropped. Check its driver."

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from typing import Any
 
 import rclpy
-from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from polar_nav.errors import SettingsError
+from polar_nav.ros.ordered_executor import OrderedExecutor
 
 
 def isolated_environment() -> dict[str, str]:
@@ -42,14 +43,14 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[rclpy.Context]:
 def executing(node: Node) -> Iterator[Executor]:
     """Yield the cheapest executor that this ROS has, and destroy the node afterwards.
 
-    The events executor also delivers messages in their order of arrival, across topics.
+    Either keeps the order of messages across topics.
     """
     try:
         from rclpy.experimental.events_executor import EventsExecutor
 
         executor: Any = EventsExecutor(context=node.context)
     except ImportError:  # before Jazzy's rclpy 7.1.5
-        executor = SingleThreadedExecutor(context=node.context)
+        executor = OrderedExecutor(context=node.context)
     executor.add_node(node)
     try:
         yield executor

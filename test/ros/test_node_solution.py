@@ -19,6 +19,8 @@ from std_msgs.msg import Float64, Float64MultiArray, String
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.settings import Settings
 
+AS_ON_HUMBLE = ("rclpy.experimental.events_executor",)
+
 
 def assert_matches_offline(bench, odometry, rows, tolerance_m=1e-3):
     bench.until(lambda: len(odometry) >= len(rows))
@@ -99,12 +101,13 @@ def test_a_polar_entry_shows_no_step(bench):
             np.testing.assert_allclose(ours.covariance[::7], theirs.covariance[::7], rtol=1e-3)
 
 
-def test_velocity_heading_and_wheels_are_fused(bench):
+@pytest.mark.parametrize("without", [(), AS_ON_HUMBLE], ids=["events", "ordered"])
+def test_velocity_heading_and_wheels_are_fused_in_order_on_either_executor(bench, without):
     aids = {"gnss.velocity_std": 0.05, "heading.std_deg": 0.3, "wheel.std": 0.05, "vehicle": "car"}
     simulation = drive(aids)
     given = parameters(simulation, known_start=False) | {"wheel.topic": "wheels"}
     batch = simulation.batch()
-    bench.start(given)
+    bench.start(given, without=without)
     odometry = bench.listen(Odometry, "odometry/earth")
     bench.send(batch)
     assert_matches_offline(bench, odometry, Navigator(Settings(given)).process(batch).rows, 1e-4)
@@ -124,19 +127,15 @@ def test_without_numba_or_the_tools_and_from_best_effort_publishers(bench):
     assert "tf2_msgs is not installed" in process.log
 
 
-def test_on_the_default_executor_with_inputs_made_reliable(bench):
-    """Humble has no events executor, and its own does not keep the order across topics."""
+def test_on_the_ordered_executor_with_inputs_made_reliable(bench):
     simulation = drive()
     given, batch = parameters(simulation), simulation.batch()
     topic = f"{bench.namespace}/imu/data"
     override = {f"qos_overrides.{topic}.subscription.reliability": "reliable"}
-    process = bench.start(given | override, without=("rclpy.experimental.events_executor",))
+    process = bench.start(given | override, without=AS_ON_HUMBLE)
     odometry = bench.listen(Odometry, "odometry/earth")
-    batch = batch._replace(aids=batch.aids[:-1])  # the last could come after the last sample
     bench.send(batch)
-    rows = Navigator(Settings(given)).process(batch).rows
-    bench.until(lambda: len(odometry) == len(rows))
-    assert np.abs(positions(odometry[-1:]) - ecef(rows[-1:])).max() < 1e-3
+    assert_matches_offline(bench, odometry, Navigator(Settings(given)).process(batch).rows)
     (subscription,) = bench.node.get_subscriptions_info_by_topic(topic)
     assert subscription.qos_profile.reliability == ReliabilityPolicy.RELIABLE
     assert process.stop() == 0
