@@ -48,6 +48,7 @@ CAUSES: dict[str, tuple[int, str]] = {
     "wheel_speed_rejected": (WARNING,
         "Rejected a wheel speed. If many are, check wheel.scale and imu.rpy_deg."),
     "before_imu": (OK, "Dropped readings from before the first IMU sample."),
+    "before_command": (OK, "Dropped a reading from just before the heading or pose was set."),
 
     "fix_wander": (OK, "The fixes kept to one side for a while, so the filter followed them."),
     "altitude_wander": (WARNING,

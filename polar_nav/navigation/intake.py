@@ -128,7 +128,7 @@ class Intake:
         else:
             now = self._first_t if math.isnan(self._newest_t) else self._newest_t
         fault = ""
-        if t < now - self._late_s or t <= timeline.earliest_t:
+        if t < now - self._late_s:
             fault = "late"
         elif t > now + self._ahead_s:
             fault = "ahead"
@@ -140,5 +140,7 @@ class Intake:
             self.counts["before_imu"] += 1
         elif fault:
             self.counts[f"{AID_NAMES[int(row[KIND])]}_{fault}"] += 1
+        elif t <= timeline.earliest_t:
+            self.counts["before_command"] += 1
         elif not timeline.insert(row, arrived, out):
             self.counts[f"{AID_NAMES[int(row[KIND])]}_duplicate"] += 1

@@ -38,6 +38,15 @@ def test_a_heading_can_be_set_before_or_after_the_start(is_running):
     assert last["status"] == NAVIGATING and abs(heading_error_deg(sim, last)) < 0.5
 
 
+def test_a_fix_overtaken_by_a_command_is_not_blamed_on_lateness():
+    sim = parked()
+    batch = sim.batch()
+    navigator = navigate(sim, {}, batch._replace(aids=batch.aids[:-1]))[0]
+    navigator.set_heading(40, 1)
+    navigator.add(batch.aids[-1])
+    assert navigator.health().counts == {"before_command": 1}
+
+
 def test_a_pose_starts_the_filter_without_a_fix():
     sim = parked(gnss__rate=0, imu__xyz=[2, 1, 0])
     truth, navigator = sim.truth()[0], Navigator(sim.settings())
