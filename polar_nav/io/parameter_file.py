@@ -1,6 +1,7 @@
 """Settings from a ROS parameter file and from `NAME:=VALUE` overrides."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,16 @@ NODE_NAME = "polar_nav"
 _SECTION_KEY = "ros__parameters"
 _OF_EVERY_NODE = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
+
+class _Null:
+    """The word null, as against a value that was forgotten."""
+
+    def __repr__(self) -> str:
+        return "null"
+
+
+_NULL = _Null()
+
 Values = dict[str, Any]
 
 
@@ -21,14 +32,12 @@ def load_settings(path: str | Path | None, overrides: Sequence[str] = ()) -> Set
     """Return the file's settings, with each `NAME:=VALUE` of `overrides` replacing a value."""
     values: Values = {}
     if path is not None:
-        content = load_yaml(path, SettingsError)
-        try:
-            values = _file_values(content)
+        sections = node_sections(path)
+        with naming(path):
+            values = _our_values(sections)
             for name, value in values.items():
                 if not is_of_every_node(name):
                     _check(name, value)
-        except SettingsError as error:
-            raise SettingsError(f"{path}: {error}") from error
     for override in overrides:
         values |= _override_values(override)
     return Settings({name: value for name, value in values.items() if not is_of_every_node(name)})
@@ -38,9 +47,22 @@ def _check(name: str, value: Any) -> None:
     """Check a value by itself, since an override may yet settle a conflict between two."""
     if name not in PARAMETERS:
         Settings({name: value})
-    if value is None:
-        raise SettingsError(f"{name} has no value. Give one, or remove the line.")
+    check_has_value(name, value)
     PARAMETERS[name].checked(value)
+
+
+def check_has_value(name: str, value: Any) -> None:
+    if value is None or value is _NULL:
+        raise SettingsError(f"{name} has no value. Give one, or remove the line.")
+
+
+@contextmanager
+def naming(path: str | Path) -> Iterator[None]:
+    """Put a file's name in front of any SettingsError."""
+    try:
+        yield
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from error
 
 
 def _override_values(override: str) -> Values:
@@ -56,20 +78,29 @@ def is_of_every_node(name: str) -> bool:
     return name.partition(".")[0] in _OF_EVERY_NODE
 
 
-def node_sections(content: Any) -> dict[str, Values]:
+def node_sections(path: str | Path) -> dict[str, Values]:
     """Return each node's values by their dotted names, in the order of the file."""
-    if content is None:
-        raise SettingsError("The file is empty.")
-    if not isinstance(content, dict):
-        raise SettingsError("A parameter file holds `name: value` lines, and this one does not.")
+    content = load_yaml(path, SettingsError, _NULL)
     sections: dict[str, Values] = {}
-    for node, tree in _sections(content, "") if _has_section(content) else [("/**", content)]:
-        sections.setdefault(node, {}).update(_flattened(tree))
+    with naming(path):
+        if content is None:
+            raise SettingsError("The file is empty.")
+        if not isinstance(content, dict):
+            raise SettingsError(
+                "A parameter file holds `name: value` lines, and this one does not."
+            )
+        for node, tree in _sections(content, "") if _has_section(content) else [("/**", content)]:
+            values = {k: v for k, v in _flattened(tree).items() if not _is_unset(k, v)}
+            sections.setdefault(node, {}).update(values)
     return sections
 
 
-def _file_values(content: Any) -> Values:
-    sections = node_sections(content)
+def _is_unset(name: str, value: Any) -> bool:
+    """`ros2 param dump` writes null for the parameters that are not set."""
+    return value is _NULL and name in PARAMETERS and PARAMETERS[name].default is None
+
+
+def _our_values(sections: dict[str, Values]) -> Values:
     ours = _our_nodes(sections)
     values: Values = {}
     for node, parameters in sections.items():
@@ -93,9 +124,9 @@ def _sections(tree: dict, node: str) -> Iterator[tuple[str, dict]]:
     """Yield the full name and the parameters of each node."""
     for key, child in tree.items():
         if key == _SECTION_KEY:
-            if not isinstance(child, dict | None):
+            if not isinstance(child, dict | None) and child is not _NULL:
                 raise SettingsError(f"{_SECTION_KEY} must hold `name: value` lines.")
-            yield node or "/**", child or {}
+            yield node or "/**", child if isinstance(child, dict) else {}
         elif _is_section_key(key):
             raise SettingsError(f"'{key}' is not known. {suggestion(key, [_SECTION_KEY])}")
         elif _has_section(child):

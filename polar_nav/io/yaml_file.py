@@ -34,6 +34,11 @@ class _Loader(yaml.SafeLoader):
         for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
 
+    null: Any = None
+
+    def construct_null(self, node: Any) -> Any:
+        return self.null if node.value else None
+
     def construct_integer(self, node: Any) -> int:
         if re.fullmatch(r"[-+]?0+([1-7][0-7]+)", node.value):
             raise _refusal(
@@ -52,11 +57,15 @@ class _Loader(yaml.SafeLoader):
 _Loader.add_implicit_resolver(_TAG + "int", re.compile(_INTEGER), list("-+0123456789"))
 _Loader.add_implicit_resolver(_TAG + "float", re.compile(_FLOAT), list("-+.0123456789"))
 _Loader.add_constructor(_TAG + "int", _Loader.construct_integer)
+_Loader.add_constructor(_TAG + "null", _Loader.construct_null)
 _Loader.add_constructor(_TAG + "str", _Loader.construct_text)
 
 
-def load_yaml(path: str | Path, error: type[PolarNavError] = InputError) -> Any:
-    """Return the file's content, None if it is empty, or raise `error`."""
+def load_yaml(path: str | Path, error: type[PolarNavError] = InputError, null: Any = None) -> Any:
+    """Return the file's content, None if it is empty, or raise `error`.
+
+    `null` stands for that word, where it must be told from a value that was left out.
+    """
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -65,16 +74,20 @@ def load_yaml(path: str | Path, error: type[PolarNavError] = InputError) -> Any:
     if len(data) > MAX_BYTES:
         raise error(f"{path} is larger than the limit of {MAX_BYTES} bytes for a YAML file.")
     # A legacy code page does no harm in a comment, and is refused anywhere else.
-    return parse_yaml(data.decode(encoding_of(data), errors="replace"), str(path), error)
+    return parse_yaml(data.decode(encoding_of(data), errors="replace"), str(path), error, null)
 
 
-def parse_yaml(text: str, origin: str, error: type[PolarNavError] = InputError) -> Any:
+def parse_yaml(
+    text: str, origin: str, error: type[PolarNavError] = InputError, null: Any = None
+) -> Any:
     """Return the content of YAML text. `origin` names it in messages."""
     # Text copied from a web page has no-break spaces, which YAML would take as part of a word.
     text = re.sub("[\u00a0\u202f]", " ", re.sub("\r\n?", "\n", text))
     try:
         _check_structure(text)
-        return yaml.load(text, _Loader)
+        loader = _Loader(text)
+        loader.null = null
+        return loader.get_single_data()
     except yaml.MarkedYAMLError as cause:
         raise error(_explained(cause, text, origin)) from cause
     except yaml.reader.ReaderError as cause:

@@ -12,8 +12,8 @@ from typing import Any
 import yaml
 
 from polar_nav.errors import SettingsError
-from polar_nav.io.parameter_file import node_sections
-from polar_nav.io.yaml_file import load_yaml, parse_yaml
+from polar_nav.io.parameter_file import check_has_value, naming, node_sections
+from polar_nav.io.yaml_file import parse_yaml
 from polar_nav.navigation.settings import PARAMETERS
 
 _FILE_FLAG = "--params-file"
@@ -54,20 +54,20 @@ def ignored_files(arguments: Sequence[str], names_given: set[str]) -> list[str]:
 @cache  # a pipe can be read only once
 def _read(path: str) -> list[tuple[str, dict[str, Any]]]:
     """Return each node's name and its parameters, by their dotted names."""
-    content = load_yaml(path, SettingsError)
-    try:
-        sections = node_sections(content)
-    except SettingsError as error:
-        raise SettingsError(f"{path}: {error}") from error
-    for values in sections.values():
-        for name, value in values.items():
-            if value is None:
-                raise SettingsError(f"{path}: {name} has no value. Give one, or remove the line.")
-            if name in PARAMETERS and isinstance(value, list) and not _is_numbers(value):
-                PARAMETERS[name].checked(value)  # a clearer refusal than that of ROS
-            if _is_numbers(value) and any(isinstance(item, float) for item in value):
-                values[name] = [float(item) for item in value]
+    sections = node_sections(path)
+    with naming(path):
+        for values in sections.values():
+            for name, value in values.items():
+                values[name] = _mended(name, value)
     return [(node, values) for node, values in sections.items() if values]
+
+
+def _mended(name: str, value: Any) -> Any:
+    check_has_value(name, value)
+    if name in PARAMETERS and isinstance(value, list) and not _is_numbers(value):
+        PARAMETERS[name].checked(value)  # a clearer refusal than that of ROS
+    is_mixed = _is_numbers(value) and any(isinstance(item, float) for item in value)
+    return [float(item) for item in value] if is_mixed else value
 
 
 def _is_numbers(value: Any) -> bool:

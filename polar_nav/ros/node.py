@@ -146,6 +146,10 @@ class PolarNavNode(LifecycleNode):
                 try:
                     if parameter.value is None:
                         raise SettingsError("The datum can be moved, but not unset.")
+                    if isinstance(parameter.value, str):  # ros2cli's way with a mixed list
+                        raise SettingsError(
+                            "The datum came as text. Give three numbers, each with a decimal point."
+                        )
                     self.settings = self.settings.updated({"datum": parameter.value})
                 except SettingsError as error:
                     return SetParametersResult(successful=False, reason=str(error))

@@ -57,10 +57,20 @@ def test_parameters_as_people_write_them_are_declared_with_descriptors(bench):
     assert descriptors["frame.enter_latitude"].floating_point_range[0].to_value == 89.0
 
     changes = [("frequency", 10.0), ("datum", [91.0, 0.0, 0.0]), ("datum", [80, 10, 0])]
+    changes.append(("datum", "[89.5, 30, 0]"))
     request = [Parameter(name, value=value).to_parameter_msg() for name, value in changes]
     results = bench.call(SetParameters, "polar_nav/set_parameters", parameters=request).results
-    assert [result.successful for result in results] == [False, False, True]
-    assert "-90 to 90" in results[1].reason
+    assert [result.successful for result in results] == [False, False, True, False]
+    assert "-90 to 90" in results[1].reason and "decimal point" in results[3].reason
+
+
+def test_a_dump_of_the_parameters_starts_the_node_again(bench):
+    first = bench.start({"imu.grade": "tactical"})
+    dump = dict(zip(PARAMETERS, values_of(bench, *PARAMETERS), strict=True))
+    first.stop()
+    assert None in dump.values()
+    bench.start(dump)
+    assert load_settings(bench.folder / "parameters_1.yaml")["imu.grade"] == "tactical"
 
 
 @pytest.mark.parametrize("name", ["aircraft.yaml", "rover.yaml"])
