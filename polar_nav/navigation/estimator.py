@@ -239,7 +239,7 @@ class Estimator:
         memory, engine, leader = self.memory, self.engine, self.leader
         kind, outcome = int(reading[KIND]), innovation["accepted"]
         if outcome == REJECTED and kind == FIX:
-            if verdict := recovery.judge_miss(memory, engine, innovation):
+            if verdict := recovery.judge_miss(memory, engine, leader, innovation):
                 self._recover(verdict)
                 return True
         elif outcome == REJECTED and kind == HEADING:

@@ -13,6 +13,7 @@ import numpy as np
 from polar_nav.core.kalman import LEAN_LIMIT, LEAN_READINGS
 from polar_nav.core.state import ALTITUDE, ANTENNA_HEADING
 from polar_nav.core.vectors import Record, Records, vec
+from polar_nav.core.wander import LEVEL
 from polar_nav.navigation.loosening import Departure
 from polar_nav.navigation.memory import Memory, Miss, Strain
 
@@ -69,7 +70,12 @@ def _blamed(memory: Memory, strain: Strain, departure: Departure) -> Verdict:
     return Verdict("filter_drifted", departure)
 
 
-def judge_miss(memory: Memory, engine: Record, innovation: Record) -> Verdict | None:
+def _in_claimed_sigmas(distance_m: float, std_m: float, f: Record) -> float:
+    """The IMU is not to blame for a departure that the fixes' slow error would explain."""
+    return distance_m / math.sqrt(std_m * std_m + f["wander_m2"][LEVEL])
+
+
+def judge_miss(memory: Memory, engine: Record, f: Record, innovation: Record) -> Verdict | None:
     """Judge a rejected fix. With a verdict, it should be fused after all."""
     east_m, north_m, _ = vec(innovation["residual"])
     miss = Miss(float(innovation["t"]), east_m, north_m, float(max(innovation["std"][:2])))
@@ -91,7 +97,8 @@ def judge_miss(memory: Memory, engine: Record, innovation: Record) -> Verdict | 
     duration_s = max(duration_s, 2.0)
     departure = Departure(False, distance_m, speed_m_s, speed_m_s / duration_s, duration_s)
     severity = min(max(speed_m_s - 3.0 * noise_m_s, 0.0) / _SEVERE_M_S, 1.0)
-    return _blamed(memory, Strain(miss.t, distance_m / miss.std_m, severity), departure)
+    sigmas = _in_claimed_sigmas(distance_m, miss.std_m, f)
+    return _blamed(memory, Strain(miss.t, sigmas, severity), departure)
 
 
 def _leaning(is_vertical: bool, distance_m: float, engine: Record, calm_s: float) -> Departure:
@@ -109,7 +116,9 @@ def judge_lean(
     if sigmas <= LEAN_LIMIT:
         return None
     calm_s = t - (memory.strains[-1].t if memory.strains else memory.started_t)
-    departure = _leaning(False, sigmas * max(innovation["std"][:2]), engine, calm_s)
+    std_m = float(max(innovation["std"][:2]))
+    departure = _leaning(False, sigmas * std_m, engine, calm_s)
+    sigmas = _in_claimed_sigmas(sigmas * std_m, std_m, filters[0])
     severity = min(departure.acceleration_m_s2 / _SEVERE_M_S2, 1.0)
     return _blamed(memory, Strain(t, sigmas, severity), departure)
 
