@@ -63,10 +63,21 @@ def absorb(covariance: Array, error: Array, o: Observation, distrust: float) -> 
 
 
 @kernel
+def _limit(f: Record, channel: int, gate: float) -> float:
+    # A filter that is steadily surprised would otherwise reject the readings that it needs most.
+    return gate * gate * min(max(1.0, float(f["misfit"][channel])), _MOST_SLACK)
+
+
+@kernel
+def forfeit(f: Record, channel: int, gate: float) -> None:
+    """Score a reading that was not tried as a miss, or a hypothesis would gain by skipping it."""
+    f["log_weight"] -= 0.5 * _limit(f, channel, gate)
+
+
+@kernel
 def _passes(f: Record, channel: int, gate: float, count: int, square: float, volume: float) -> bool:
     """Gate a squared normalized innovation, and keep the channel's and hypothesis's score."""
-    # A filter that is steadily surprised would otherwise reject the readings that it needs most.
-    limit = gate * gate * min(max(1.0, float(f["misfit"][channel])), _MOST_SLACK)
+    limit = _limit(f, channel, gate)
     # Only fixes have the same noise for every hypothesis, so only their volumes compare.
     spread = math.log(volume) if channel == HORIZONTAL else 0.0
     f["log_weight"] -= 0.5 * (min(square, limit) + spread)

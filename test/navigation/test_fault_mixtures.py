@@ -75,7 +75,7 @@ def spoilt_aid(rng, aid, kind, size):
     ), 0.0
 
 
-def faulty_run(seed):
+def faulty_run(seed, **changes):
     rng = np.random.default_rng(seed)
     extras = {"gnss__velocity_std": 0.2, "heading__std_deg": 1, "wheel__std": 0.1}
     sim = drive(
@@ -87,6 +87,7 @@ def faulty_run(seed):
         gnss__rate=rng.choice([1, 5]),
         gnss__std=[rng.choice([0.03, 2.0])] * 2,
         **{key: value for key, value in extras.items() if rng.random() < 0.25},
+        **changes,
     )
     imu, aids, _ = sim.batch()
     sample_s = imu[:, 0] - sim.start_s
@@ -109,10 +110,21 @@ def faulty_run(seed):
     return sim, settings, Batch(imu[sent], [aids[k] for k in order], arrival)
 
 
+def test_a_hypothesis_that_rejects_every_fix_does_not_stay_in_the_lead():
+    """In this run the others pass the fixes but fail their altitudes."""
+    with np.errstate(all="ignore"):
+        run = faulty_run(150, gnss__correlation_time=60)
+    assert_recovers(*run)
+
+
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_the_navigator_survives_and_recovers(seed):
     with np.errstate(all="ignore"):
-        sim, settings, batch = faulty_run(seed)
+        run = faulty_run(seed)
+    assert_recovers(*run)
+
+
+def assert_recovers(sim, settings, batch):
     navigator = Navigator(settings, covariance=True)
     rows, covariances, _ = navigator.process(batch)
 

@@ -5,7 +5,7 @@ import math
 from polar_nav.core import earth
 from polar_nav.core.aiding.reading import Reading, note
 from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, absorb, fuse_one, fuse_two, observe
+from polar_nav.core.kalman import Observation, absorb, forfeit, fuse_one, fuse_two, observe
 from polar_nav.core.state import ALTITUDE, HORIZONTAL, VEL
 from polar_nav.core.vectors import (
     Z_AXIS,
@@ -74,6 +74,8 @@ def fuse_position(
         along_north = position_along(view, lever, lag, fix, skewed, variance)
 
     if not fuse_two(f, error, HORIZONTAL, gate, along_east, along_north):
+        if has_height:
+            forfeit(f, ALTITUDE, gate)
         return False
     f["wander_m2"][LEVEL], f["wander_t"] = (1.0 - share) * level_m2, f["t"]
     if has_height:

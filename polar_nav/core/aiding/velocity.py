@@ -5,7 +5,7 @@ import math
 from polar_nav.core.aiding.reading import Reading, note
 from polar_nav.core.aiding.true_north import against_true_axes, true_axes
 from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, fuse_one, fuse_two, observe
+from polar_nav.core.kalman import Observation, forfeit, fuse_one, fuse_two, observe
 from polar_nav.core.state import CLIMB, GNSS_VELOCITY
 from polar_nav.core.vectors import Z_AXIS, Array, Record, Vec, cross, vec
 from polar_nav.core.view import View, point_speed, point_velocity
@@ -43,6 +43,8 @@ def fuse_velocity(
     if not math.isnan(v_up):
         note(innovation, 2, f, CLIMB, along_up)
     if not fuse_two(f, error, GNSS_VELOCITY, gate, along_east, along_north):
+        if not math.isnan(v_up):
+            forfeit(f, CLIMB, gate)
         return False
     if not math.isnan(v_up):
         fuse_one(f, error, CLIMB, gate, along_up)
