@@ -4,6 +4,7 @@ rclpy's default takes one message of each topic in turn, so in a backlog the slo
 ahead of the fast ones. It also costs more per message than the filter does.
 """
 
+import math
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -14,6 +15,10 @@ from rclpy.subscription import Subscription
 
 _PATIENCE_S = 0.25  # for which a backlog of messages may hold up the timers and services
 _LONGEST_WAIT_S = 1.0
+
+
+def _limit_s(timeout_sec: float | None) -> float:
+    return math.inf if timeout_sec is None or timeout_sec < 0.0 else timeout_sec
 
 
 class OrderedExecutor(SingleThreadedExecutor):
@@ -32,10 +37,8 @@ class OrderedExecutor(SingleThreadedExecutor):
     def can_execute(self, entity: Any) -> bool:
         return not isinstance(entity, Subscription) and super().can_execute(entity)
 
-    def spin_once(self, timeout_sec: Any = None) -> None:
-        timeout_s = getattr(timeout_sec, "timeout", timeout_sec)  # rclpy may wrap it in an object
-        if timeout_s is None or timeout_s < 0.0:
-            timeout_s = _LONGEST_WAIT_S
+    def spin_once(self, timeout_sec: float | None = None) -> None:
+        timeout_s = min(_limit_s(timeout_sec), _LONGEST_WAIT_S)
         others_wait = self._wait_and_take(0.0 if self._taken else timeout_s)
         if others_wait and (not self._taken or time.monotonic() > self._served_s + _PATIENCE_S):
             self._served_s = time.monotonic()
@@ -45,8 +48,11 @@ class OrderedExecutor(SingleThreadedExecutor):
             subscription = min(self._taken, key=lambda each: self._taken[each][0])
             subscription.callback(self._taken.pop(subscription)[1])
 
-    def spin_once_until_future_complete(self, future: Any, timeout_sec: Any = None) -> None:
-        self.spin_once(timeout_sec)
+    def spin_until_future_complete(self, future: Any, timeout_sec: float | None = None) -> None:
+        """In some releases, rclpy's own loop does not go through `spin_once`."""
+        end_s = time.monotonic() + _limit_s(timeout_sec)
+        while self.context.ok() and not future.done() and (left_s := end_s - time.monotonic()) > 0:
+            self.spin_once(left_s)
 
     def _wait_and_take(self, timeout_s: float) -> bool:
         """Take the next message of each topic that has one. Return whether anything else waits."""
