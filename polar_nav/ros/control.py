@@ -11,7 +11,6 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64
-from std_srvs.srv import Trigger
 from transforms3d.quaternions import qmult, quat2mat
 
 from polar_nav.core.fixed_frames import EARTH, FixedFrame, map_at
@@ -19,8 +18,11 @@ from polar_nav.errors import InputError, PolarNavError
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.journal import Journal
+from polar_nav.ros.listeners import Listeners
 from polar_nav.ros.outputs import Outputs
 from polar_nav.ros.warm_restart import WarmRestart
+
+SERVICES = ("reset", "save_state")
 
 
 class Control:
@@ -31,32 +33,24 @@ class Control:
     ) -> None:
         self._node, self._fusion, self._outputs = node, fusion, outputs
         self._restart, self._journal = restart, journal
-        self._services = [
-            node.create_service(Trigger, f"~/{name}", partial(self._serve, name, command))
-            for name, command in (("reset", self._reset), ("save_state", self._save_state))
-        ]
         topics: list[tuple[Any, str, Callable]] = [
             (PoseWithCovarianceStamped, "set_pose", self._set_pose),
             (Float64, "set_heading", self._set_heading),
             (NavSatFix, "set_datum", self._set_datum),
         ]
-        self._subscriptions = [
-            node.create_subscription(kind, name, self._listener(name, command), 10)
-            for kind, name, command in topics
-        ]
+        self._listeners = Listeners(node)
+        for kind, name, command in topics:
+            self._listeners.add(kind, name, partial(self._on_message, name, command), 10)
 
     def close(self) -> None:
-        for service in self._services:
-            self._node.destroy_service(service)
-        for subscription in self._subscriptions:
-            self._node.destroy_subscription(subscription)
+        self._listeners.close()
 
-    def _listener(self, name: str, command: Callable[[Any], str]) -> Callable[[Any], object]:
-        return lambda message: self._obey(name, partial(command, message))
+    def serve(self, name: str) -> tuple[bool, str]:
+        """Carry out one of SERVICES. Return whether it succeeded, and what it did."""
+        return self._obey(name, {"reset": self._reset, "save_state": self._save_state}[name])
 
-    def _serve(self, name: str, command: Callable[[], str], _request: Any, response: Any) -> Any:
-        response.success, response.message = self._obey(name, command)
-        return response
+    def _on_message(self, name: str, command: Callable[[Any], str], message: Any) -> None:
+        self._obey(name, partial(command, message))
 
     def _obey(self, name: str, command: Callable[[], str]) -> tuple[bool, str]:
         try:

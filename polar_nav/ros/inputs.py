@@ -7,7 +7,6 @@ from functools import partial
 from rclpy.node import Node
 from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
-from rclpy.subscription import Subscription
 
 from polar_nav.errors import InputError
 from polar_nav.io.messages import decode, names
@@ -17,6 +16,7 @@ from polar_nav.navigation.results import WARNING, Notice, Solutions
 from polar_nav.ros.endpoints import input_topics, message_class, sensor_qos
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.journal import Journal
+from polar_nav.ros.listeners import Listeners
 
 _END_OF_STAMPS_NS = 2**31 * NS_PER_S
 
@@ -35,7 +35,7 @@ class Inputs:
         self._on_solution = on_solution
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
         self._awaited = input_topics(fusion.settings)
-        self._subscriptions: dict[str, Subscription] = {}
+        self._listeners = Listeners(node)
         self.received = 0
         self.last_imu_monotonic_s: float | None = None
         self.imu_topic = node.resolve_topic_name(self._awaited["imu"])
@@ -53,8 +53,7 @@ class Inputs:
                     self._journal.log_once(Notice(f"{role}_type", WARNING, str(error)))
 
     def close(self) -> None:
-        for subscription in self._subscriptions.values():
-            self._node.destroy_subscription(subscription)
+        self._listeners.close()
 
     def _subscribe(self, role: str, type_name: str) -> None:
         callback: Callable[[bytes], None] = self._on_imu
@@ -63,7 +62,7 @@ class Inputs:
             callback = partial(self._on_aid, role, decode.aid_decoder(role, type_name, settings))
             if notice := decode.convention_notice(role, type_name, settings):
                 self._journal.log_once(notice)
-        self._subscriptions[role] = self._node.create_subscription(
+        self._listeners.add(
             message_class(type_name),
             self._awaited.pop(role),
             callback,

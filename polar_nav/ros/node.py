@@ -13,12 +13,13 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
 from rclpy.parameter import Parameter
+from std_srvs.srv import Trigger
 
 from polar_nav.errors import PolarNavError, SettingsError
 from polar_nav.navigation.results import Solutions
 from polar_nav.navigation.warm_up import warm_up
 from polar_nav.ros.arguments import ignored_files, mended_arguments
-from polar_nav.ros.control import Control
+from polar_nav.ros.control import SERVICES, Control
 from polar_nav.ros.diagnostics import Diagnostics
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.inputs import Inputs
@@ -44,11 +45,15 @@ class PolarNavNode(LifecycleNode):
         self.settings = declare_settings(self)
         check_wheel_topic(self, self.settings["wheel.topic"])
         self.outputs: Outputs | None = None
+        self._control: Control | None = None  # only while active
         self._configured, self._active = ExitStack(), ExitStack()
         self.add_on_set_parameters_callback(self._on_set_parameters)
         for service in self.services:
             if service.srv_type is ChangeState:
                 service.callback = partial(self._change_state, service.callback)
+        # These outlast the transitions: rclpy dies of a request queued for a destroyed service.
+        for name in SERVICES:
+            self.create_service(Trigger, f"~/{name}", partial(self._serve, name))
 
     def start(self) -> None:
         if self.trigger_configure() != SUCCESS or self.trigger_activate() != SUCCESS:
@@ -99,7 +104,8 @@ class PolarNavNode(LifecycleNode):
         assert self.outputs is not None
         own = self._active.enter_context
         self._active.callback(self._save_last)
-        own(closing(Control(self, self.fusion, self.outputs, self._restart, self.journal)))
+        self._control = Control(self, self.fusion, self.outputs, self._restart, self.journal)
+        self._active.callback(self._drop_control, self._control)
         self.inputs = own(closing(Inputs(self, self.fusion, self.journal, self.on_solution)))
         self._diagnostics = own(closing(Diagnostics(self, self.inputs, self.journal)))
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -107,8 +113,21 @@ class PolarNavNode(LifecycleNode):
         self._active.callback(self.destroy_timer, timer)
         self.get_logger().info(f"Active, and listening for the IMU on {self.inputs.imu_topic}.")
 
+    def _drop_control(self, control: Control) -> None:
+        self._control = None
+        control.close()
+
+    def _serve(self, name: str, _request: Any, response: Any) -> Any:
+        if self._control is None:
+            response.success, response.message = False, "The node is not active."
+        else:
+            response.success, response.message = self._control.serve(name)
+        return response
+
     def _tick(self) -> None:
         """Everything that need not happen at each sample."""
+        if self._control is None:  # it was queued before the timer was destroyed
+            return
         assert self.outputs is not None
         self.inputs.discover()
         self.outputs.transforms.discover()

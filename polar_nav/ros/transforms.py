@@ -5,7 +5,6 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from rclpy.subscription import Subscription
 
 from polar_nav.io.messages import decode, encode
 from polar_nav.io.messages.cdr import MalformedMessage
@@ -20,6 +19,7 @@ from polar_nav.ros.endpoints import (
 )
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.journal import Journal
+from polar_nav.ros.listeners import Listeners
 from polar_nav.ros.odom_link import MAX_LAG_S, OdomLink
 
 _NO_TF = Notice(
@@ -43,30 +43,27 @@ class Transforms:
         self._odom_link: OdomLink | None = None
         self._dynamic: Publisher | None = None
         self._static: Publisher | None = None
-        self._listener: Subscription | None = None
-        self._static_listener: Subscription | None = None
+        self._listeners = Listeners(node)
+        self._hears_tf = False
         self._type: Any = tf_message_class()
         if self._type is None:
             journal.log_once(_NO_TF)
             return
-        self._static_listener = node.create_subscription(
-            self._type, "/tf_static", self._on_static, STATIC_TF_QOS, raw=True
-        )
+        self._listeners.add(self._type, "/tf_static", self._on_static, STATIC_TF_QOS, raw=True)
         if fusion.settings["publish_tf"]:
             self._dynamic = node.create_publisher(self._type, "/tf", OUTPUT_QOS)
             self._static = node.create_publisher(self._type, "/tf_static", LATCHED_QOS)
 
     def discover(self) -> None:
         """Listen to /tf once another node publishes on it. Alone, we would only hear ourselves."""
-        if self._dynamic is None or self._listener is not None or not self._odom_frame:
+        if self._dynamic is None or self._hears_tf or not self._odom_frame:
             return
         if self._node.count_publishers(self._dynamic.topic_name) > 1:
-            self._listener = self._node.create_subscription(
-                self._type, "/tf", self._on_dynamic, sensor_qos(), raw=True
-            )
+            self._hears_tf = True
+            self._listeners.add(self._type, "/tf", self._on_dynamic, sensor_qos(), raw=True)
 
     def is_wanted(self) -> bool:
-        ours = self._listener is not None
+        ours = int(self._hears_tf)
         wanted = self._dynamic is not None and self._dynamic.get_subscription_count() > ours
         if not wanted:
             self._journal.clear_problem("odom_stale")
@@ -97,8 +94,7 @@ class Transforms:
     def close(self) -> None:
         for publisher in filter(None, (self._dynamic, self._static)):
             self._node.destroy_publisher(publisher)
-        for subscription in filter(None, (self._listener, self._static_listener)):
-            self._node.destroy_subscription(subscription)
+        self._listeners.close()
 
     def _on_static(self, raw: bytes) -> None:
         with suppress(MalformedMessage):

@@ -9,9 +9,13 @@ pytest.importorskip("rclpy")
 from journeys import drive, parameters
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from messages import positions
+from messages import message_of, positions
 from nav_msgs.msg import Odometry
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import Imu, NavSatFix
+from std_srvs.srv import Trigger
+
+from polar_nav.ros.node import SUCCESS, PolarNavNode
 
 
 def change(bench, transition):
@@ -44,6 +48,35 @@ def test_a_manager_can_take_the_node_through_its_states(bench):
     assert change(bench, "UNCONFIGURED_SHUTDOWN")
     assert bench.state() == "finalized"
     assert process.stop() == 0
+
+
+@pytest.mark.parametrize("transition", ["deactivate", "shutdown"])
+def test_what_is_still_queued_at_a_transition_does_no_harm(bench, transition):
+    """The node shares the bench's executor here, so that nothing is delivered between spins."""
+    simulation = drive(duration_s=4)
+    overrides = [Parameter(name, value=value) for name, value in parameters(simulation).items()]
+    node = PolarNavNode(
+        context=bench.node.context, namespace=bench.namespace, parameter_overrides=overrides
+    )
+    bench.executor.add_node(node)
+    node.start()
+    imu = bench.advertise(Imu, "imu/data")
+    reset = bench.node.create_client(Trigger, "polar_nav/reset")
+    bench.settle()
+
+    for row in simulation.batch().imu[:5].tolist():
+        imu.publish(message_of(row)[1])
+    answer = reset.call_async(Trigger.Request())
+    time.sleep(0.6)  # the node's timer falls due as well
+    assert getattr(node, f"trigger_{transition}")() == SUCCESS
+
+    bench.until(answer.done)
+    assert not answer.result().success
+    assert "not active" in answer.result().message
+    assert node.inputs.received == 0
+    node.stop()
+    bench.executor.remove_node(node)
+    node.destroy_node()
 
 
 def test_two_nodes_share_a_system_and_a_repeated_signal_ends_each_cleanly(bench):
