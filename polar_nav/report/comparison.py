@@ -32,10 +32,11 @@ def compare(rows: Rows, truth: Rows | None) -> Comparison | None:
     true_quat[1:][np.cumsum(flips) % 2 == 1] *= -1.0
     p, q = columns(rows, QUATERNION), _resampled(truth["t"], true_quat, rows["t"])
     axis = q[:, 3:] * p[:, :3] - p[:, 3:] * q[:, :3] - np.cross(p[:, :3], q[:, :3])  # of p q⁻¹
-    twist_deg = np.degrees(2.0 * np.arctan2((axis * enu[:, 2]).sum(1), (p * q).sum(1)))
+    sine, cosine = (axis * enu[:, 2]).sum(1), (p * q).sum(1)
+    twist_deg = np.degrees(2.0 * np.arctan2(sine * np.copysign(1.0, cosine), np.abs(cosine)))
     return Comparison(
         into(enu, columns(rows, POSITION) - position_m),
-        (180.0 - twist_deg) % 360.0 - 180.0,
+        -twist_deg,  # heading runs clockwise
         _resampled(truth["t"], columns(truth, BIASES), rows["t"]),
     )
 
