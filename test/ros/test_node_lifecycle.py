@@ -13,6 +13,7 @@ from messages import message_of, positions
 from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 from polar_nav.ros.node import SUCCESS, PolarNavNode
@@ -60,17 +61,22 @@ def test_what_is_still_queued_at_a_transition_does_no_harm(bench, transition):
     )
     bench.executor.add_node(node)
     node.start()
-    imu = bench.advertise(Imu, "imu/data")
+    outcomes, trigger = [], getattr(node, f"trigger_{transition}")
+    bench.node.create_subscription(Empty, "go", lambda _: outcomes.append(trigger()), 1)
+    go, imu = bench.advertise(Empty, "go"), bench.advertise(Imu, "imu/data")
     reset = bench.node.create_client(Trigger, "polar_nav/reset")
     bench.settle()
 
+    time.sleep(0.6)  # the node's timer falls due, and its tick is queued behind what follows
+    go.publish(Empty())
+    time.sleep(0.2)
     for row in simulation.batch().imu[:5].tolist():
         imu.publish(message_of(row)[1])
     answer = reset.call_async(Trigger.Request())
-    time.sleep(0.6)  # the node's timer falls due as well
-    assert getattr(node, f"trigger_{transition}")() == SUCCESS
+    time.sleep(0.2)
 
     bench.until(answer.done)
+    assert outcomes == [SUCCESS]
     assert not answer.result().success
     assert "not active" in answer.result().message
     assert node.inputs.received == 0
