@@ -32,7 +32,7 @@ setup(
         "lz4>=3.1",
         "matplotlib>=3.5",
         "mcap>=1.1",
-        "numba>=0.57",
+        "numba>=0.55",
         "numpy>=1.21",
         "PyYAML>=5.4",
         "rosbags>=0.10.11",
