@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polar_nav import Batch, Fix, Navigator, Settings, Smoother, Velocity
-from polar_nav.core.layouts import ALIGNING
-from polar_nav.core.vectors import Array, Records
+from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.io.recording import open_recording
-from polar_nav.navigation.outages import withhold
+from polar_nav.navigation.intake.outages import withhold
 from polar_nav.sim.ellipsoid import enu_axes, into, to_ecef
 
 CAR = {"vehicle": "car"}

@@ -25,7 +25,7 @@ from polar_nav.io.messages.cdr import Unpacker
 from polar_nav.io.messages.stamps import nanoseconds
 from polar_nav.io.messages.topics import OUTPUT_TOPICS
 from polar_nav.ros.endpoints import OUTPUT_QOS, message_class
-from polar_nav.ros.runtime import executing, isolated_environment, ros_context, spin_for
+from polar_nav.ros.process.runtime import executing, isolated_environment, ros_context, spin_for
 from polar_nav.sim.simulation import Simulation
 
 # The rate of fixes in Hz, and their lateness in s. LATE has every sample integrated twice.

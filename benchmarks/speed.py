@@ -26,8 +26,8 @@ from peers import (
 from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from polar_nav.io.bag_export import write_bag_recording
-from polar_nav.io.csv_export import write_csv_recording
+from polar_nav.io.bags.export import write_bag_recording
+from polar_nav.io.tables.csv_export import write_csv_recording
 
 # Ten minutes of cruise and turns, at a latitude where the peers work too.
 _LEGS = [

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from polar_nav.errors import InputError, OutputError, PolarNavError, SettingsError
 
 if TYPE_CHECKING:
-    from polar_nav.core.layouts import AID_NAMES, FRAME_NAMES, STATUS_NAMES
+    from polar_nav.core.output.layouts import AID_NAMES, FRAME_NAMES, STATUS_NAMES
     from polar_nav.navigation.navigator import Navigator
     from polar_nav.navigation.readings import Batch, Fix, Heading, Velocity, WheelSpeed
     from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
-    from polar_nav.navigation.settings import Settings
-    from polar_nav.navigation.smoother import Smoother
+    from polar_nav.navigation.settings.values import Settings
+    from polar_nav.navigation.smoothing.smoother import Smoother
 
 __version__ = "0.1.0"
 
@@ -42,12 +42,12 @@ __all__ = [
 
 # Lightest first. They are imported on first use, so that `polar-nav --help` needs no numpy.
 _HOMES = (
-    "navigation.settings",
-    "core.layouts",
+    "navigation.settings.values",
+    "core.output.layouts",
     "navigation.readings",
     "navigation.results",
     "navigation.navigator",
-    "navigation.smoother",
+    "navigation.smoothing.smoother",
 )
 
 if not TYPE_CHECKING:  # a type checker would take it to mean that every name exists

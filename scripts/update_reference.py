@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from polar_nav.navigation.parameter import Parameter
-from polar_nav.navigation.settings import PARAMETERS
+from polar_nav.navigation.settings.parameter import Parameter
+from polar_nav.navigation.settings.values import PARAMETERS
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference.md"
 MARK = "<!-- scripts/update_reference.py writes everything below this line. -->\n"

@@ -8,7 +8,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from polar_nav.io.messages import encode, names
 from polar_nav.io.messages.stamps import seconds
 from polar_nav.io.recording import open_recording
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 START_NS = 1_700_000_000_123_456_789
 TYPES = get_typestore(Stores.ROS2_JAZZY)

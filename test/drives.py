@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from polar_nav.core.jit import HAVE_NUMBA
+from polar_nav.core.algebra.jit import HAVE_NUMBA
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.sim.simulation import Simulation

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core import earth
-from polar_nav.core.frames import local_terms
-from polar_nav.core.layouts import GEOGRAPHIC
-from polar_nav.core.state import FILTER, anchor
+from polar_nav.core.ins import earth
+from polar_nav.core.ins.frames import local_terms
+from polar_nav.core.kalman.state import FILTER, anchor
+from polar_nav.core.output.layouts import GEOGRAPHIC
 
 
 def rotation(quat_wxyz):

@@ -10,8 +10,8 @@ import pytest
 from drives import drive
 
 import polar_nav
-from polar_nav.io.csv_export import write_csv_recording
-from polar_nav.navigation.causes import CAUSES
+from polar_nav.io.tables.csv_export import write_csv_recording
+from polar_nav.navigation.integrity.causes import CAUSES
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -44,11 +44,11 @@ def is_bag(path: Path) -> bool:
 
 def write_recording(path: Path, batches: Iterable["Batch"], truth: "Rows | None" = None) -> None:
     if is_bag(path):
-        from polar_nav.io.bag_export import write_bag_recording
+        from polar_nav.io.bags.export import write_bag_recording
 
         write_bag_recording(path, batches, truth)
     else:
-        from polar_nav.io.csv_export import write_csv_recording
+        from polar_nav.io.tables.csv_export import write_csv_recording
 
         write_csv_recording(path, batches, truth)
 
@@ -58,7 +58,7 @@ def replay_advice(path: Path, parameters: Mapping[str, Any], has_wheel_speed: bo
     values = {name: value for name, value in parameters.items() if name != "wheel.topic"}
     lines = []
     if has_wheel_speed and is_bag(path):
-        from polar_nav.io.bag_export import WHEEL_TOPIC
+        from polar_nav.io.bags.export import WHEEL_TOPIC
 
         values["wheel.topic"] = WHEEL_TOPIC
     elif has_wheel_speed:

@@ -25,7 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = importlib.import_module(f"polar_nav.cli.{name}")
+        module = importlib.import_module(f"polar_nav.cli.commands.{name}")
         description = module.__doc__ or ""
         command = commands.add_parser(
             name, help=description.partition("\n")[0], description=description

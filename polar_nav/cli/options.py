@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from polar_nav.navigation.settings import Settings
+    from polar_nav.navigation.settings.values import Settings
 
 _TOPICS = {
     "imu": "the Imu topic",
@@ -44,7 +44,7 @@ def add_parameters(parser: argparse.ArgumentParser) -> None:
 
 
 def settings_from(args: argparse.Namespace) -> "Settings":
-    from polar_nav.io.parameter_file import load_settings
+    from polar_nav.io.parameters.parameter_file import load_settings
 
     return load_settings(args.params, args.overrides)
 

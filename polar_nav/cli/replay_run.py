@@ -11,21 +11,21 @@ from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
 from polar_nav.cli.summary import failure_text, summary_text
 from polar_nav.cli.tally import Tally
 from polar_nav.cli.writers import writer_for
-from polar_nav.core.fixed_frames import Datum
+from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.errors import InputError
 from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.output import guard_inputs, output_errors
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.io.source import Recording
+from polar_nav.navigation.intake.outages import withhold
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.outages import withhold
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import OK, Notice, Solutions
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.warm_up import warm_up
 
 if TYPE_CHECKING:
-    from polar_nav.navigation.smoother import Smoother
+    from polar_nav.navigation.smoothing.smoother import Smoother
 
 
 class Replay:
@@ -53,7 +53,7 @@ class Replay:
             batches = map(self._tally.add_passed, batches)
             engine: Navigator | Smoother
             if smooth:
-                from polar_nav.navigation import smoother
+                from polar_nav.navigation.smoothing import smoother
 
                 engine = smoother.Smoother(self._settings, covariance=covariance)
                 results = self._smoothed(stack.enter_context(engine), batches)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from polar_nav.cli.tally import Tally
-from polar_nav.core.layouts import AID_NAMES, FIX, STATUS_NAMES
+from polar_nav.core.output.layouts import AID_NAMES, FIX, STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Notice
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from polar_nav.errors import OutputError
 from polar_nav.io.solution_writer import SolutionWriter
 from polar_nav.io.source import Recording
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 
 def writer_for(
@@ -16,11 +16,11 @@ def writer_for(
     if extension in (".csv", ".tum", ".geojson", ".html", ".mcap") and path.is_dir():
         raise OutputError(f"{path} is a folder. Choose another output path.")
     if extension == ".csv":
-        from polar_nav.io.csv_solution import CsvWriter
+        from polar_nav.io.tables.csv_solution import CsvWriter
 
         return CsvWriter(path, settings)
     if extension == ".tum":
-        from polar_nav.io.tum import TumWriter
+        from polar_nav.io.tables.tum import TumWriter
 
         return TumWriter(path, settings)
     if extension == ".geojson":
@@ -32,7 +32,7 @@ def writer_for(
 
         return HtmlWriter(path, settings)
     if extension in (".mcap", ""):
-        from polar_nav.io.bag_solution import BagWriter
+        from polar_nav.io.bags.solution import BagWriter
 
         if not extension and path.is_file():
             raise OutputError(f"{path} is a file, but a path with no extension is a bag folder.")

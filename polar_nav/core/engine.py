@@ -12,25 +12,36 @@ import numpy as np
 from polar_nav.core.aiding.car import constrain_car
 from polar_nav.core.aiding.reading import KIND, STAMP, VARIANCE, reading_at
 from polar_nav.core.aiding.sources import ACCEPTED, REJECTED, UNUSED, fuse
-from polar_nav.core.followers import follow_leader
-from polar_nav.core.frame_choice import wanted_frame
-from polar_nav.core.frames import place_in_ecef
-from polar_nav.core.jit import compiled, kernel
-from polar_nav.core.journal import close_link, open_link
-from polar_nav.core.kalman import LEAN_LIMIT, feed_back, no_error
-from polar_nav.core.layouts import ALIGNING, COASTING, FIX, NAVIGATING
-from polar_nav.core.matrices import copy
-from polar_nav.core.mixture import keep_to_sector, present_covariance
-from polar_nav.core.motion import MOTION, take_sample
-from polar_nav.core.prediction import predict
-from polar_nav.core.rotations import compose, from_rotation_vector, quat, store_quat
-from polar_nav.core.sampling import FORCE, IS_DUE, MISSING, RATE, TIME
-from polar_nav.core.solution import describe
-from polar_nav.core.state import ALTITUDE, PHI, VEL, YAW, navigation, store_navigation
-from polar_nav.core.strapdown import Interval, increments, step
-from polar_nav.core.vectors import ZERO, Array, Record, Records, Vec, add, load, norm, store, vec
-from polar_nav.core.view import view_of
-from polar_nav.core.wander import is_outgrown
+from polar_nav.core.aiding.wander import is_outgrown
+from polar_nav.core.algebra.jit import compiled, kernel
+from polar_nav.core.algebra.matrices import copy
+from polar_nav.core.algebra.rotations import compose, from_rotation_vector, quat, store_quat
+from polar_nav.core.algebra.vectors import (
+    ZERO,
+    Array,
+    Record,
+    Records,
+    Vec,
+    add,
+    load,
+    norm,
+    store,
+    vec,
+)
+from polar_nav.core.alignment.gaussian_sum import keep_to_sector, present_covariance
+from polar_nav.core.alignment.propagation import follow_leader
+from polar_nav.core.imu.motion import MOTION, take_sample
+from polar_nav.core.imu.sampling import FORCE, IS_DUE, MISSING, RATE, TIME
+from polar_nav.core.ins.frame_choice import wanted_frame
+from polar_nav.core.ins.frames import place_in_ecef
+from polar_nav.core.ins.strapdown import Interval, increments, step
+from polar_nav.core.ins.view import view_of
+from polar_nav.core.kalman.links import close_link, open_link
+from polar_nav.core.kalman.prediction import predict
+from polar_nav.core.kalman.state import ALTITUDE, PHI, VEL, YAW, navigation, store_navigation
+from polar_nav.core.kalman.update import LEAN_LIMIT, feed_back, no_error
+from polar_nav.core.output.layouts import ALIGNING, COASTING, FIX, NAVIGATING
+from polar_nav.core.output.solution import describe
 
 # Why the loop stopped.
 DONE, START, REVIEW, SWITCH, LOST, BETTER_FIX = range(6)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.layouts import FIX
+from polar_nav.core.output.layouts import FIX
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 _BIN_EDGES_M = np.logspace(-5, 7, 1201)
 _SHARE_KEPT = 0.99

@@ -6,17 +6,18 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from polar_nav.errors import InputError
-from polar_nav.inspection import delay, grade, mounting, noise, sources, travel, units
+from polar_nav.inspection import sources
 from polar_nav.inspection.check import innovation_rms_m
+from polar_nav.inspection.estimates import delay, grade, mounting, noise, travel, units
+from polar_nav.inspection.estimates.trials import Trials
+from polar_nav.inspection.estimates.turns import TurnMatch, match_turns
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.survey import Survey
-from polar_nav.inspection.trials import Trials
-from polar_nav.inspection.turns import TurnMatch, match_turns
 from polar_nav.inspection.windows import SECONDS
 from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.source import Recording
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings import Settings, imu_scales
+from polar_nav.navigation.settings.values import Settings, imu_scales
 
 _BY_FILTER = (grade.SUBJECT, delay.SUBJECT, "Mounting, forward")
 _WORSE = 1.02

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from polar_nav.inspection.estimates.turns import SEARCH_S, TurnMatch
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.survey import Survey
-from polar_nav.inspection.turns import SEARCH_S, TurnMatch
 from polar_nav.io.source import Recording
 from polar_nav.navigation.readings import Fix, Heading, Velocity, WheelSpeed
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 CLOCKS = "Clock offset"
 _AID_SUBJECTS = {

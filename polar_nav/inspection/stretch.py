@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core import earth
-from polar_nav.navigation.aid_screen import has_place
+from polar_nav.core.ins import earth
+from polar_nav.navigation.intake.aid_screen import has_place
 from polar_nav.navigation.readings import NO_FIX, Aid, Fix, WheelSpeed
 
 _FAR_S = 3600.0  # from the middle of a stretch; a stamp there is a stray

@@ -6,7 +6,7 @@ from typing import Any
 
 from polar_nav.inspection.finding import Finding, figure
 from polar_nav.inspection.inspector import Inspector
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 _WIDTH = 100
 _LABEL_WIDTH = 24

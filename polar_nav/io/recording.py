@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from polar_nav.errors import InputError
-from polar_nav.io.csv_recording import CsvRecording, csv_files
 from polar_nav.io.source import Recording, TopicChoice
-from polar_nav.navigation.settings import Settings
+from polar_nav.io.tables.csv_recording import CsvRecording, csv_files
+from polar_nav.navigation.settings.values import Settings
 
 
 def open_recording(
@@ -19,7 +19,7 @@ def open_recording(
         return CsvRecording(path, settings)
 
     # Importing rosbags takes longer than replaying a short CSV recording.
-    from polar_nav.io.bag_recording import BagRecording
+    from polar_nav.io.bags.recording import BagRecording
 
     return BagRecording(path, settings, topics)
 

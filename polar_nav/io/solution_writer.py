@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.fixed_frames import Datum
+from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.io.output import atomic_path
 from polar_nav.navigation.results import Health, Notice, Solutions
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 
 class RunSummary(NamedTuple):

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polar_nav.core.mixture import present_covariance
-from polar_nav.core.rotations import (
+from polar_nav.core.algebra.rotations import (
     Quat,
     about_z,
     compose,
@@ -15,12 +14,18 @@ from polar_nav.core.rotations import (
     rotate,
     yaw_between,
 )
-from polar_nav.core.state import PHI, POS, YAW
-from polar_nav.core.vectors import ZERO, Vec, add, combine, sub, vec
-from polar_nav.core.view import view_of
+from polar_nav.core.algebra.vectors import ZERO, Vec, add, combine, sub, vec
+from polar_nav.core.alignment.gaussian_sum import present_covariance
+from polar_nav.core.ins.view import view_of
+from polar_nav.core.kalman.state import PHI, POS, YAW
 from polar_nav.errors import InputError
+from polar_nav.navigation.alignment.prior import (
+    Prior,
+    attitude_in_ecef,
+    earth_fixed_errors,
+    enu_quat_at,
+)
 from polar_nav.navigation.estimator import Estimator
-from polar_nav.navigation.prior import Prior, attitude_in_ecef, earth_fixed_errors, enu_quat_at
 from polar_nav.navigation.results import SavedState
 
 _HEADING_STD_RANGE_DEG = (1e-3, 25.0)  # wider is beyond one linear filter
@@ -59,7 +64,9 @@ def set_pose(
     imu_ecef_m = sub(position_ecef_m, rotate(quat_eb, vec(estimator.model["base_lever"])))
     std_m = max(std_m, _SMALLEST_POSITION_STD_M)
     prior = Prior(imu_ecef_m, (std_m, std_m), quat_eb, heading_std_rad=heading_std_rad)
-    estimator.memory.prior = replace(prior, gyro_bias_rad_s=gyro_bias, accel_bias_m_s2=accel_bias)
+    estimator.decisions.prior = replace(
+        prior, gyro_bias_rad_s=gyro_bias, accel_bias_m_s2=accel_bias
+    )
     estimator.engine["starts_unaided"] = 1
 
 

@@ -12,13 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core import earth, wander
 from polar_nav.core import engine as loop
+from polar_nav.core.aiding import wander
 from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, VALUE
 from polar_nav.core.aiding.sources import ACCEPTED, REJECTED
-from polar_nav.core.frame_choice import AUTO, wanted_frame
-from polar_nav.core.journal import LINK, close_link, open_link
-from polar_nav.core.layouts import (
+from polar_nav.core.algebra.matrices import STATES
+from polar_nav.core.algebra.rotations import IDENTITY, wrapped
+from polar_nav.core.algebra.vectors import Array, Record, Records, load, vec
+from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
+from polar_nav.core.imu.sampling import TIME
+from polar_nav.core.ins import earth
+from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
+from polar_nav.core.ins.switch import switch_frame
+from polar_nav.core.ins.view import view_of
+from polar_nav.core.kalman.links import LINK, close_link, open_link
+from polar_nav.core.kalman.state import ANTENNA_HEADING, FILTER, HORIZONTAL, YAW
+from polar_nav.core.output.layouts import (
     AID_NAMES,
     FIX,
     FRAME_NAMES,
@@ -28,20 +37,13 @@ from polar_nav.core.layouts import (
     INNOVATION,
     SOLUTION,
 )
-from polar_nav.core.matrices import STATES
-from polar_nav.core.mixture import HYPOTHESES
-from polar_nav.core.rotations import IDENTITY, wrapped
-from polar_nav.core.sampling import TIME
-from polar_nav.core.state import ANTENNA_HEADING, FILTER, HORIZONTAL, YAW
-from polar_nav.core.switch import switch_frame
-from polar_nav.core.vectors import Array, Record, Records, load, vec
-from polar_nav.core.view import view_of
-from polar_nav.navigation import bank, recovery, start, warm_start
-from polar_nav.navigation.loosening import loosen
-from polar_nav.navigation.memory import Memory
-from polar_nav.navigation.prior import Prior, prior_covariance, set_up, true_heading_rad
-from polar_nav.navigation.settings import Settings, imu_figures
-from polar_nav.navigation.tuning import model_of
+from polar_nav.navigation.alignment import bank, start, warm_start
+from polar_nav.navigation.alignment.prior import Prior, prior_covariance, set_up, true_heading_rad
+from polar_nav.navigation.decisions import Decisions
+from polar_nav.navigation.integrity import recovery
+from polar_nav.navigation.integrity.inflation import loosen
+from polar_nav.navigation.settings.tuning import model_of
+from polar_nav.navigation.settings.values import Settings, imu_figures
 
 NO_COVARIANCES = np.empty((0, STATES, STATES))
 NO_LINKS = np.empty(0, LINK)
@@ -65,18 +67,18 @@ class Snapshot(NamedTuple):
     t: float
     engines: Records
     filters: Records
-    memory: Memory
+    decisions: Decisions
 
 
 class Estimator:
-    def __init__(self, settings: Settings, memory: Memory) -> None:
+    def __init__(self, settings: Settings, decisions: Decisions) -> None:
         self._settings = settings
         self._figures = imu_figures(settings)
         self.models = model_of(settings)
         self.engines = np.zeros(1, loop.ENGINE)
         self.filters = np.zeros(HYPOTHESES, FILTER)
         self.engine, self.model, self.leader = self.engines[0], self.models[0], self.filters[0]
-        self.memory = memory
+        self.decisions = decisions
         self._links = NO_LINKS
         self._block_cursors = np.zeros(1, loop.CURSOR)
 
@@ -85,8 +87,8 @@ class Estimator:
         self.engine["motion"]["t"] = -math.inf
         self.engine["switch_t"] = math.inf
         self.engine["turned"] = IDENTITY
-        is_placed = memory.uses_initial and settings["initial.position"] is not None
-        self.engine["starts_unaided"] = is_placed or memory.prior is not None
+        is_placed = decisions.uses_initial and settings["initial.position"] is not None
+        self.engine["starts_unaided"] = is_placed or decisions.prior is not None
 
     @property
     def t(self) -> float:
@@ -94,22 +96,22 @@ class Estimator:
 
     def snapshot(self) -> Snapshot:
         filters = self.filters[: max(self.engine["count"], 1)].copy()
-        return Snapshot(self.t, self.engines.copy(), filters, replace(self.memory))
+        return Snapshot(self.t, self.engines.copy(), filters, replace(self.decisions))
 
     def restore(self, snapshot: Snapshot) -> None:
         self.engines[:] = snapshot.engines
         self.filters[: len(snapshot.filters)] = snapshot.filters
-        self.memory = replace(snapshot.memory)
+        self.decisions = replace(snapshot.decisions)
 
     def run(
         self, cursors: Records, samples: Array, readings: Array, innovations: Records, out: Outputs
     ) -> None:
         """Work from the cursor to the end of the samples."""
         if not self.engine["motion"]["samples"] and len(samples):
-            if math.isnan(self.memory.first_t):
-                self.memory.first_t = float(samples[0, TIME])
+            if math.isnan(self.decisions.first_t):
+                self.decisions.first_t = float(samples[0, TIME])
             if self._settings["frame.switch_at"] is not None:
-                self.engine["switch_t"] = self.memory.first_t + self._settings["frame.switch_at"]
+                self.engine["switch_t"] = self.decisions.first_t + self._settings["frame.switch_at"]
         self._links = out.links
         while stop := loop.run(
             self.engines, self.filters, self.models, cursors, samples, readings, innovations, *out
@@ -142,25 +144,32 @@ class Estimator:
 
     def begin(self, prior: Prior) -> None:
         """Start afresh from a prior, at the newest sample."""
-        engine, memory = self.engine, self.memory
+        engine, decisions = self.engine, self.decisions
         up = earth.normal_and_height(prior.position_ecef_m)[0]
         mode = int(engine["frame_mode"])
         frame = wanted_frame(self.model, mode, GEOGRAPHIC if mode == AUTO else mode, up)
         if mode not in (AUTO, frame):
-            self.memory.count("frame_singular")
+            self.decisions.count("frame_singular")
         with self._linked(is_break=True):
             set_up(self.leader, prior, frame, engine["motion"], self._figures)
         engine["count"], engine["is_aligned"], engine["starts_unaided"] = 1, 1, 0
-        engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = memory.started_t = self.t
-        memory.uses_initial, memory.prior, memory.misses, memory.strains = False, None, (), ()
-        if memory.heading is not None:
-            self.set_heading(*memory.heading)
+        engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = decisions.started_t = (
+            self.t
+        )
+        decisions.uses_initial, decisions.prior, decisions.misses, decisions.strains = (
+            False,
+            None,
+            (),
+            (),
+        )
+        if decisions.heading is not None:
+            self.set_heading(*decisions.heading)
         elif prior.heading_std_rad is None:
             self._seed_bank()
 
     def set_heading(self, true_rad: float, std_rad: float) -> None:
         """Take a heading as known: now, or when the filter starts."""
-        self.memory.heading = None if self.engine["count"] else (true_rad, std_rad)
+        self.decisions.heading = None if self.engine["count"] else (true_rad, std_rad)
         if not self.engine["count"]:
             return
         turn_rad = wrapped(true_heading_rad(self.leader) - true_rad)
@@ -182,37 +191,37 @@ class Estimator:
         close_link(links, self.leader, transition)
 
     def _start_unaided(self) -> None:
-        if self.memory.prior is None:
-            self.memory.first_position = self._settings["initial.position"]
-        self.begin(self.memory.prior or start.from_settings(self._settings, self.engine))
+        if self.decisions.prior is None:
+            self.decisions.first_position = self._settings["initial.position"]
+        self.begin(self.decisions.prior or start.from_settings(self._settings, self.engine))
 
     def _start_at_fix(self, reading: Array) -> bool:
         """Start from a fix, unless it is too soon. Return whether it started."""
-        memory, engine = self.memory, self.engine
+        decisions, engine = self.decisions, self.engine
         if not start.can_level(engine["motion"]):
             return False
         cold = start.from_fix(reading, engine["motion"], vec(self.model["antenna_lever"]))
-        prior = warm_start.resumed(cold, memory, reading, self._settings, engine)
+        prior = warm_start.resumed(cold, decisions, reading, self._settings, engine)
         if prior is None:
             return False
-        if memory.uses_initial:
+        if decisions.uses_initial:
             prior = start.with_initial_settings(prior, self._settings, engine)
-        if memory.first_position is None:
+        if decisions.first_position is None:
             lat, lon, height_m = load(reading, VALUE)
             height_m = 0.0 if math.isnan(height_m) else height_m
-            memory.first_position = (math.degrees(lat), math.degrees(lon), height_m)
+            decisions.first_position = (math.degrees(lat), math.degrees(lon), height_m)
         self.begin(prior)
         engine["quiet_until_t"] = self.t + self.model["fix_timeout"]
         return True
 
     def _seed_bank(self) -> None:
         self._break_journal()
-        bank.seed(self.filters, self.memory, self.model)
+        bank.seed(self.filters, self.decisions, self.model)
         self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
 
     def _give_up(self, cause: str) -> None:
         """Drop the filters. The next fix starts new ones."""
-        self.memory.count(cause)
+        self.decisions.count(cause)
         self.engine["count"] = self.engine["is_aligned"] = 0
 
     def _switch(self) -> None:
@@ -221,11 +230,11 @@ class Estimator:
         if self.t >= engine["switch_t"]:
             engine["switch_t"], engine["frame_mode"] = math.inf, other
             if wanted_frame(self.model, other, other, view_of(self.leader).axes_ecef[2]) != other:
-                self.memory.count("frame_singular")
+                self.decisions.count("frame_singular")
                 return
         elif engine["frame_mode"] not in (AUTO, other):
-            self.memory.count("frame_singular")
-        self.memory.count("frame_switch")
+            self.decisions.count("frame_singular")
+        self.decisions.count("frame_switch")
         for f in self.filters[: engine["count"]]:
             with self._linked() as transition:
                 transition[:] = switch_frame(f, convert_units_only=how == "keep")
@@ -236,25 +245,25 @@ class Estimator:
 
     def _review(self, reading: Array, innovation: Record) -> bool:
         """Act on how a reading fared. Return whether it should be fused again."""
-        memory, engine, leader = self.memory, self.engine, self.leader
+        decisions, engine, leader = self.decisions, self.engine, self.leader
         kind, outcome = int(reading[KIND]), innovation["accepted"]
         if outcome == REJECTED and kind == FIX:
-            if verdict := recovery.judge_miss(memory, engine, leader, innovation):
+            if verdict := recovery.judge_miss(decisions, engine, leader, innovation):
                 self._recover(verdict)
                 return True
         elif outcome == REJECTED and kind == HEADING:
-            if recovery.doubts_heading(memory, leader, self.t):
+            if recovery.doubts_heading(decisions, leader, self.t):
                 leader["misses"][ANTENNA_HEADING] = 0
                 self._lose_heading()
         elif kind == FIX and leader["misses"][HORIZONTAL] == 0:
             for judge in (recovery.judge_height, recovery.judge_lean):
-                if verdict := judge(memory, engine, self.filters[: engine["count"]], innovation):
+                if verdict := judge(decisions, engine, self.filters[: engine["count"]], innovation):
                     self._recover(verdict)
 
         if outcome != ACCEPTED:
-            memory.count(f"{AID_NAMES[kind]}_{'rejected' if outcome == REJECTED else 'at_pole'}")
+            decisions.count(f"{AID_NAMES[kind]}_{'rejected' if outcome == REJECTED else 'at_pole'}")
         elif engine["count"] > 1:
-            if bank.review(self.filters, memory, self.model):
+            if bank.review(self.filters, decisions, self.model):
                 engine["count"] = engine["is_aligned"] = 1
                 self._break_journal()
         elif engine["count"] and leader["P"][YAW, YAW] > loop.HEADING_LOST_RAD**2:
@@ -265,15 +274,15 @@ class Estimator:
         if verdict.departure is None:
             self._give_up(verdict.cause)
             return
-        self.memory.count(verdict.cause)
+        self.decisions.count(verdict.cause)
         self.filters["lean"][:, 2 if verdict.departure.is_vertical else slice(2)] = 0.0
         for f in self.filters[: self.engine["count"]]:
             with self._linked():
                 loosen(f, verdict.departure, self._figures)
 
     def _lose_heading(self) -> None:
-        if self.memory.may_lose_heading:
-            self.memory.count("heading_lost")
+        if self.decisions.may_lose_heading:
+            self.decisions.count("heading_lost")
             self._seed_bank()
 
     def _break_journal(self) -> None:

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.layouts import INNOVATION, SOLUTION
-from polar_nav.core.matrices import STATES
-from polar_nav.core.vectors import Array, Records
+from polar_nav.core.algebra.matrices import STATES
+from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.core.output.layouts import INNOVATION, SOLUTION
 from polar_nav.errors import InputError
 from polar_nav.navigation import controls
+from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import NO_COVARIANCES, Outputs
-from polar_nav.navigation.intake import CHUNK_SAMPLES, Intake
-from polar_nav.navigation.memory import Memory
-from polar_nav.navigation.monitor import Monitor
+from polar_nav.navigation.intake.intake import CHUNK_SAMPLES, Intake
+from polar_nav.navigation.integrity.monitor import Monitor
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
-from polar_nav.navigation.settings import Settings
-from polar_nav.navigation.spool import Spool
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.smoothing.spool import Spool
 
 _NO_INNOVATIONS = np.empty(0, INNOVATION)
 _LOOK_EVERY_SAMPLES = 256
@@ -75,7 +75,7 @@ class Navigator:
     ) -> None:
         self.settings = settings if isinstance(settings, Settings) else Settings(settings)
         self._has_covariance = covariance
-        self._intake = Intake(self.settings, Memory(saved=resume), _archive)
+        self._intake = Intake(self.settings, Decisions(saved=resume), _archive)
         self._monitor = Monitor(self.settings, self._intake)
         self._sample = np.empty((1, 7))
         self._one_output = self._outputs(1)
@@ -141,12 +141,12 @@ class Navigator:
     @property
     def first_position(self) -> tuple[float, float, float] | None:
         """Latitude, longitude and height of the first fix used, or of `initial.position`."""
-        return self._intake.timeline.estimator.memory.first_position
+        return self._intake.timeline.estimator.decisions.first_position
 
     def reset(self) -> None:
         """Forget the state, and align again from the next samples and fix."""
         self._intake.restart()
-        self._intake.timeline.estimator.memory.saved = None
+        self._intake.timeline.estimator.decisions.saved = None
         self._intake.timeline.seal()
 
     def set_heading(self, true_deg: float, std_deg: float) -> None:

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from polar_nav.core import jit, published
-from polar_nav.core.fixed_frames import EARTH
-from polar_nav.core.vectors import ZERO
+from polar_nav.core.algebra import jit
+from polar_nav.core.algebra.vectors import ZERO
+from polar_nav.core.ins.fixed_frames import EARTH
+from polar_nav.core.output import published
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from polar_nav.core.layouts import ALIGNING, COASTING
-from polar_nav.navigation.units import DEG_H_RAD_S, MICRO_G_M_S2
+from polar_nav.core.output.layouts import ALIGNING, COASTING
+from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.report import style
 from polar_nav.report.comparison import Comparison
 from polar_nav.report.digest import Digest

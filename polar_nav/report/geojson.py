@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from polar_nav.core.fixed_frames import Datum
-from polar_nav.core.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
+from polar_nav.core.ins.fixed_frames import Datum
+from polar_nav.core.output.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import Solutions
 from polar_nav.report.thinning import Thinned

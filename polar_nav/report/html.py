@@ -6,8 +6,8 @@ from datetime import datetime, timezone
 
 import numpy as np
 
-from polar_nav.core.fixed_frames import Datum
-from polar_nav.core.layouts import ALIGNING, COASTING, FRAME_NAMES
+from polar_nav.core.ins.fixed_frames import Datum
+from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import Solutions
 from polar_nav.report import markup

@@ -13,12 +13,12 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64
 from transforms3d.quaternions import qmult, quat2mat
 
-from polar_nav.core.fixed_frames import EARTH, FixedFrame, map_at
+from polar_nav.core.ins.fixed_frames import EARTH, FixedFrame, map_at
 from polar_nav.errors import InputError, PolarNavError
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.ros.fusion import Fusion
-from polar_nav.ros.journal import Journal
 from polar_nav.ros.listeners import Listeners
+from polar_nav.ros.notice_log import NoticeLog
 from polar_nav.ros.outputs import Outputs
 from polar_nav.ros.warm_restart import WarmRestart
 
@@ -29,10 +29,15 @@ class Control:
     """Each command returns what it did, or raises PolarNavError."""
 
     def __init__(
-        self, node: Node, fusion: Fusion, outputs: Outputs, restart: WarmRestart, journal: Journal
+        self,
+        node: Node,
+        fusion: Fusion,
+        outputs: Outputs,
+        restart: WarmRestart,
+        notice_log: NoticeLog,
     ) -> None:
         self._node, self._fusion, self._outputs = node, fusion, outputs
-        self._restart, self._journal = restart, journal
+        self._restart, self._notice_log = restart, notice_log
         topics: list[tuple[Any, str, Callable]] = [
             (PoseWithCovarianceStamped, "set_pose", self._set_pose),
             (Float64, "set_heading", self._set_heading),
@@ -57,8 +62,8 @@ class Control:
             notice = Notice(name, OK, command())
         except PolarNavError as error:
             notice = Notice(f"{name}_refused", WARNING, f"{name} is refused. {error}")
-            self._journal.counts[notice.cause] += 1
-        self._journal.log(notice)
+            self._notice_log.counts[notice.cause] += 1
+        self._notice_log.log(notice)
         return notice.level == OK, notice.text
 
     def _reset(self) -> str:

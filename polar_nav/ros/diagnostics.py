@@ -11,7 +11,7 @@ from rclpy.node import Node
 from polar_nav.io.messages.health import health_message
 from polar_nav.navigation.results import Health, Notice
 from polar_nav.ros.inputs import Inputs
-from polar_nav.ros.journal import Journal
+from polar_nav.ros.notice_log import NoticeLog
 
 STALE = 3
 STALE_AFTER_S = 1.0
@@ -22,8 +22,8 @@ _PERIOD_S = 1.0
 class Diagnostics:
     """Times are the wall's, since a simulated clock stops with the bag that feeds it."""
 
-    def __init__(self, node: Node, inputs: Inputs, journal: Journal) -> None:
-        self._node, self._inputs, self._journal = node, inputs, journal
+    def __init__(self, node: Node, inputs: Inputs, notice_log: NoticeLog) -> None:
+        self._node, self._inputs, self._notice_log = node, inputs, notice_log
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_s = time.monotonic()
         self._published_s = -math.inf
@@ -33,7 +33,7 @@ class Diagnostics:
         """Publish once a period, and at once when the level changes."""
         now_s = time.monotonic()
         self._watch_imu(now_s)
-        problems = [*self._journal.problems.values(), *health.problems]
+        problems = [*self._notice_log.problems.values(), *health.problems]
         problems.sort(key=lambda problem: -problem.level)
         level = max([health.level] + [problem.level for problem in problems])
         if level == self._published_level and now_s < self._published_s + 0.95 * _PERIOD_S:
@@ -52,12 +52,12 @@ class Diagnostics:
         elif last_s is None and now_s > self._started_s + _FIRST_IMU_WAIT_S:
             text = f"No Imu message has come on {topic}. Start its driver, or remap imu/data."
         else:
-            self._journal.clear_problem("imu_stale")
+            self._notice_log.clear_problem("imu_stale")
             return
-        self._journal.raise_problem(Notice("imu_stale", STALE, text))
+        self._notice_log.raise_problem(Notice("imu_stale", STALE, text))
 
     def _publish(self, health: Health) -> None:
-        counts = dict(self._journal.counts + Counter(health.counts))
+        counts = dict(self._notice_log.counts + Counter(health.counts))
         status = "stale" if health.level == STALE else health.status
         health = replace(health, status=status, counts=counts)
         now_ns = self._node.get_clock().now().nanoseconds

@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from polar_nav.io.messages import names
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 # Reliable matches best-effort subscribers too.
 OUTPUT_QOS = QoSProfile(depth=400)

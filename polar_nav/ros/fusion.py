@@ -11,8 +11,8 @@ from polar_nav.io.messages.decode import Transform
 from polar_nav.io.messages.mounting import StaticTree, with_mounting
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
-from polar_nav.navigation.settings import Settings
-from polar_nav.ros.journal import Journal
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.ros.notice_log import NoticeLog
 
 MAX_KEPT_READINGS = 6000
 _MOUNTING = ("imu.rpy_deg", "imu.xyz", "gnss.xyz")
@@ -20,12 +20,14 @@ _INITIAL_STATE = ("initial.position", "initial.velocity", "initial.attitude_deg"
 
 
 class Fusion:
-    def __init__(self, settings: Settings, resume: SavedState | None, journal: Journal) -> None:
+    def __init__(
+        self, settings: Settings, resume: SavedState | None, notice_log: NoticeLog
+    ) -> None:
         self.settings = self._given = settings
         self.navigator = Navigator(settings, covariance=True, resume=resume)
         self.static_tree = StaticTree()
         self._resume = resume
-        self._journal = journal
+        self._notice_log = notice_log
         self._frame_ids: dict[str, str] = {}
         self._kept: list[tuple[str, tuple]] | None = []
 
@@ -67,12 +69,12 @@ class Fusion:
         self.settings = settings
         if self._kept is None:
             self._restart(imu_has_turned="imu.rpy_deg" in changed)
-            self._journal.log(Notice("remounted", WARNING, text + " The filter starts again."))
+            self._notice_log.log(Notice("remounted", WARNING, text + " The filter starts again."))
         else:
             self.navigator = Navigator(settings, covariance=True, resume=self._resume)
             for method, arguments in self._kept:
                 getattr(self.navigator, method)(*arguments)
-            self._journal.log(Notice("mounting", OK, text))
+            self._notice_log.log(Notice("mounting", OK, text))
 
     def _restart(self, imu_has_turned: bool) -> None:
         """Carry over what still holds. The initial state describes a moment that is long past."""

@@ -15,8 +15,8 @@ from polar_nav.io.messages.stamps import NS_PER_S, seconds
 from polar_nav.navigation.results import WARNING, Notice, Solutions
 from polar_nav.ros.endpoints import input_topics, message_class, sensor_qos
 from polar_nav.ros.fusion import Fusion
-from polar_nav.ros.journal import Journal
 from polar_nav.ros.listeners import Listeners
+from polar_nav.ros.notice_log import NoticeLog
 
 _END_OF_STAMPS_NS = 2**31 * NS_PER_S
 
@@ -28,10 +28,10 @@ class Inputs:
         self,
         node: Node,
         fusion: Fusion,
-        journal: Journal,
+        notice_log: NoticeLog,
         on_solution: Callable[[Solutions, int], None],
     ) -> None:
-        self._node, self._fusion, self._journal = node, fusion, journal
+        self._node, self._fusion, self._notice_log = node, fusion, notice_log
         self._on_solution = on_solution
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
         self._awaited = input_topics(fusion.settings)
@@ -50,7 +50,7 @@ class Inputs:
                 try:
                     self._subscribe(role, publisher.topic_type)
                 except InputError as error:
-                    self._journal.log_once(Notice(f"{role}_type", WARNING, str(error)))
+                    self._notice_log.log_once(Notice(f"{role}_type", WARNING, str(error)))
 
     def close(self) -> None:
         self._listeners.close()
@@ -61,7 +61,7 @@ class Inputs:
             settings = self._fusion.settings
             callback = partial(self._on_aid, role, decode.aid_decoder(role, type_name, settings))
             if notice := decode.convention_notice(role, type_name, settings):
-                self._journal.log_once(notice)
+                self._notice_log.log_once(notice)
         self._listeners.add(
             message_class(type_name),
             self._awaited.pop(role),
@@ -102,4 +102,4 @@ class Inputs:
 
     def _count_malformed(self, role: str) -> None:
         text = f"A message on the {role} topic cannot be decoded, and is dropped. Check its driver."
-        self._journal.count(Notice("malformed_message", WARNING, text))
+        self._notice_log.count(Notice("malformed_message", WARNING, text))

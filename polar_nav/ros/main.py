@@ -5,7 +5,7 @@ import sys
 from importlib import import_module
 
 from polar_nav.errors import PolarNavError
-from polar_nav.ros.stop_request import StopRequest
+from polar_nav.ros.process.stop_request import StopRequest
 
 _INSTALL_TOOLS = "Playing a bag needs the tools' dependencies: `pip install rosbags mcap`."
 _CURES = {
@@ -18,21 +18,21 @@ _CURES = {
 
 
 def node() -> int:
-    return _run("node", ("rclpy", "transforms3d"))
+    return _run("node", "node", ("rclpy", "transforms3d"))
 
 
 def player() -> int:
-    return _run("player", ("rclpy", "transforms3d", "rosbags", "mcap"))
+    return _run("player", "playback.player", ("rclpy", "transforms3d", "rosbags", "mcap"))
 
 
-def _run(name: str, libraries: tuple[str, ...]) -> int:
+def _run(name: str, module: str, libraries: tuple[str, ...]) -> int:
     # The matrices are small, so more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         stop = StopRequest()
         for library in libraries:
             _require(library)
-        import_module(f"polar_nav.ros.{name}").run(sys.argv, stop)
+        import_module(f"polar_nav.ros.{module}").run(sys.argv, stop)
     except PolarNavError as error:
         print(f"polar_nav_{name}: {error}", file=sys.stderr)
         return 1

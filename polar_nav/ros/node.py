@@ -18,16 +18,16 @@ from std_srvs.srv import Trigger
 from polar_nav.errors import PolarNavError, SettingsError
 from polar_nav.navigation.results import Solutions
 from polar_nav.navigation.warm_up import warm_up
-from polar_nav.ros.arguments import ignored_files, mended_arguments
 from polar_nav.ros.control import SERVICES, Control
 from polar_nav.ros.diagnostics import Diagnostics
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.inputs import Inputs
-from polar_nav.ros.journal import Journal
+from polar_nav.ros.notice_log import NoticeLog
 from polar_nav.ros.outputs import Outputs
 from polar_nav.ros.parameters import check_wheel_topic, declare_settings
-from polar_nav.ros.runtime import executing, ros_context, spin_for
-from polar_nav.ros.stop_request import StopRequest
+from polar_nav.ros.process.arguments import ignored_files, mended_arguments
+from polar_nav.ros.process.runtime import executing, ros_context, spin_for
+from polar_nav.ros.process.stop_request import StopRequest
 from polar_nav.ros.warm_restart import WarmRestart
 
 _TICK_S = 0.25
@@ -86,17 +86,17 @@ class PolarNavNode(LifecycleNode):
 
     def log_notices(self) -> None:
         for notice in self.fusion.navigator.take_notices():
-            self.journal.log(notice)
+            self.notice_log.log(notice)
             if notice.cause == "saved_state_contradicted":
                 self._restart.set_aside("The state file does not fit the new readings.")
 
     def _configure(self) -> None:
         warm_up(self.get_logger().info)  # before any message can queue up behind it
         own = self._configured.enter_context
-        self.journal = Journal(self.get_logger())
-        self._restart = own(closing(WarmRestart(self.settings, self.journal)))
-        self.fusion = Fusion(self.settings, self._restart.load(), self.journal)
-        self.outputs = own(closing(Outputs(self, self.fusion, self.journal)))
+        self.notice_log = NoticeLog(self.get_logger())
+        self._restart = own(closing(WarmRestart(self.settings, self.notice_log)))
+        self.fusion = Fusion(self.settings, self._restart.load(), self.notice_log)
+        self.outputs = own(closing(Outputs(self, self.fusion, self.notice_log)))
         if self.settings["datum"] is not None:
             self.outputs.set_datum(self.settings["datum"])
 
@@ -104,10 +104,10 @@ class PolarNavNode(LifecycleNode):
         assert self.outputs is not None
         own = self._active.enter_context
         self._active.callback(self._save_last)
-        self._control = Control(self, self.fusion, self.outputs, self._restart, self.journal)
+        self._control = Control(self, self.fusion, self.outputs, self._restart, self.notice_log)
         self._active.callback(self._drop_control, self._control)
-        self.inputs = own(closing(Inputs(self, self.fusion, self.journal, self.on_solution)))
-        self._diagnostics = own(closing(Diagnostics(self, self.inputs, self.journal)))
+        self.inputs = own(closing(Inputs(self, self.fusion, self.notice_log, self.on_solution)))
+        self._diagnostics = own(closing(Diagnostics(self, self.inputs, self.notice_log)))
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         timer = self.create_timer(_TICK_S, self._tick, clock=wall_clock)
         self._active.callback(self.destroy_timer, timer)

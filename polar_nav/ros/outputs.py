@@ -6,28 +6,28 @@ from collections.abc import Sequence
 
 from rclpy.node import Node
 
-from polar_nav.core.fixed_frames import Datum
+from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.io.messages.topics import OUTPUT_TOPICS, SolutionEncoder
 from polar_nav.navigation.results import OK, Notice, Solutions
 from polar_nav.ros.endpoints import LATCHED_QOS, OUTPUT_QOS, message_class
 from polar_nav.ros.fusion import Fusion
-from polar_nav.ros.journal import Journal
-from polar_nav.ros.transforms import Transforms
+from polar_nav.ros.notice_log import NoticeLog
+from polar_nav.ros.tf.transforms import Transforms
 
 # Counting subscribers at every sample would cost as much as publishing.
 _RECOUNT_S = 0.05
 
 
 class Outputs:
-    def __init__(self, node: Node, fusion: Fusion, journal: Journal) -> None:
-        self._node, self._fusion, self._journal = node, fusion, journal
+    def __init__(self, node: Node, fusion: Fusion, notice_log: NoticeLog) -> None:
+        self._node, self._fusion, self._notice_log = node, fusion, notice_log
         self._publishers = {
             topic: node.create_publisher(
                 message_class(topic.type), topic.name, LATCHED_QOS if topic.latched else OUTPUT_QOS
             )
             for topic in OUTPUT_TOPICS
         }
-        self.transforms = Transforms(node, fusion, journal)
+        self.transforms = Transforms(node, fusion, notice_log)
         self.datum: Datum | None = None
         self._settings = fusion.settings
         self._encoder = SolutionEncoder(fusion.settings)
@@ -41,7 +41,7 @@ class Outputs:
         self._encoder.set_datum(self.datum)
         self.transforms.move_map(self._encoder.earth_to_map())
         text = "The datum is at latitude {:.8f}°, longitude {:.8f}°, height {:.3f} m."
-        self._journal.log(Notice("datum", OK, text.format(*self.datum)))
+        self._notice_log.log(Notice("datum", OK, text.format(*self.datum)))
 
     def publish(self, solution: Solutions, stamp_ns: int) -> None:
         """Publish a solution of one row."""

@@ -5,9 +5,9 @@ from rclpy.node import Node
 
 from polar_nav.errors import SettingsError
 from polar_nav.io.messages.topics import OUTPUT_TOPICS
-from polar_nav.io.parameter_file import is_of_every_node
-from polar_nav.navigation.parameter import Parameter
-from polar_nav.navigation.settings import PARAMETERS, Settings
+from polar_nav.io.parameters.parameter_file import is_of_every_node
+from polar_nav.navigation.settings.parameter import Parameter
+from polar_nav.navigation.settings.values import PARAMETERS, Settings
 
 WRITABLE = ("datum",)
 

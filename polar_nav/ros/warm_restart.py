@@ -8,8 +8,8 @@ from pathlib import Path
 from polar_nav.errors import InputError, OutputError, SettingsError
 from polar_nav.io import state_file
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
-from polar_nav.navigation.settings import Settings
-from polar_nav.ros.journal import Journal
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.ros.notice_log import NoticeLog
 
 _NOT_SAVED = "state_not_saved"
 
@@ -17,10 +17,10 @@ _NOT_SAVED = "state_not_saved"
 class WarmRestart:
     """One thread does all the writing, in order, so that a slow disk does not delay the output."""
 
-    def __init__(self, settings: Settings, journal: Journal) -> None:
+    def __init__(self, settings: Settings, notice_log: NoticeLog) -> None:
         self._path = Path(settings["state.file"]).expanduser() if settings["state.file"] else None
         self._interval_s = settings["state.interval"]
-        self._journal = journal
+        self._notice_log = notice_log
         self._writer = ThreadPoolExecutor(max_workers=1)
         self._saving: Future | None = None
         self._due_s = 0.0
@@ -35,7 +35,7 @@ class WarmRestart:
             self.set_aside(str(error))
             return None
         if state is not None:
-            self._journal.log(Notice("resumed", OK, f"Resuming from the state in {self._path}."))
+            self._notice_log.log(Notice("resumed", OK, f"Resuming from the state in {self._path}."))
         return state
 
     def set_aside(self, reason: str, level: int = WARNING) -> None:
@@ -43,9 +43,11 @@ class WarmRestart:
             return
         try:
             if aside := self._writer.submit(state_file.set_aside, self._path).result():
-                self._journal.log(Notice("state_set_aside", level, f"{reason} It is now {aside}."))
+                self._notice_log.log(
+                    Notice("state_set_aside", level, f"{reason} It is now {aside}.")
+                )
         except OutputError as error:
-            self._journal.log(Notice("state_set_aside", WARNING, f"{reason} {error}"))
+            self._notice_log.log(Notice("state_set_aside", WARNING, f"{reason} {error}"))
 
     def forget(self) -> None:
         self.set_aside("The reset makes the state file obsolete.", OK)
@@ -86,7 +88,9 @@ class WarmRestart:
             return
         try:
             saving.result()
-            self._journal.clear_problem(_NOT_SAVED)
+            self._notice_log.clear_problem(_NOT_SAVED)
         except OutputError as error:
             self._saved = None
-            self._journal.raise_problem(Notice(_NOT_SAVED, WARNING, f"{error} Check state.file."))
+            self._notice_log.raise_problem(
+                Notice(_NOT_SAVED, WARNING, f"{error} Check state.file.")
+            )

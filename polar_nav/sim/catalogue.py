@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from polar_nav.errors import InputError
-from polar_nav.io.yaml_file import load_yaml
+from polar_nav.io.parameters.yaml_file import load_yaml
 from polar_nav.sim.simulation import Simulation
 
 BUILT_IN = {

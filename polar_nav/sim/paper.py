@@ -7,7 +7,7 @@ import numpy as np
 
 from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.source import Recording
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.sim.catalogue import load_simulation
 from polar_nav.sim.relocation import Relocation, smoothed_reference
 from polar_nav.sim.switch_experiment import Departure, switch_departures

@@ -14,13 +14,13 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.layouts import ALIGNING
+from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.errors import InputError
-from polar_nav.navigation.aid_screen import has_place
+from polar_nav.navigation.intake.aid_screen import has_place
 from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings import Settings, imu_scales
-from polar_nav.navigation.smoother import Smoother
+from polar_nav.navigation.settings.values import Settings, imu_scales
+from polar_nav.navigation.smoothing.smoother import Smoother
 from polar_nav.sim.chart import Chart, Level, integral, normal_rate
 from polar_nav.sim.ellipsoid import (
     SPIN_RAD_S,

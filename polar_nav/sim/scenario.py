@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from polar_nav.errors import InputError, SettingsError
-from polar_nav.navigation.grades import GRADES, Grade
-from polar_nav.navigation.parameter import (
+from polar_nav.navigation.settings.grades import GRADES, Grade
+from polar_nav.navigation.settings.parameter import (
     GEODETIC_RANGES,
     Parameter,
     choice,
@@ -14,7 +14,7 @@ from polar_nav.navigation.parameter import (
     string,
     suggestion,
 )
-from polar_nav.navigation.settings import PARAMETERS
+from polar_nav.navigation.settings.values import PARAMETERS
 
 MAX_DURATION_S = 48 * 3600.0
 _SPAN = (0.0, MAX_DURATION_S)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings import PARAMETERS, Settings
+from polar_nav.navigation.settings.values import PARAMETERS, Settings
 from polar_nav.sim.aids import AidSensors
 from polar_nav.sim.ellipsoid import Array, enu_axes
 from polar_nav.sim.scenario import SHARED_KEYS, checked_scenario, imu_errors

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from polar_nav.errors import InputError
-from polar_nav.navigation.parameter import GEODETIC_RANGES
+from polar_nav.navigation.settings.parameter import GEODETIC_RANGES
 from polar_nav.sim.chart import Chart, integral
 from polar_nav.sim.ellipsoid import (
     E2,

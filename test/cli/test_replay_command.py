@@ -16,12 +16,12 @@ from scipy.spatial.transform import Rotation
 
 import polar_nav
 from polar_nav.cli.main import main
-from polar_nav.core.layouts import COASTING
-from polar_nav.io.bag_export import write_bag_recording
-from polar_nav.io.csv_export import write_csv_recording
-from polar_nav.io.csv_solution import read_solution
+from polar_nav.core.output.layouts import COASTING
+from polar_nav.io.bags.export import write_bag_recording
+from polar_nav.io.tables.csv_export import write_csv_recording
+from polar_nav.io.tables.csv_solution import read_solution
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.sim.ellipsoid import enu_axes
 from polar_nav.sim.simulation import Simulation
 

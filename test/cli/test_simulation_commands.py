@@ -14,7 +14,7 @@ from drives import needs_numba
 
 import polar_nav
 from polar_nav.cli.main import main
-from polar_nav.io.parameter_file import load_settings
+from polar_nav.io.parameters.parameter_file import load_settings
 from polar_nav.sim.catalogue import BUILT_IN, load_simulation
 
 SCENARIO = """\
@@ -116,7 +116,7 @@ def test_a_relocated_drive_passes_over_the_south_pole(folder, capsys):
 
 
 def test_without_ros_the_demo_says_so_and_crosses_the_pole(folder, capsys, monkeypatch):
-    monkeypatch.setitem(sys.modules, "polar_nav.ros.live_run", None)
+    monkeypatch.setitem(sys.modules, "polar_nav.ros.playback.live_run", None)
     assert main(["demo", "-o", "demo"]) == 0
     assert "offline, because ROS 2" in capsys.readouterr().out
     features = json.loads((folder / "demo/track.geojson").read_text())["features"]

@@ -10,21 +10,21 @@ from drives import needs_numba
 from scipy.spatial.transform import Rotation
 
 from polar_nav.cli.main import main
-from polar_nav.core.layouts import FIX
+from polar_nav.core.output.layouts import FIX
 from polar_nav.inspection import text
-from polar_nav.inspection.delay import estimate_delay
+from polar_nav.inspection.estimates.delay import estimate_delay
+from polar_nav.inspection.estimates.trials import Trials
 from polar_nav.inspection.inspector import Inspector
 from polar_nav.inspection.stretch import Stretch
 from polar_nav.inspection.survey import Survey
-from polar_nav.inspection.trials import Trials
-from polar_nav.io.bag_export import write_bag_recording
-from polar_nav.io.csv_export import write_csv_recording
-from polar_nav.io.parameter_file import load_settings
+from polar_nav.io.bags.export import write_bag_recording
+from polar_nav.io.parameters.parameter_file import load_settings
 from polar_nav.io.recording import open_recording
 from polar_nav.io.source import Recording
+from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch, Fix
-from polar_nav.navigation.settings import Settings, imu_figures
+from polar_nav.navigation.settings.values import Settings, imu_figures
 from polar_nav.sim.simulation import Simulation
 
 WEAVE = [

@@ -5,7 +5,7 @@ import pytest
 from drives import assert_same, drive, level_error_m, navigate
 
 from polar_nav import Batch, Fix, InputError, Navigator
-from polar_nav.navigation.timeline import Timeline
+from polar_nav.navigation.intake.timeline import Timeline
 
 
 @pytest.mark.parametrize(

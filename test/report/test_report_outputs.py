@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.layouts import ALIGNING, COASTING, GRID, INNOVATION, SOLUTION
+from polar_nav.core.output.layouts import ALIGNING, COASTING, GRID, INNOVATION, SOLUTION
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import WARNING, Health, Notice, Solutions
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.report.comparison import compare
 from polar_nav.report.digest import Digest
 from polar_nav.report.geojson import GeoJsonWriter

@@ -10,7 +10,7 @@ from polar_nav import Navigator
 @pytest.fixture(scope="session")
 def ros_context_on_loopback(tmp_path_factory):
     pytest.importorskip("rclpy")
-    from polar_nav.ros.runtime import isolated_environment, ros_context
+    from polar_nav.ros.process.runtime import isolated_environment, ros_context
 
     os.environ.update(isolated_environment(), ROS_LOG_DIR=str(tmp_path_factory.mktemp("ros_log")))
     with ros_context() as context:
@@ -22,7 +22,7 @@ def bench(ros_context_on_loopback, tmp_path):
     """A node of the test's own, which starts the node under test as a separate process."""
     from bench import Bench
 
-    from polar_nav.ros.runtime import executing
+    from polar_nav.ros.process.runtime import executing
 
     bench = Bench(ros_context_on_loopback, tmp_path)
     with executing(bench.node) as bench.executor:
@@ -34,7 +34,7 @@ def bench(ros_context_on_loopback, tmp_path):
 def journey(tmp_path):
     """A bag, its parameter file, and the rows that they give offline."""
     pytest.importorskip("rosbags")
-    from polar_nav.io.bag_export import write_bag_recording
+    from polar_nav.io.bags.export import write_bag_recording
 
     simulation = drive({"gnss.velocity_std": 0.1})
     given = parameters(simulation)

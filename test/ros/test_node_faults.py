@@ -17,7 +17,7 @@ from std_msgs.msg import String
 
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch, Fix
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 
 def at_fixes(readings, start, count, change):

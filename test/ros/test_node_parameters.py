@@ -7,8 +7,8 @@ pytest.importorskip("rclpy")
 from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter, parameter_value_to_python
 
-from polar_nav.io.parameter_file import load_settings
-from polar_nav.navigation.settings import PARAMETERS
+from polar_nav.io.parameters.parameter_file import load_settings
+from polar_nav.navigation.settings.values import PARAMETERS
 
 CONFIG = Path(__file__).parents[2] / "config"
 

@@ -17,7 +17,7 @@ from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64, Float64MultiArray, String
 
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 AS_ON_HUMBLE = ("rclpy.experimental.events_executor",)
 
@@ -31,7 +31,7 @@ def assert_matches_offline(bench, odometry, rows, tolerance_m=1e-3):
 
 def test_a_real_bag_matches_offline_replay(bench, recordings):
     pytest.importorskip("rosbags")
-    from polar_nav.io.bag_messages import Bag
+    from polar_nav.io.bags.bag import Bag
     from polar_nav.io.recording import open_recording
 
     path, navigator = recordings / "um7_ros2", Navigator()

@@ -16,7 +16,7 @@ from transforms3d.euler import euler2mat
 from transforms3d.quaternions import quat2mat
 
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.ros.endpoints import LATCHED_QOS
 
 

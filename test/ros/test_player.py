@@ -64,8 +64,8 @@ def test_the_player_names_what_is_wrong(bench, arguments, cause):
 
 
 def test_the_demo_gets_the_offline_solution_from_the_node(ros_context_on_loopback, journey):
-    from polar_nav.io.parameter_file import load_settings
-    from polar_nav.ros.live_run import run_through_node
+    from polar_nav.io.parameters.parameter_file import load_settings
+    from polar_nav.ros.playback.live_run import run_through_node
 
     bag, params_file, rows = journey
     chunks = []

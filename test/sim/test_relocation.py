@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 
-from polar_nav.core.layouts import ALIGNING, FIX
+from polar_nav.core.output.layouts import ALIGNING, FIX
 from polar_nav.errors import InputError
 from polar_nav.io.recording import open_recording
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch, Fix, Heading, Velocity
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.sim.ellipsoid import enu_axes, to_ecef
 from polar_nav.sim.relocation import Relocation, smoothed_reference
 from polar_nav.sim.simulation import Simulation

@@ -4,11 +4,9 @@ import math
 
 from polar_nav.core.aiding.standstill import stands
 from polar_nav.core.aiding.wheel import speed_along_body, unmodelled_variance
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, absorb, fuse_one, fuse_two, observe
-from polar_nav.core.rotations import rotate, unrotate
-from polar_nav.core.state import REST, SLIP, VEL
-from polar_nav.core.vectors import (
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.rotations import rotate, unrotate
+from polar_nav.core.algebra.vectors import (
     X_AXIS,
     Y_AXIS,
     Z_AXIS,
@@ -23,7 +21,9 @@ from polar_nav.core.vectors import (
     sub,
     vec,
 )
-from polar_nav.core.view import Sensitivity, View, point_speed
+from polar_nav.core.ins.view import Sensitivity, View, point_speed
+from polar_nav.core.kalman.state import REST, SLIP, VEL
+from polar_nav.core.kalman.update import Observation, absorb, fuse_one, fuse_two, observe
 
 # Sigmas at ten updates a second. Slip and bounce last for seconds, so these exceed their size.
 _SLIP_M_S = 0.1

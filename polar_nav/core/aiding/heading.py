@@ -4,12 +4,22 @@ import math
 
 from polar_nav.core.aiding.reading import Reading, note
 from polar_nav.core.aiding.true_north import against_true_axes, true_axes
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, fuse_one, observe
-from polar_nav.core.rotations import rotate, unrotate, wrapped
-from polar_nav.core.state import ANTENNA_HEADING
-from polar_nav.core.vectors import ZERO, Array, Record, Vec, add_scaled, cross, dot, scale, vec
-from polar_nav.core.view import Sensitivity, View
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.rotations import rotate, unrotate, wrapped
+from polar_nav.core.algebra.vectors import (
+    ZERO,
+    Array,
+    Record,
+    Vec,
+    add_scaled,
+    cross,
+    dot,
+    scale,
+    vec,
+)
+from polar_nav.core.ins.view import Sensitivity, View
+from polar_nav.core.kalman.state import ANTENNA_HEADING
+from polar_nav.core.kalman.update import Observation, fuse_one, observe
 
 _STEEPEST_BASELINE = 0.01  # squared cosine of its elevation; steeper, it has no useful direction
 

@@ -2,12 +2,10 @@
 
 import math
 
-from polar_nav.core import earth
 from polar_nav.core.aiding.reading import Reading, note
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, absorb, forfeit, fuse_one, fuse_two, observe
-from polar_nav.core.state import ALTITUDE, HORIZONTAL, VEL
-from polar_nav.core.vectors import (
+from polar_nav.core.aiding.wander import LEVEL, VERTICAL, squared_change, white_share
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import (
     Z_AXIS,
     ZERO,
     Array,
@@ -19,8 +17,10 @@ from polar_nav.core.vectors import (
     sub,
     vec,
 )
-from polar_nav.core.view import View, point_offset, point_speed
-from polar_nav.core.wander import LEVEL, VERTICAL, squared_change, white_share
+from polar_nav.core.ins import earth
+from polar_nav.core.ins.view import View, point_offset, point_speed
+from polar_nav.core.kalman.state import ALTITUDE, HORIZONTAL, VEL
+from polar_nav.core.kalman.update import Observation, absorb, forfeit, fuse_one, fuse_two, observe
 
 # With no altitudes the vertical channel diverges, and in the end drags the rest with it. So once
 # the climb rate is this uncertain, it is taken as zero with this variance.

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, predicted_variance
-from polar_nav.core.vectors import Array, Record, Vec, load
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import Array, Record, Vec, load
+from polar_nav.core.kalman.update import Observation, predicted_variance
 
 # The columns of a queued reading.
 STAMP, KIND, VALUE, VARIANCE, COVARIANCE = 0, 1, 2, 5, 8

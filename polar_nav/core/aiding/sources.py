@@ -8,11 +8,11 @@ from polar_nav.core.aiding.reading import Reading
 from polar_nav.core.aiding.true_north import swing_variance
 from polar_nav.core.aiding.velocity import fuse_velocity
 from polar_nav.core.aiding.wheel import fuse_wheel_speed
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import feed_back, no_error
-from polar_nav.core.layouts import FIX, VELOCITY, WHEEL_SPEED
-from polar_nav.core.vectors import Record, store, vec
-from polar_nav.core.view import view_of
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import Record, store, vec
+from polar_nav.core.ins.view import view_of
+from polar_nav.core.kalman.update import feed_back, no_error
+from polar_nav.core.output.layouts import FIX, VELOCITY, WHEEL_SPEED
 
 UNUSED, REJECTED, ACCEPTED = -1, 0, 1
 

@@ -7,11 +7,11 @@ that quiet, even where the speed has become uncertain.
 
 import math
 
-from polar_nav.core.doubt import level_force_variance
-from polar_nav.core.jit import kernel
-from polar_nav.core.state import GYRO
-from polar_nav.core.vectors import Record, Vec, level, norm, vec
-from polar_nav.core.view import View
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import Record, Vec, level, norm, vec
+from polar_nav.core.ins.view import View
+from polar_nav.core.kalman.observability import level_force_variance
+from polar_nav.core.kalman.state import GYRO
 
 # A standing car's IMU stays within these, with the engine running.
 _SHAKE_M_S2 = 0.35

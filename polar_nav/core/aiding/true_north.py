@@ -2,9 +2,8 @@
 
 import math
 
-from polar_nav.core.frames import axes_turn
-from polar_nav.core.jit import kernel
-from polar_nav.core.vectors import (
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import (
     X_AXIS,
     Y_AXIS,
     ZERO,
@@ -16,7 +15,8 @@ from polar_nav.core.vectors import (
     level,
     resolve,
 )
-from polar_nav.core.view import Sensitivity, View, point_offset, variance_of
+from polar_nav.core.ins.frames import axes_turn
+from polar_nav.core.ins.view import Sensitivity, View, point_offset, variance_of
 
 # Past this uncertainty of north itself, a reading against it is beyond a linear model.
 _USELESS_SWING_RAD = 0.2

@@ -4,11 +4,11 @@ import math
 
 from polar_nav.core.aiding.reading import Reading, note
 from polar_nav.core.aiding.true_north import against_true_axes, true_axes
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, forfeit, fuse_one, fuse_two, observe
-from polar_nav.core.state import CLIMB, GNSS_VELOCITY
-from polar_nav.core.vectors import Z_AXIS, Array, Record, Vec, cross, vec
-from polar_nav.core.view import View, point_speed, point_velocity
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import Z_AXIS, Array, Record, Vec, cross, vec
+from polar_nav.core.ins.view import View, point_speed, point_velocity
+from polar_nav.core.kalman.state import CLIMB, GNSS_VELOCITY
+from polar_nav.core.kalman.update import Observation, forfeit, fuse_one, fuse_two, observe
 
 
 @kernel

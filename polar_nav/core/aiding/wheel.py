@@ -1,11 +1,11 @@
 """Wheel speed: that of base_link along its forward axis."""
 
 from polar_nav.core.aiding.reading import Reading, note
-from polar_nav.core.jit import kernel
-from polar_nav.core.kalman import Observation, fuse_one, observe
-from polar_nav.core.state import PHI, VEL, WHEEL
-from polar_nav.core.vectors import X_AXIS, Array, Record, Vec, dot, vec
-from polar_nav.core.view import View, body_speed
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import X_AXIS, Array, Record, Vec, dot, vec
+from polar_nav.core.ins.view import View, body_speed
+from polar_nav.core.kalman.state import PHI, VEL, WHEEL
+from polar_nav.core.kalman.update import Observation, fuse_one, observe
 
 _READINGS_ALIKE = 10.0  # over which the error of linearizing stays much the same
 

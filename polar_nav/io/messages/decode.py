@@ -15,7 +15,7 @@ from polar_nav.io.messages.cdr import Unpacker
 from polar_nav.io.messages.stamps import NS_PER_S, seconds
 from polar_nav.navigation.readings import Aid, Fix, Heading, Velocity, WheelSpeed
 from polar_nav.navigation.results import OK, Notice
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 # An Imu's body is 37 numbers: orientation, rates and acceleration, each with its covariance.
 IMU_NUMBERS, IMU_RATES, IMU_FORCE = 37, slice(13, 16), slice(25, 28)

@@ -11,7 +11,7 @@ from transforms3d.quaternions import quat2mat
 
 from polar_nav.errors import SettingsError
 from polar_nav.io.messages.decode import Transform
-from polar_nav.navigation.settings import PARAMETERS, Settings
+from polar_nav.navigation.settings.values import PARAMETERS, Settings
 
 
 class StaticTree:

@@ -1,6 +1,6 @@
 """The names of the message types and topics that the package knows."""
 
-from polar_nav.core.layouts import SOLUTION
+from polar_nav.core.output.layouts import SOLUTION
 
 IMU = "sensor_msgs/msg/Imu"
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"

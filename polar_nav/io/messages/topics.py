@@ -6,17 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core import earth, published
-from polar_nav.core.fixed_frames import EARTH, FixedFrame, map_at
-from polar_nav.core.frame_choice import SINGULAR_COS
-from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
-from polar_nav.core.rotations import Quat, unrotate
-from polar_nav.core.solution import UNKNOWN_HEADING_RAD2
-from polar_nav.core.vectors import Array
+from polar_nav.core.algebra.rotations import Quat, unrotate
+from polar_nav.core.algebra.vectors import Array
+from polar_nav.core.ins import earth
+from polar_nav.core.ins.fixed_frames import EARTH, FixedFrame, map_at
+from polar_nav.core.ins.frame_choice import SINGULAR_COS
+from polar_nav.core.output import published
+from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES
+from polar_nav.core.output.solution import UNKNOWN_HEADING_RAD2
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.decode import Transform
 from polar_nav.navigation.results import Solutions
-from polar_nav.navigation.settings import Settings
+from polar_nav.navigation.settings.values import Settings
 
 Messages = list[bytes | None]
 

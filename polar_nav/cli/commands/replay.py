@@ -1,0 +1,90 @@
+"""Navigate a recording offline, and write the solution.
+
+Each OUTPUT's extension picks its format: .csv, .tum, .geojson, .html, or a bag (.mcap, or a
+folder).
+"""
+
+import argparse
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from polar_nav.cli import options
+
+if TYPE_CHECKING:
+    from polar_nav.io.solution_writer import RunSummary
+    from polar_nav.io.source import TopicChoice
+    from polar_nav.navigation.settings.values import Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_input(parser)
+    parser.add_argument(
+        "-o",
+        "--output",
+        dest="outputs",
+        action="append",
+        required=True,
+        type=Path,
+        metavar="OUTPUT",
+        help="where to write the solution; may be repeated",
+    )
+    options.add_parameters(parser)
+    parser.add_argument(
+        "--smooth", action="store_true", help="add a backward pass over the whole recording"
+    )
+    parser.add_argument(
+        "--outage",
+        dest="outages",
+        action="extend",
+        nargs="+",
+        default=[],
+        type=_outage,
+        metavar="START:LENGTH",
+        help="withhold GNSS for LENGTH seconds, from START seconds after the first IMU sample",
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from polar_nav.io.output import guard_inputs
+
+    guard_inputs(args.outputs, options.parameter_files(args))
+    replay(
+        args.input,
+        args.outputs,
+        options.settings_from(args),
+        topics=options.topics_from(args),
+        smooth=args.smooth,
+        outages=args.outages,
+    )
+    return 0
+
+
+def replay(
+    input_path: str | Path,
+    outputs: Sequence[str | Path],
+    settings: "Settings",
+    *,
+    topics: "TopicChoice | None" = None,
+    smooth: bool = False,
+    outages: Sequence[tuple[float, float]] = (),
+) -> "RunSummary":
+    """Navigate a recording into each output, showing the progress and then a summary."""
+    from polar_nav.cli.replay_run import Replay
+    from polar_nav.io.recording import open_recording
+
+    with open_recording(input_path, settings, topics) as recording:
+        return Replay(recording, [Path(path) for path in outputs], settings).run(smooth, outages)
+
+
+def _outage(text: str) -> tuple[float, float]:
+    try:
+        start_s, length_s = map(float, text.split(":"))
+    except ValueError:
+        start_s = length_s = math.nan
+    if not (0.0 <= start_s < math.inf and length_s > 0.0):
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not START:LENGTH in seconds, with a positive length, as in 100:15"
+        )
+    return start_s, length_s

@@ -1,0 +1,1 @@
+"""Vectors, rotations and matrices, and the compiler that the kernels share."""

@@ -1,0 +1,1 @@
+"""The kernels of the Gaussian-sum filter that finds heading."""

@@ -1,0 +1,69 @@
+"""Move the other heading hypotheses by what the leading one has integrated.
+
+They all feel the same IMU, so one long step each, per covariance step, does for them what the
+leader does sample by sample. That keeps alignment affordable without numba.
+"""
+
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.rotations import (
+    compose,
+    from_rotation_vector,
+    inverse,
+    quat,
+    rotate,
+    to_rotation_vector,
+    unrotate,
+)
+from polar_nav.core.algebra.vectors import (
+    Records,
+    add,
+    add_scaled,
+    blend,
+    combine,
+    cross,
+    resolve,
+    scale,
+    store,
+    sub,
+    vec,
+)
+from polar_nav.core.ins.frames import axes_turn, local_terms, metres_per_coordinate
+from polar_nav.core.ins.strapdown import step
+from polar_nav.core.kalman.state import navigation, store_navigation
+
+
+@kernel
+def follow_leader(filters: Records, count: int) -> None:
+    """Bring the others from the anchor, where they wait, to the leader's time."""
+    leader = filters[0]
+    dt, start = float(leader["t"] - leader["anchor_t"]), quat(leader["anchor_quat_nb"])
+    origin, end = vec(leader["anchor_position"]), vec(leader["position"])
+    local = local_terms(leader["frame"], blend(origin, 0.5, end))
+    velocity = blend(vec(leader["anchor_velocity"]), 0.5, vec(leader["velocity"]))
+    frame_turn = scale(dt, add(local.earth_rate, axes_turn(local, velocity)))
+
+    # The leader's increments, in its body axes at the anchor and free of the frame's turning.
+    attitude = compose(from_rotation_vector(frame_turn), quat(leader["quat_nb"]))
+    angle = to_rotation_vector(compose(inverse(start), attitude))
+    push = vec(leader["push"])
+    push = unrotate(start, add_scaled(push, 0.5, cross(frame_turn, push)))
+    moved = resolve(metres_per_coordinate(local), sub(end, origin))
+    swerve = unrotate(start, add_scaled(moved, -dt, velocity))  # what a steady push would miss
+
+    for k in range(1, count):
+        f = filters[k]
+        more_angle = scale(dt, sub(vec(leader["gyro_bias"]), vec(f["gyro_bias"])))
+        more_push = scale(dt, sub(vec(leader["accel_bias"]), vec(f["accel_bias"])))
+        more_push = add_scaled(
+            more_push, 0.5, add(cross(angle, more_push), cross(more_angle, push))
+        )
+        before = navigation(f)
+        after, push_n = step(f["frame"], before, dt, add(angle, more_angle), add(push, more_push))
+        store_navigation(f, after)
+        store(
+            f["position"], add(after.position, combine(local.steps, rotate(before.quat_nb, swerve)))
+        )
+        store(f["push"], push_n)
+        store(f["rate"], vec(leader["rate"]))
+        store(f["force"], vec(leader["force"]))
+        f["t"] = leader["t"]

@@ -1,0 +1,1 @@
+"""The IMU's stream by itself: screening, vibration and liveliness."""

@@ -1,0 +1,1 @@
+"""What leaves the kernels: solution rows, and their covariances in ROS's frames."""

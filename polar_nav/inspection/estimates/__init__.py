@@ -1,0 +1,1 @@
+"""One estimate of the set-up to a file."""

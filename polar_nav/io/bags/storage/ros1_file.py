@@ -1,0 +1,85 @@
+"""Reads ROS 1 bags, and gives their messages in ROS 2's encoding.
+
+rosbags is imported only when needed, because that takes longer than reading a short ROS 2 bag.
+"""
+
+import struct
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from polar_nav.errors import InputError
+from polar_nav.io.bags.storage.blocks import BagTopic, Block, packed, topic_name
+from polar_nav.io.messages import names
+
+MAGIC = b"#ROSBAG V"
+
+# What rosbags lets through, besides its own errors, when the bytes are wrong.
+_DAMAGE = (AssertionError, EOFError, LookupError, RuntimeError, ValueError, struct.error)
+
+
+def ros2_type(name: str) -> str:
+    """Return a type's name as ROS 2 spells it."""
+    if name.count("/") == 1:
+        name = name.replace("/", "/msg/")
+    return names.TF_MESSAGE if name == "tf/msg/tfMessage" else name
+
+
+def ros1_to_cdr(
+    messages: Iterable[tuple[int, int, bytes]], wanted: dict[tuple[str, str], int]
+) -> Iterator[tuple[int, int, bytes]]:
+    """Convert messages of standard types. One that does not fit its type is left empty."""
+    from rosbags.serde import SerdeError
+    from rosbags.typesys import Stores, get_typestore
+
+    convert = get_typestore(Stores.ROS2_JAZZY).ros1_to_cdr
+    type_names = {index: type_name for (_, type_name), index in wanted.items()}
+    for index, log_ns, raw in messages:
+        try:
+            yield index, log_ns, bytes(convert(raw, type_names[index]))
+        except (SerdeError, *_DAMAGE):
+            yield index, log_ns, b""
+
+
+class Ros1File:
+    def __init__(self, path: Path) -> None:
+        from rosbags.rosbag1 import Reader
+
+        self._name = path.name
+        with self._errors():
+            self._reader = Reader(path)
+            self._reader.open()
+        self.start_ns = self._reader.start_time
+        self.topics = [
+            BagTopic(
+                topic_name(connection.topic), ros2_type(connection.msgtype), connection.msgcount
+            )
+            for connection in self._reader.connections
+        ]
+
+    def close(self) -> None:
+        self._reader.close()
+
+    def blocks(self, wanted: dict[tuple[str, str], int]) -> Iterator[Block]:
+        pairs = zip(self._reader.connections, self.topics, strict=True)
+        index = {c.id: wanted[topic[:2]] for c, topic in pairs if topic[:2] in wanted}
+        if index:
+            with self._errors():
+                found = self._reader.messages(
+                    [c for c in self._reader.connections if c.id in index]
+                )
+                yield from packed(
+                    ros1_to_cdr(((index[c.id], t, raw) for c, t, raw in found), wanted)
+                )
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        from rosbags.rosbag1 import ReaderError
+
+        try:
+            yield
+        except (ReaderError, *_DAMAGE) as error:
+            raise InputError(
+                f"Cannot read the ROS 1 bag {self._name}: {str(error).rstrip('.') or 'damaged'}. "
+                "If it was cut short, run `rosbag reindex` on it."
+            ) from error

@@ -1,0 +1,145 @@
+"""Chooses which of a bag's topics to navigate with. The rules are in docs/bags.md."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
+
+from polar_nav.errors import InputError
+from polar_nav.io.bags.bag import Bag
+from polar_nav.io.bags.storage.blocks import topic_name
+from polar_nav.io.messages import decode, names
+from polar_nav.io.messages.cdr import MalformedMessage
+from polar_nav.io.messages.names import INPUT_TOPICS, INPUT_TYPES
+from polar_nav.io.source import TopicChoice
+from polar_nav.navigation.results import OK, Notice
+from polar_nav.navigation.settings.values import Settings
+
+# How the usual drivers' topics end, best first.
+_DRIVER_NAMES = {
+    "imu": ("imu", "imu/data_raw"),
+    "fix": ("fix", "gnss/fix", "navsatfix"),
+    "velocity": ("vel", "fix_velocity", "gps_vel", "twist_gnss"),
+    "heading": ("heading", "navheading"),
+}
+_NOT_IMUS = ("imu/grid", *_DRIVER_NAMES["heading"])
+_FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | {"wheel_speed": "wheel.topic"}
+_COMPARED_FIXES = 20
+
+
+def choose_topics(
+    bag: Bag, settings: Settings, requested: TopicChoice
+) -> tuple[dict[str, str], list[Notice]]:
+    """Return the topic for each role that has one, and what the user should know of the choice.
+
+    `tf_static` is added where the bag has it.
+    """
+    given = {**requested, "wheel_speed": settings["wheel.topic"]}
+    chosen = {role: _checked(bag, role, name) for role, name in given.items() if name}
+    if len(set(chosen.values())) < len(chosen):
+        raise InputError(f"{chosen['heading']} cannot be both the IMU and the heading topic.")
+    notices = []
+    for role in ("imu", "fix"):
+        if role not in chosen and (name := _sensor_topic(bag, role, list(chosen.values()))):
+            chosen[role] = name
+    if "imu" not in chosen:
+        raise InputError(f"{bag.path} has no {names.IMU} messages from an IMU. {_listing(bag)}")
+
+    if not given.get("fix") and "fix" in chosen and (original := _original(bag, chosen["fix"])):
+        text = f"{chosen['fix']} is a copy of {original} with later stamps, so {original} is used."
+        notices.append(Notice("restamped_copy", OK, f"{text} --fix-topic overrides that."))
+        chosen["fix"] = original
+
+    for role in ("velocity", "heading"):
+        if role in chosen:
+            continue
+        fitting = [name for name in _fitting(bag, role) if name not in chosen.values()]
+        if name := _receiver_topic(role, fitting, chosen.get("fix", "")):
+            chosen[role] = name
+        elif unused := _ending(fitting, _DRIVER_NAMES[role]):
+            text = f"{unused[0]} is not used. If it is the GNSS {role}, pass {_FLAGS[role]}."
+            notices.append(Notice(f"{role}_topic_unused", OK, text))
+
+    static = bag.topics.get("/tf_static")
+    if static and static.type == names.TF_MESSAGE:
+        chosen["tf_static"] = static.name
+    return chosen, notices
+
+
+def _listing(bag: Bag) -> str:
+    held = [f"{topic.name} ({topic.type})" for topic in bag.topics.values() if topic.count]
+    more = f" and {len(held) - 30} more" if len(held) > 30 else ""
+    return f"It holds {', '.join(held[:30]) or 'no messages'}{more}."
+
+
+def _fitting(bag: Bag, role: str) -> list[str]:
+    return [t.name for t in bag.topics.values() if t.type in INPUT_TYPES[role] and t.count]
+
+
+def _ending(topics: Sequence[str], endings: Sequence[str]) -> list[str]:
+    return [name for name in topics if name.endswith(tuple("/" + end for end in endings))]
+
+
+def _checked(bag: Bag, role: str, name: str) -> str:
+    name, fitting = topic_name(name), _fitting(bag, role)
+    if name in fitting:
+        return name
+    if name not in bag.topics:
+        problem = f"is not in {bag.path}"
+    elif bag.topics[name].count:
+        problem = f"is {bag.topics[name].type}, not {' or '.join(INPUT_TYPES[role])}"
+    else:
+        problem = "has no messages"
+    others = f"These fit: {', '.join(fitting)}." if fitting else "No topic there fits."
+    raise InputError(f"The topic {name}, given by {_FLAGS[role]}, {problem}. {others}")
+
+
+def _sensor_topic(bag: Bag, role: str, taken: Sequence[str]) -> str | None:
+    fitting = [name for name in _fitting(bag, role) if name not in taken]
+    fitting = [name for name in fitting if not _ending([name], _NOT_IMUS)]
+    fitting = [name for name in fitting if not _ending([name], ["gps/filtered"])] or fitting
+    if len(fitting) <= 1:
+        return fitting[0] if fitting else None
+    for usual in (INPUT_TOPICS[role], *_DRIVER_NAMES[role]):
+        if "/" + usual in fitting:
+            return "/" + usual
+    # In a namespace only the default name counts: /left/fix says no more than /right/position.
+    if len(namespaced := _ending(fitting, [INPUT_TOPICS[role]])) == 1:
+        return namespaced[0]
+    raise InputError(
+        f"{bag.path} has several {INPUT_TYPES[role][0]} topics: {', '.join(fitting)}. "
+        f"Choose one with {_FLAGS[role]}."
+    )
+
+
+def _receiver_topic(role: str, fitting: Sequence[str], fix_topic: str) -> str | None:
+    """Choose by name alone: a twist may as well be a command, and a quaternion a compass."""
+    beside_fix = fix_topic.rpartition("/")[0] + "/"
+    wanted = ["/" + INPUT_TOPICS[role]]
+    if beside_fix.endswith("/gps/"):
+        wanted.insert(0, beside_fix.removesuffix("gps/") + INPUT_TOPICS[role])
+    # A driver's heading is not taken unasked, because its baseline's angle must be set first.
+    if role == "velocity" and fix_topic:
+        wanted += [beside_fix + name for name in _DRIVER_NAMES[role]]
+    return next((name for name in wanted if name in fitting), None)
+
+
+def _original(bag: Bag, name: str) -> str | None:
+    """Return the driver's own topic, if `name` repeats its fixes with stamps a little later."""
+    for other in map(topic_name, _DRIVER_NAMES["fix"]):
+        if other == name or other not in _fitting(bag, "fix"):
+            continue
+        with suppress(MalformedMessage):
+            copies, originals = (
+                [decode.fix(raw)[0] for *_, raw in islice(bag.messages([topic]), _COMPARED_FIXES)]
+                for topic in (name, other)
+            )
+            if (
+                copies
+                and len(copies) == len(originals)
+                and all(
+                    copy[1:3] == fix[1:3] and 0.0 < copy.t - fix.t < 1.0
+                    for copy, fix in zip(copies, originals, strict=True)
+                )
+            ):
+                return other
+    return None

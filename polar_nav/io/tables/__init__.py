@@ -1,0 +1,1 @@
+"""Text tables: CSV recordings, and solutions as CSV or TUM."""

@@ -1,0 +1,1 @@
+"""How a filter starts, and finds its heading."""

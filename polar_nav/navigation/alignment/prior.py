@@ -1,0 +1,100 @@
+"""What is known when a filter starts, in earth-fixed terms, and the filter that it makes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from polar_nav.core.algebra.matrices import STATES
+from polar_nav.core.algebra.rotations import Quat, compose, from_axes, inverse, rotate
+from polar_nav.core.algebra.vectors import X_AXIS, ZERO, Array, Record, Vec, resolve, vec
+from polar_nav.core.ins import earth
+from polar_nav.core.ins.frames import place_in_ecef, position_from_ecef
+from polar_nav.core.ins.view import Sensitivity, error_row, view_of
+from polar_nav.core.kalman.state import anchor
+from polar_nav.navigation.settings.grades import Grade
+
+# Wide enough for an airliner, and for levelling in a gentle turn.
+UNKNOWN_SPEED_M_S = 300.0
+UNKNOWN_CLIMB_M_S = 30.0
+LEVELLING_STD_RAD = math.radians(12.0)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The state of the IMU, and its sigmas. With no heading sigma, heading is unknown."""
+
+    position_ecef_m: Vec
+    position_std_m: tuple[float, float]  # horizontal, vertical
+    quat_eb: Quat
+    tilt_std_rad: float = LEVELLING_STD_RAD
+    heading_std_rad: float | None = None
+    velocity_ecef_m_s: Vec = ZERO
+    velocity_std_m_s: tuple[float, float] = (UNKNOWN_SPEED_M_S, UNKNOWN_CLIMB_M_S)
+    gyro_bias_rad_s: Vec = ZERO
+    gyro_bias_std_rad_s: float | None = None  # the grade's, unless given
+    accel_bias_m_s2: Vec = ZERO
+
+
+def enu_quat_at(position_ecef_m: Vec) -> Quat:
+    lat, lon, _ = earth.ecef_to_geodetic(position_ecef_m)
+    return earth.enu_to_ecef_quat(lat, lon)
+
+
+def levelled(force_b: Vec) -> Quat:
+    """Return the attitude, with no yaw, at which the specific force points up."""
+    x, y, z = force_b
+    half_roll, half_pitch = 0.5 * math.atan2(y, z), 0.5 * math.atan2(-x, math.hypot(y, z))
+    roll = (math.cos(half_roll), math.sin(half_roll), 0.0, 0.0)
+    return compose((math.cos(half_pitch), 0.0, math.sin(half_pitch), 0.0), roll)
+
+
+def earth_fixed_errors(f: Record) -> Array:
+    """Return the matrix that takes a filter's error state to the earth-fixed errors."""
+    view = view_of(f)
+    gradients = [Sensitivity(*map(vec, unit.reshape(5, 3))) for unit in np.eye(STATES)]
+    return np.array([error_row(view.local, view.velocity, s) for s in gradients])
+
+
+def prior_covariance(f: Record, prior: Prior, figures: Grade) -> Array:
+    """Return the prior's covariance in the filter's frame. It means the same in either frame."""
+    pairs = (
+        (prior.tilt_std_rad, prior.heading_std_rad or 0.0),
+        prior.velocity_std_m_s,
+        prior.position_std_m,
+        (prior.gyro_bias_std_rad_s or figures.gyro_bias_rad_s,) * 2,
+        (figures.accel_bias_m_s2,) * 2,
+    )
+    stds = [std for level, vertical in pairs for std in (level, level, vertical)]
+    root = np.linalg.inv(earth_fixed_errors(f)) * stds
+    return root @ root.T
+
+
+def set_up(f: Record, prior: Prior, frame: int, motion: Record, figures: Grade) -> None:
+    """Make a filter hold the prior, at the newest IMU sample."""
+    f["frame"], f["t"] = frame, motion["t"]
+    f["position"] = position = position_from_ecef(frame, prior.position_ecef_m)
+    axes = place_in_ecef(frame, position)[1]
+    f["velocity"] = resolve(axes, prior.velocity_ecef_m_s)
+    f["quat_nb"] = compose(inverse(from_axes(axes)), prior.quat_eb)
+    f["gyro_bias"], f["accel_bias"] = prior.gyro_bias_rad_s, prior.accel_bias_m_s2
+    f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
+    f["acceleration"] = f["slow_force"] = ZERO
+    f["misfit"] = f["distrust"] = f["roughness"] = 1.0
+    f["last_residual"] = f["wander_m2"] = 0.0
+    f["wander_t"] = f["t"]
+    f["misses"] = f["log_weight"] = f["last_innovation"] = f["lean"] = 0
+    f["force_seen"] = f["manoeuvre"] = 0.0
+    f["P"] = prior_covariance(f, prior, figures)
+    anchor(f)
+
+
+def attitude_in_ecef(f: Record) -> Quat:
+    view = view_of(f)
+    return compose(from_axes(view.axes_ecef), view.quat_nb)
+
+
+def true_heading_rad(f: Record) -> float:
+    quat_nb = compose(inverse(enu_quat_at(view_of(f).position_ecef)), attitude_in_ecef(f))
+    east, north, _ = rotate(quat_nb, X_AXIS)
+    return math.atan2(east, north)

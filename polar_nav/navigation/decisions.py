@@ -1,0 +1,54 @@
+"""What an estimator's decisions remember, beside the filters."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from polar_nav.core.algebra.vectors import Vec
+from polar_nav.navigation.alignment.prior import Prior
+from polar_nav.navigation.results import SavedState
+
+
+class Miss(NamedTuple):
+    """A rejected fix."""
+
+    t: float
+    east_m: float
+    north_m: float
+    std_m: float
+
+
+class Strain(NamedTuple):
+    """A time when the filter had to be loosened, and how far off it was."""
+
+    t: float
+    sigmas: float
+    severity: float  # from 0 to 1
+
+
+@dataclass
+class Decisions:
+    """A snapshot copies this shallowly, so its fields are replaced and never mutated."""
+
+    counts: dict[str, int] = field(default_factory=dict)
+    first_t: float = math.nan  # of the stream's first sample
+    first_position: Vec | None = None  # lat and lon in °, height in m
+
+    uses_initial: bool = True  # the `initial.*` settings hold for the first start only
+    prior: Prior | None = None  # given outright, for the next sample
+    heading: tuple[float, float] | None = None  # and its sigma, given before the start
+    saved: SavedState | None = None
+    saved_tries: int = 0
+    resumed_t: float = -math.inf
+    started_t: float = math.nan
+
+    reviewed_t: float = math.nan
+    informed_t: float = math.nan  # when the bank was last seeded, or knew something of heading
+    may_lose_heading: bool = True
+    misses: tuple[Miss, ...] = ()
+    strains: tuple[Strain, ...] = ()
+    height_miss: tuple[float, float] = (0.0, 0.0)  # time and residual of the first in a run
+    heading_miss_t: float = math.nan
+
+    def count(self, cause: str) -> None:
+        self.counts = {**self.counts, cause: self.counts.get(cause, 0) + 1}

@@ -1,0 +1,146 @@
+"""Screen what arrives, in its order of arrival, and pass it to the timeline."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from polar_nav.core.aiding.reading import KIND, STAMP
+from polar_nav.core.algebra.vectors import Array
+from polar_nav.core.imu import sampling
+from polar_nav.core.output.layouts import AID_NAMES, FIX
+from polar_nav.navigation.decisions import Decisions
+from polar_nav.navigation.estimator import Estimator, Outputs
+from polar_nav.navigation.intake.aid_screen import AidScreen, Row
+from polar_nav.navigation.intake.timeline import Timeline
+from polar_nav.navigation.settings.tuning import screen_of
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.smoothing.spool import Spool
+
+CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache
+STRAY_SAMPLES = 4  # a stream with fewer is only a few stray stamps
+_MOST_WAITING = 256  # readings kept while no IMU sample has come
+_EARLIEST_S = 0.05  # a reading this far before the first sample is still used
+_FIX_MEMORY = 10.0
+_WELL_AHEAD_S = 0.75
+
+
+class Intake:
+    def __init__(self, settings: Settings, decisions: Decisions, archive: Spool | None) -> None:
+        self._settings = settings
+        self._archive = archive
+        self.counts: Counter[str] = Counter()
+        self.aids = AidScreen(settings, self.counts)
+        self._screens = screen_of(settings)
+        self.screen = self._screens[0]
+        self._kept = np.empty(CHUNK_SAMPLES + 1, np.int64)
+        self._late_s = settings["gnss.max_lateness"] + max(settings["gnss.delay"], 0.0)
+        self._ahead_s = settings["imu.max_gap"] + max(-settings["gnss.delay"], 0.0)
+        self._waiting: deque[Row] = deque(maxlen=_MOST_WAITING)
+        self.timeline = Timeline(Estimator(settings, decisions), self._late_s, archive)
+        self._first_t = self._newest_t = math.nan  # of this stream's samples
+        self._is_first_stream = True
+
+        self.fix_period_s = math.nan
+        self._last_fix_t = math.nan
+        self.fix_offset_s = math.nan  # a fix's stamp less the IMU's at its arrival
+        self.fixes_out_of_time = self.fixes_ahead = 0  # in a row
+
+    def feed(
+        self, raw: Array, aids: Sequence[Row | None], arrival: Sequence[int], out: Outputs
+    ) -> None:
+        """Take IMU rows and the screened aids that arrived among them, and fill in the outputs."""
+        done = used = 0
+        while True:
+            timeline, chunk = self.timeline, raw[done : done + CHUNK_SAMPLES]
+            base = timeline.sample_count
+            room = timeline.room_for(len(chunk))
+            read, count = sampling.clean(self._screens, chunk, room, self._kept)
+            timeline.sample_count += count
+            if count and math.isnan(self._first_t):
+                self._first_t = timeline.sample_t(base)
+                while self._waiting:
+                    self._admit(self._waiting.popleft(), 0, out)
+            while used < len(aids) and arrival[used] <= done + read:
+                self.add(aids[used], out, base + int(self._kept[arrival[used] - done]))
+                used += 1
+            if count:
+                self._newest_t = timeline.sample_t(timeline.sample_count - 1)
+                timeline.advance(out)
+            done += read
+            if read < len(chunk):
+                self._break_at(float(chunk[read, 0]))
+            elif done >= len(raw):
+                return
+
+    def add(self, row: Row | None, out: Outputs, arrived: int) -> None:
+        """Take a screened aid that came when the timeline held `arrived` samples."""
+        if row is None:
+            return
+        if row[KIND] == FIX:
+            step_s, self._last_fix_t = row[STAMP] - self._last_fix_t, row[STAMP]
+            if 0.0 < step_s < 60.0:
+                period_s = step_s if math.isnan(self.fix_period_s) else self.fix_period_s
+                self.fix_period_s = period_s + (step_s - period_s) / _FIX_MEMORY
+        if not math.isnan(self._first_t):
+            self._admit(row, arrived, out)
+            return
+        if len(self._waiting) == _MOST_WAITING:
+            self.counts["before_imu"] += 1
+        self._waiting.append(row)
+
+    def restart(self, uses_initial: bool = False) -> None:
+        """Begin a new stream, which keeps nothing of the old one but its counts and datum."""
+        old = self.timeline
+        old.seal()
+        if self._archive is not None:
+            self._archive.end_stream()
+        past = old.estimator.decisions
+        decisions = Decisions(
+            past.counts,
+            uses_initial=uses_initial,
+            saved=past.saved,
+            first_position=past.first_position,
+        )
+        self.timeline = Timeline(Estimator(self._settings, decisions), self._late_s, self._archive)
+        self.timeline.settled = old.settled
+        for name in ("row", "last_quat_eb"):
+            self.timeline.cursor[name] = old.cursor[name]
+        self._first_t = self._newest_t = math.nan
+        self._is_first_stream = uses_initial
+        self.screen["steps"] = -1
+
+    def _break_at(self, t: float) -> None:
+        # A stray first stamp has nothing before it to give it away, and so looks like a break.
+        samples = self.timeline.estimator.engine["motion"]["samples"]
+        if self._is_first_stream and samples < STRAY_SAMPLES:
+            self.counts["imu_stray"] += int(samples)
+            self.restart(uses_initial=True)
+        else:
+            self.counts["time_jump_back" if t < self._newest_t else "imu_long_gap"] += 1
+            self.restart()
+
+    def _admit(self, row: Row, arrived: int, out: Outputs) -> None:
+        timeline, t = self.timeline, row[STAMP]
+        if arrived:
+            now = timeline.sample_t(arrived - 1)
+        else:
+            now = self._first_t if math.isnan(self._newest_t) else self._newest_t
+        fault = ""
+        if t < now - self._late_s:
+            fault = "late"
+        elif t > now + self._ahead_s:
+            fault = "ahead"
+        if row[KIND] == FIX:
+            self.fix_offset_s = t - now
+            self.fixes_out_of_time = self.fixes_out_of_time + 1 if fault else 0
+            self.fixes_ahead = self.fixes_ahead + 1 if t - now > _WELL_AHEAD_S else 0
+        if t < self._first_t - _EARLIEST_S and (not fault or now == self._first_t):
+            self.counts["before_imu"] += 1
+        elif fault:
+            self.counts[f"{AID_NAMES[int(row[KIND])]}_{fault}"] += 1
+        elif t <= timeline.earliest_t:
+            self.counts["before_command"] += 1
+        elif not timeline.insert(row, arrived, out):
+            self.counts[f"{AID_NAMES[int(row[KIND])]}_duplicate"] += 1

@@ -1,0 +1,1 @@
+"""Fault detection, exclusion and recovery, and the words for them."""

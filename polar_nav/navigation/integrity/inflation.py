@@ -1,0 +1,54 @@
+"""Widen a filter's covariance until it could have gone as far wrong as the fixes say it has."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from polar_nav.core.algebra.rotations import unrotate
+from polar_nav.core.algebra.vectors import Z_AXIS, Array, Record
+from polar_nav.core.ins.view import displacement_error, view_of
+from polar_nav.core.kalman.state import ACCEL, GYRO, PHI, VEL, YAW, add_variance
+from polar_nav.navigation.settings.grades import Grade
+
+_MANOEUVRE_M_S2 = 1.0  # the acceleration that is taken to have shown up a heading error
+_LARGEST_TILT_RAD, _LARGEST_YAW_RAD = 0.2, 0.6
+
+
+class Departure(NamedTuple):
+    """How far the filter is from the fixes, and over what time it got there.
+
+    The speed and acceleration are zero where they are not to blame.
+    """
+
+    is_vertical: bool
+    distance_m: float
+    speed_m_s: float
+    acceleration_m_s2: float
+    duration_s: float
+
+
+def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
+    """A bias can be wrong by its turn-on sigma, or by all of an estimate that has run away."""
+    return min(wanted, max(turn_on_std, float(np.abs(estimate).max())))
+
+
+def loosen(f: Record, departure: Departure, figures: Grade) -> None:
+    covariance, view = f["P"], view_of(f)
+    for k in (2,) if departure.is_vertical else (0, 1):
+        error = displacement_error(view.local, view.velocity, k)
+        covariance += departure.distance_m**2 * np.outer(error, error)
+        covariance[VEL + k, VEL + k] += departure.speed_m_s**2
+    acceleration = departure.acceleration_m_s2
+    accel_std = _bias_std(acceleration, f["accel_bias"], figures.accel_bias_m_s2)
+    if departure.is_vertical:
+        add_variance(covariance, ACCEL, unrotate(view.quat_nb, Z_AXIS), accel_std**2)
+        return
+    tilt_rad = min(acceleration / view.local.gravity, _LARGEST_TILT_RAD)
+    yaw_rad = min(acceleration / _MANOEUVRE_M_S2, _LARGEST_YAW_RAD)
+    gyro_std = _bias_std(tilt_rad / departure.duration_s, f["gyro_bias"], figures.gyro_bias_rad_s)
+    covariance[PHI, PHI] += tilt_rad**2
+    covariance[PHI + 1, PHI + 1] += tilt_rad**2
+    covariance[YAW, YAW] += yaw_rad**2
+    for k in range(3):
+        covariance[GYRO + k, GYRO + k] += gyro_std**2
+        covariance[ACCEL + k, ACCEL + k] += accel_std**2

@@ -1,0 +1,178 @@
+"""Watch the data and the filter, and say what is wrong. Nothing here changes the solution."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from polar_nav.core.algebra.vectors import Record, norm, vec
+from polar_nav.core.alignment.gaussian_sum import present_covariance
+from polar_nav.core.engine import status_of
+from polar_nav.core.imu import sampling
+from polar_nav.core.ins.view import view_of
+from polar_nav.core.kalman.state import HORIZONTAL
+from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
+from polar_nav.core.output.solution import heading_std_deg
+from polar_nav.navigation.alignment.bank import ALIGNED_STD_RAD
+from polar_nav.navigation.intake.intake import Intake
+from polar_nav.navigation.integrity.causes import CAUSES
+from polar_nav.navigation.results import OK, Health, Notice
+from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.navigation.settings.values import Settings, imu_figures
+
+_SETTLING_S = 2.0  # of samples, before their averages mean anything
+_FORCE_RANGE_G = (0.6, 4.0)  # what a vehicle can keep up for seconds
+_IN_A_ROW = 5
+_MOST_DROPPED = 50
+_PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
+_INCONSISTENT = 4.0
+_FASTEST_MEAN_RATE_RAD_S = 3.0
+_SUSPECT_MEAN_RATE_RAD_S = 0.3
+_TROUBLE_S = 30.0  # for which a recovery keeps the health at a warning
+_TROUBLES = ("filter_drifted", "filter_lost", "imu_long_gap", "time_jump_back")
+
+# The imu.rpy_deg that brings each axis of the IMU up with the least turning.
+UPRIGHT_RPY_DEG = {
+    "+z": (0, 0, 0), "-z": (180, 0, 0),
+    "+y": (90, 0, 0), "-y": (-90, 0, 0),
+    "+x": (0, -90, 0), "-x": (0, 90, 0),
+}  # fmt: skip
+
+
+def notice(cause: str, **figures: object) -> Notice:
+    level, text = CAUSES[cause]
+    return Notice(cause, level, text.format(**figures))
+
+
+def _imu_problems(screen: Record, is_troubled: bool, is_mounted: bool) -> Iterator[Notice]:
+    if screen["dropped_in_a_row"] >= _MOST_DROPPED:
+        yield notice("imu_unusable", dropped=screen["dropped_in_a_row"])
+    if screen["steps"] * screen["period_s"] < _SETTLING_S:
+        return
+    force, mean = float(screen["mean_force_norm"]), vec(screen["mean_force"])
+    if force > _FORCE_RANGE_G[1] * STANDARD_GRAVITY_M_S2:
+        yield notice("accel_too_large", force=force)
+    elif force < _FORCE_RANGE_G[0] * STANDARD_GRAVITY_M_S2:
+        is_in_g = 0.85 < norm(mean) < force * 1.01 < 1.3
+        yield notice("accel_in_g" if is_in_g else "gravity_removed", force=force)
+    elif mean[2] < 0.35 * norm(mean) and norm(mean) > 0.8 * force:
+        k = int(np.abs(mean).argmax())
+        up_axis = ("+" if mean[k] > 0.0 else "-") + "xyz"[k]
+        rpy = "another value" if is_mounted else list(UPRIGHT_RPY_DEG[up_axis])
+        yield notice("imu_mounting", up_axis=up_axis, rpy=rpy)
+    rate = math.sqrt(screen["mean_rate_square"])
+    if rate > (_SUSPECT_MEAN_RATE_RAD_S if is_troubled else _FASTEST_MEAN_RATE_RAD_S):
+        yield notice("gyro_in_degrees", rate=rate)
+
+
+class Monitor:
+    def __init__(self, settings: Settings, intake: Intake) -> None:
+        self._intake = intake
+        self._is_mounted = any(settings["imu.rpy_deg"])
+        self._gyro_bias_rad_s = imu_figures(settings).gyro_bias_rad_s
+        self._noticed: set[str] = set()
+        self._notices: list[Notice] = []
+        self._troubles: dict[str, tuple[int, float]] = {}  # count, and when it last grew
+
+    def counts(self) -> dict[str, int]:
+        intake = self._intake
+        faults = dict(zip(sampling.FAULTS, intake.screen["faults"].tolist(), strict=True))
+        counts = faults | dict(intake.counts) | intake.timeline.estimator.decisions.counts
+        return {cause: count for cause, count in counts.items() if count}
+
+    def look(self) -> list[Notice]:
+        """Note whatever is new, and return what is wrong now."""
+        counts = self.counts()
+        problems = [*self._data_problems(counts), *self._filter_problems()]
+        for cause in counts.keys() - self._noticed:
+            self._note(notice(cause))
+        for problem in problems:
+            if problem.cause not in self._noticed and self._is_overdue(problem.cause):
+                self._note(problem)
+        return problems
+
+    def take_notices(self) -> list[Notice]:
+        notices, self._notices = sorted(self._notices, key=lambda n: (-n.level, n.cause)), []
+        return notices
+
+    def health(self) -> Health:
+        problems = sorted(self.look(), key=lambda problem: -problem.level)
+        intake = self._intake
+        estimator, period_s = intake.timeline.estimator, float(intake.screen["period_s"])
+        status, frame, age_s, std_deg, ratio = "waiting", "", math.nan, math.nan, math.nan
+        if count := estimator.engine["count"]:
+            leader = estimator.leader
+            status = STATUS_NAMES[status_of(estimator.engine, estimator.model)]
+            frame = FRAME_NAMES[leader["frame"]]
+            age_s = estimator.t - float(estimator.engine["fix_t"])
+            std_deg = heading_std_deg(view_of(leader), present_covariance(estimator.filters, count))
+            ratio = float(leader["misfit"][HORIZONTAL])
+        return Health(
+            level=problems[0].level if problems else OK,
+            status=status,
+            frame=frame,
+            imu_rate_hz=1.0 / period_s if period_s else math.nan,
+            fix_rate_hz=1.0 / intake.fix_period_s,
+            fix_age_s=age_s,
+            heading_std_deg=std_deg,
+            innovation_ratio=ratio,
+            counts=self.counts(),
+            problems=tuple(problems),
+        )
+
+    def _note(self, new: Notice) -> None:
+        self._noticed.add(new.cause)
+        self._notices.append(new)
+
+    def _is_overdue(self, cause: str) -> bool:
+        """Every start passes through some conditions, which deserve a log only if they last."""
+        estimator = self._intake.timeline.estimator
+        is_routine = cause in ("no_imu", "no_position", "aligning")
+        return not is_routine or estimator.t - estimator.decisions.first_t > _PATIENCE_S
+
+    def _recent_troubles(self, counts: dict[str, int]) -> list[str]:
+        t, recent = self._intake.timeline.estimator.t, []
+        for cause in _TROUBLES:
+            count, then = self._troubles.get(cause, (0, math.nan))
+            if counts.get(cause, 0) > count:
+                count, then = self._troubles[cause] = counts[cause], t
+            if 0.0 <= t - then < _TROUBLE_S:
+                recent.append(cause)
+        return recent
+
+    def _data_problems(self, counts: dict[str, int]) -> Iterator[Notice]:
+        intake, troubles = self._intake, self._recent_troubles(counts)
+        yield from _imu_problems(intake.screen, "filter_lost" in troubles, self._is_mounted)
+        if intake.screen["steps"] < 0:
+            yield notice("no_imu")
+        offset_s = intake.fix_offset_s
+        if intake.fixes_out_of_time >= _IN_A_ROW:
+            side = "ahead of" if offset_s > 0.0 else "behind"
+            yield notice("clock_offset", offset=abs(offset_s), side=side)
+        elif intake.fixes_ahead >= _IN_A_ROW:
+            yield notice("fixes_ahead", offset=offset_s)
+        yield from map(notice, troubles)
+
+    def _filter_problems(self) -> Iterator[Notice]:
+        estimator = self._intake.timeline.estimator
+        engine, leader = estimator.engine, estimator.leader
+        if not engine["count"]:
+            yield notice("no_position")
+            return
+        if (age_s := estimator.t - engine["fix_t"]) > estimator.model["fix_timeout"]:
+            yield notice("coasting", age=age_s)
+        if status_of(engine, estimator.model) == ALIGNING:
+            yield notice("aligning", advice=self._alignment_advice(leader))
+        if leader["distrust"][HORIZONTAL] > _INCONSISTENT:
+            yield notice("fixes_noisy", factor=math.sqrt(leader["distrust"][HORIZONTAL]))
+        if leader["misfit"][HORIZONTAL] > _INCONSISTENT:
+            yield notice("inconsistent", surprise=math.sqrt(leader["misfit"][HORIZONTAL]))
+
+    def _alignment_advice(self, leader: Record) -> str:
+        level_rate = math.hypot(*view_of(leader).local.earth_rate[:2])
+        if self._gyro_bias_rad_s < ALIGNED_STD_RAD * level_rate:
+            return "The earth's rate will reveal it within minutes, or a manoeuvre sooner."
+        return (
+            "These gyros cannot find it from the earth's rate at this latitude. Accelerate or "
+            "turn, or give gps/heading or initial.attitude_deg."
+        )

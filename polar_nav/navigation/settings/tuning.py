@@ -1,0 +1,48 @@
+"""Translate settings into the records that the kernels read."""
+
+import math
+
+import numpy as np
+from transforms3d.euler import euler2quat
+
+from polar_nav.core.algebra.vectors import ZERO, Records, sub
+from polar_nav.core.imu.sampling import SCREEN
+from polar_nav.core.kalman.model import MODEL
+from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scales
+
+
+def model_of(settings: Settings) -> Records:
+    figures = imu_figures(settings)
+    offset_rad = math.radians(settings["heading.offset_deg"])
+    models = np.zeros(1, MODEL)
+    model = models[0]
+    model["is_mean"] = settings["imu.sampling"] == "mean"
+    model["is_car"] = settings["vehicle"] == "car"
+    model["chart_heading"] = settings["frame.grid_heading"] == "chart"
+    model["gyro_density"] = figures.gyro_noise_rad_rts**2
+    model["accel_density"] = figures.accel_noise_m_s_rts**2
+    model["gyro_bias_variance"] = figures.gyro_bias_rad_s**2
+    model["gyro_walk_density"] = figures.gyro_walk_rad_s_rts**2
+    model["accel_walk_density"] = figures.accel_walk_m_s2_rts**2
+    model["vibration_gain"] = figures.vibration_gain
+    model["antenna_lever"] = sub(settings["gnss.xyz"], settings["imu.xyz"])
+    model["base_lever"] = sub(ZERO, settings["imu.xyz"])
+    model["baseline"] = math.cos(offset_rad), -math.sin(offset_rad), 0.0
+    model["gate"] = settings["gnss.gate"]
+    model["fix_floor_m2"] = settings["gnss.min_std"] ** 2
+    model["wander_time"] = settings["gnss.wander_time"]
+    model["fix_timeout"] = settings["gnss.timeout"]
+    model["enter_sin_lat"] = math.sin(math.radians(settings["frame.enter_latitude"]))
+    model["leave_sin_lat"] = math.sin(math.radians(settings["frame.leave_latitude"]))
+    return models
+
+
+def screen_of(settings: Settings) -> Records:
+    screens = np.zeros(1, SCREEN)
+    screen = screens[0]
+    screen["quat_body_imu"] = euler2quat(*np.radians(settings["imu.rpy_deg"]), axes="sxyz")
+    screen["rate_scale"], screen["force_scale"] = imu_scales(settings)
+    screen["max_gap_s"] = settings["imu.max_gap"]
+    screen["output_period_s"] = 1.0 / settings["frequency"] if settings["frequency"] else 0.0
+    screen["steps"] = -1
+    return screens

@@ -1,0 +1,1 @@
+"""The fixed-interval smoother over a whole recording."""

@@ -1,0 +1,125 @@
+"""Smooth a whole recording, in memory that does not grow with its length.
+
+The recording is spooled to disk and filtered forward, with a snapshot at each block. Going
+backward, each block is filtered again for its journal, and only the smoothed link at its start is
+kept. Going forward once more, each block is smoothed from the link after it, and given out.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from polar_nav.core.aiding.sources import UNUSED
+from polar_nav.core.algebra.matrices import STATES
+from polar_nav.core.algebra.vectors import Records
+from polar_nav.core.kalman.links import LINK
+from polar_nav.core.kalman.smoothing import describe_smoothed, last_link, smooth_links
+from polar_nav.core.kalman.state import FILTER
+from polar_nav.core.output.layouts import SOLUTION
+from polar_nav.navigation.decisions import Decisions
+from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
+from polar_nav.navigation.intake.intake import STRAY_SAMPLES
+from polar_nav.navigation.integrity.monitor import notice
+from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.readings import Batch
+from polar_nav.navigation.results import Health, Notice, Solutions
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.smoothing.initial_state import recover_start
+from polar_nav.navigation.smoothing.spool import Block, Spool
+
+
+def _room_for_links(block: Block) -> Records:
+    # A sample can bring a covariance step and a switch; a reading, a restart and its steps.
+    return np.empty(2 * block.samples + 8 * block.readings + 8, LINK)
+
+
+class Smoother:
+    """Give it every batch with `process`, then take the smoothed outputs from `results`.
+
+    Use it in a `with` block, which removes its temporary file. `health` and `take_notices` speak
+    of the forward pass.
+    """
+
+    def __init__(
+        self, settings: Mapping[str, Any] | None = None, *, covariance: bool = False
+    ) -> None:
+        self.settings = settings if isinstance(settings, Settings) else Settings(settings)
+        self._has_covariance = covariance
+        self._spool = Spool()
+        self._forward = Navigator(self.settings, _archive=self._spool)
+        self._notices: list[Notice] = []
+
+    def __enter__(self) -> "Smoother":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._spool.close()
+
+    def process(self, batch: Batch) -> None:
+        self._forward.process(batch)
+
+    def results(self) -> Iterator[Solutions]:
+        """Yield the smoothed outputs in order, a block at a time."""
+        self._forward.finish()
+        is_first = True
+        for blocks in self._spool.streams:
+            if sum(block.samples for block in blocks) >= STRAY_SAMPLES:
+                yield from self._smooth(blocks, is_first)
+                is_first = False
+
+    def health(self) -> Health:
+        return self._forward.health()
+
+    def take_notices(self) -> list[Notice]:
+        notices, self._notices = self._notices[:1], []
+        return self._forward.take_notices() + notices
+
+    @property
+    def first_position(self) -> tuple[float, float, float] | None:
+        return self._forward.first_position
+
+    def _smooth(self, blocks: Sequence[Block], is_first: bool) -> Iterator[Solutions]:
+        decisions = Decisions(
+            first_t=float(self._spool.read(blocks[0])[0][0, 0]), uses_initial=is_first
+        )
+        if not is_first or self.settings["initial.attitude_deg"] is None:
+            if found := recover_start(self.settings, self._spool, blocks, is_first):
+                blocks, decisions.prior = blocks[found[0] :], found[1]
+            else:
+                self._notices.append(notice("not_smoothed"))
+        decisions.may_lose_heading = False
+        estimator = Estimator(self.settings, decisions)
+
+        snapshots = []
+        for block in blocks:
+            snapshots.append(estimator.snapshot())
+            self._filter(estimator, block, SILENT._replace(links=_room_for_links(block)))
+        following = [last_link(estimator.leader)]
+        for block, snapshot in zip(blocks[:0:-1], snapshots[:0:-1], strict=True):
+            estimator.restore(snapshot)
+            out = SILENT._replace(links=_room_for_links(block))
+            self._filter(estimator, block, out)
+            links = out.links[: estimator.leader["link"]]
+            following.append(smooth_links(links, following[-1])[:1].copy())
+
+        estimator.restore(snapshots[0])
+        for block in blocks:
+            yield self._outputs(estimator, block, following.pop())
+
+    def _filter(self, estimator: Estimator, block: Block, out: Outputs) -> tuple[int, Records]:
+        estimator.filters["link"] = 0
+        return estimator.run_block(*self._spool.read(block), out)
+
+    def _outputs(self, estimator: Estimator, block: Block, following: Records) -> Solutions:
+        size = block.samples
+        covariances = np.empty((size, STATES, STATES)) if self._has_covariance else NO_COVARIANCES
+        out = Outputs(
+            np.empty(size, SOLUTION), covariances, _room_for_links(block), np.empty(size, FILTER)
+        )
+        count, innovations = self._filter(estimator, block, out)
+        smoothed = smooth_links(out.links[: estimator.leader["link"]], following)
+        rows, covariances = out.rows[:count], covariances[:count]
+        describe_smoothed(out.trace, smoothed, estimator.models, rows, covariances)
+        used = innovations[innovations["accepted"] != UNUSED]
+        return Solutions(rows.copy(), covariances.copy() if self._has_covariance else None, used)

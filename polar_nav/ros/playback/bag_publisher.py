@@ -1,0 +1,63 @@
+"""Publishers that put a bag's readings on the node's input topics, and its time on /clock."""
+
+import math
+from collections.abc import Iterator
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rosgraph_msgs.msg import Clock
+
+from polar_nav.io.bags.bag import Bag
+from polar_nav.io.bags.topics import choose_topics
+from polar_nav.io.messages import encode
+from polar_nav.io.source import TopicChoice
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.ros.endpoints import (
+    OUTPUT_QOS,
+    STATIC_TF_QOS,
+    input_topics,
+    message_class,
+    tf_message_class,
+)
+
+
+class BagPublisher:
+    """`requested` names the bag's topic for a role. Other roles are found as in offline replay.
+
+    The bag's other topics are left out: its /tf, for one, would fight the node's.
+    """
+
+    def __init__(self, node: Node, bag: Bag, settings: Settings, requested: TopicChoice) -> None:
+        self._bag = bag
+        self.chosen, self.notices = choose_topics(bag, settings, requested)
+        self._inputs = {
+            self.chosen[role]: node.create_publisher(
+                message_class(bag.topics[self.chosen[role]].type), topic, OUTPUT_QOS
+            )
+            for role, topic in input_topics(settings).items()
+            if role in self.chosen
+        }
+        self._clock = node.create_publisher(Clock, "/clock", QoSProfile(depth=10))
+        self._clock_ns = -math.inf
+        self.count = sum(bag.topics[name].count for name in self._inputs)
+        if "tf_static" in self.chosen and (tf_message := tf_message_class()) is not None:
+            static = node.create_publisher(tf_message, "/tf_static", STATIC_TF_QOS)
+            for _, _, raw in bag.messages([self.chosen["tf_static"]]):
+                static.publish(bytes(raw))
+
+    def unheard(self) -> list[str]:
+        """Return the topics that have no subscriber yet."""
+        return [p.topic_name for p in self._inputs.values() if not p.get_subscription_count()]
+
+    def messages(self) -> Iterator[tuple[str, int, bytes]]:
+        """Yield each message's topic in the bag, the time it was recorded, and its bytes."""
+        return self._bag.messages(list(self._inputs))
+
+    def publish(self, name: str, raw: bytes) -> None:
+        self._inputs[name].publish(bytes(raw))
+
+    def publish_clock(self, time_ns: int) -> None:
+        """Advance /clock. It never steps back, which would make listeners drop their buffers."""
+        if time_ns > self._clock_ns:
+            self._clock_ns = time_ns
+            self._clock.publish(encode.clock(time_ns))

@@ -1,0 +1,1 @@
+"""What a ROS process needs around its nodes."""

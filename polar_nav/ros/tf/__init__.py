@@ -1,0 +1,1 @@
+"""The node's part in the tf tree."""
