@@ -30,6 +30,23 @@ class Notice(NamedTuple):
     text: str
 
 
+class SourceHealth(NamedTuple):
+    """How one aiding source, or one assumption about the vehicle, stands."""
+
+    name: str
+    state: str  # "fused", "suspect", "excluded" or "readmitted"
+    test_ratio: float  # its windowed innovation test over that test's limit; over 1 fails
+
+
+class Calibration(NamedTuple):
+    """What the filter has learnt of one parameter, in that parameter's own terms."""
+
+    name: str  # of the parameter, such as "gnss.delay"
+    value: tuple[float, ...]
+    std: tuple[float, ...]
+    unit: str
+
+
 @dataclass(frozen=True)
 class Health:
     """How the navigation stands at the newest IMU sample. An unknown figure is NaN."""
@@ -44,6 +61,8 @@ class Health:
     innovation_ratio: float  # recent squared innovation over its prediction; near 1 or below
     counts: dict[str, int]  # what was dropped or repaired so far, by cause
     problems: tuple[Notice, ...]  # what is wrong now, worst first
+    sources: tuple[SourceHealth, ...] = ()  # those that have given a reading
+    calibration: tuple[Calibration, ...] = ()
 
 
 @dataclass(frozen=True)
