@@ -16,6 +16,7 @@ from polar_nav import __version__
 from polar_nav.errors import PolarNavError
 
 COMMANDS = ("demo", "replay", "inspect", "simulate", "relocate", "reproduce")
+_PACKAGES = {"yaml": "PyYAML", "PIL": "Pillow"}  # where pip's name is not the module's
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -45,6 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except PolarNavError as error:
         print(f"polar-nav: error: {error}", file=sys.stderr)
         return 1
+    except ModuleNotFoundError as error:
+        if (error.name or "polar_nav").startswith("polar_nav"):
+            raise
+        print(f"polar-nav: error: {_how_to_install(str(error.name))}", file=sys.stderr)
+        return 1
     except KeyboardInterrupt as interrupt:
         print("polar-nav: interrupted. No unfinished output was kept.", file=sys.stderr)
         return 128 + (interrupt.args[0] if interrupt.args else signal.SIGINT)
@@ -52,6 +58,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as after `| head`. Python would fail again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _how_to_install(module: str) -> str:
+    """A rosdep install lacks the libraries that rosdep has no key for."""
+    library = module.partition(".")[0]
+    package = _PACKAGES.get(library, library)
+    return f"This needs {package}, which is not installed. Run: python3 -m pip install {package}"
 
 
 def _own_the_process() -> None:

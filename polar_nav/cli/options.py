@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from polar_nav.io.source import Recording
     from polar_nav.navigation.settings.values import Settings
 
 _TOPICS = {
@@ -56,3 +57,10 @@ def parameter_files(args: argparse.Namespace) -> list[Path]:
 
 def topics_from(args: argparse.Namespace) -> dict[str, str | None]:
     return {role: getattr(args, f"{role}_topic") for role in _TOPICS}
+
+
+def open_input(args: argparse.Namespace, settings: "Settings") -> "Recording":
+    """Open what the arguments of `add_input` name. Use the result as a context manager."""
+    from polar_nav.io.recording import open_recording
+
+    return open_recording(args.input, settings, topics_from(args))

@@ -33,6 +33,7 @@ class Recording(ABC):
         self.files: list[Path] = []  # all that is read, so that no output replaces it
         self.topics: list[TopicInfo] = []
         self.mounting: dict[str, Any] = {}  # parameter values from the static transforms
+        self.reference_name = ""  # what `truth` gives, for the user; empty if there is none
         self.progress = 0.0  # of the current pass, from 0 to 1
         self.notices: list[Notice] = []
         self.counts: dict[str, int] = {}  # what the current pass dropped or repaired, by cause

@@ -34,13 +34,12 @@ def run(args: argparse.Namespace) -> int:
     from polar_nav.cli.summary import notice_text
     from polar_nav.io.messages.mounting import with_mounting
     from polar_nav.io.output import guard_inputs
-    from polar_nav.io.recording import open_recording
     from polar_nav.navigation.warm_up import warm_up
     from polar_nav.sim.relocation import Relocation, smoothed_reference
 
     made_recording.is_bag(args.output)
     settings = options.settings_from(args)
-    with open_recording(args.input, settings, options.topics_from(args)) as recording:
+    with options.open_input(args, settings) as recording:
         guard_inputs([args.output], [*recording.files, *options.parameter_files(args)])
         settings = with_mounting(settings, recording.mounting)
         warm_up(announce, messages=False)
