@@ -43,7 +43,8 @@ class AidSensors:
         thrown = (chance < scenario["gnss.outliers"]) * (50.0 + 450.0 * reach)
         thrown = thrown * np.exp(2j * math.pi * bearing)
 
-        antenna = self._trajectory.motion(t_s, scenario["gnss.xyz"])
+        lever_m = np.add(scenario["gnss.xyz"], scenario["untold.gnss_xyz"])
+        antenna = self._trajectory.motion(t_s, lever_m)
         enu = enu_axes(*to_geodetic(antenna.position_ecef_m)[:2])
         std_m = np.array(scenario["gnss.std"])[[0, 0, 1]]
         error_m = self._correlated(noise[:, :3]) * std_m
@@ -56,8 +57,11 @@ class AidSensors:
         for start_s, length_s in scenario["gnss.outages"]:
             heard &= (t_s < start_s) | (t_s >= start_s + length_s)
 
+        delay_s = scenario["gnss.delay"] + scenario["untold.gnss_delay"]
+        delay_s += scenario["untold.gnss_delay_drift"] * t_s / 3600.0
+
         def table(*values: Array) -> list[list[float]]:
-            return np.column_stack([stamps_s + scenario["gnss.delay"], *values])[heard].tolist()
+            return np.column_stack([stamps_s + delay_s, *values])[heard].tolist()
 
         covariance = tuple(np.diag(std_m**2).ravel().tolist())
         aids: list[Aid] = [Fix(t, a, b, c, covariance) for t, a, b, c in table(lat, lon, alt)]
@@ -65,7 +69,9 @@ class AidSensors:
             velocity = into(enu, antenna.velocity_ecef_m_s) + std * noise[:, 3:6]
             aids += [Velocity(t, e, n, u, (std * std,) * 3) for t, e, n, u in table(velocity)]
         if (std := scenario["heading.std_deg"]) is not None:
-            offset = math.radians(scenario["heading.offset_deg"])
+            offset = math.radians(
+                scenario["heading.offset_deg"] + scenario["untold.heading_offset_deg"]
+            )
             baseline = np.array([math.cos(offset), -math.sin(offset), 0.0]) @ antenna.body_axes
             east, north, _ = into(enu, baseline).T
             heading = (np.degrees(np.arctan2(east, north)) + std * noise[:, 6]) % 360.0
@@ -86,5 +92,6 @@ class AidSensors:
         std = self._scenario["wheel.std"]
         motion = self._trajectory.motion(stamps_s - self._scenario["start_time"])
         speed = into(motion.body_axes, motion.velocity_ecef_m_s)[:, 0]
+        speed = speed * (1.0 + self._scenario["untold.wheel_scale"])
         speed = speed + std * self._wheel_noise.standard_normal(len(speed))
         return [WheelSpeed(t, v, std) for t, v in np.column_stack([stamps_s, speed]).tolist()]

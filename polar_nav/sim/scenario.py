@@ -20,6 +20,8 @@ MAX_DURATION_S = 48 * 3600.0
 _SPAN = (0.0, MAX_DURATION_S)
 _SPEED = (-2000.0, 2000.0)
 _ANGLE = (-360.0, 360.0)
+_SHARE = (-0.5, 0.5)
+_ZEROS = (0.0, 0.0, 0.0)
 
 # These mean the same to the simulator as to the filter.
 SHARED_KEYS = (
@@ -46,7 +48,7 @@ _KEYS = (
     number("speed", 0.0, "m/s", _SPEED, "Level speed at the start."),
     number("crab", 0.0, "°", _ANGLE, "Heading less course at the start."),
     number("repeat", 1.0, "", (1.0, 1e5), "How many times the legs are run."),
-    numbers("sway.angles", (0.0, 0.0, 0.0), "°", ((0.0, 45.0),) * 3,
+    numbers("sway.angles", _ZEROS, "°", ((0.0, 45.0),) * 3,
             "Amplitudes of roll, pitch and heading."),
     number("sway.heave", 0.0, "m", (0.0, 50.0), "Amplitude of height."),
     number("sway.period", 8.0, "s", (2.0, 1e4), "Period of the roll. The others are near it."),
@@ -61,6 +63,19 @@ _KEYS = (
     number("wheel.std", None, "m/s", (0.0, 100.0), "Adds wheel speeds with this sigma."),
     number("wheel.rate", 10.0, "Hz", (0.1, 200.0), "Rate of wheel speeds."),
     *(PARAMETERS[name] for name in SHARED_KEYS),
+
+    # Errors of the installation, which `Simulation.settings` does not pass on to the filter.
+    number("untold.gnss_delay", 0.0, "s", (-2.0, 5.0), "Added to `gnss.delay`."),
+    number("untold.gnss_delay_drift", 0.0, "s/h", (-36.0, 36.0), "Growth of that delay."),
+    numbers("untold.gnss_xyz", _ZEROS, "m", ((-500.0, 500.0),) * 3, "Added to `gnss.xyz`."),
+    numbers("untold.gyro_scale", _ZEROS, "", (_SHARE,) * 3, "Share by which each reads high."),
+    numbers("untold.accel_scale", _ZEROS, "", (_SHARE,) * 3, "Share by which each reads high."),
+    numbers("untold.imu_rpy_deg", _ZEROS, "°", (_ANGLE,) * 3,
+            "Turn of the IMU about base_link's axes, after `imu.rpy_deg`."),
+    number("untold.axle_x", 0.0, "m", (-100.0, 100.0),
+           "How far ahead of base_link the fixed axle is. That point follows the legs."),
+    number("untold.wheel_scale", 0.0, "", _SHARE, "Share by which the wheel speed reads high."),
+    number("untold.heading_offset_deg", 0.0, "°", _ANGLE, "Added to `heading.offset_deg`."),
 )
 _LEG_KEYS = (
     number("duration", None, "s", (2.0, MAX_DURATION_S), "Length of the leg."),

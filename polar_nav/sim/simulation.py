@@ -43,8 +43,14 @@ class Simulation:
         rate_hz = self.scenario["imu.rate"]
         rng = np.random.default_rng([self.scenario["seed"], 1])
         density = np.repeat([self._errors.gyro_noise_rad_rts, self._errors.accel_noise_m_s_rts], 3)
-        mounting = Rotation.from_euler("xyz", self.scenario["imu.rpy_deg"], degrees=True)
-        body_to_imu = np.kron(np.eye(2), mounting.as_matrix())
+        told, untold = (
+            Rotation.from_euler("xyz", self.scenario[name], degrees=True).as_matrix()
+            for name in ("imu.rpy_deg", "untold.imu_rpy_deg")
+        )
+        body_to_imu = np.kron(np.eye(2), untold @ told)
+        scales = (
+            1.0 + np.r_[self.scenario["untold.gyro_scale"], self.scenario["untold.accel_scale"]]
+        )
         sensors = AidSensors(self.scenario, self._trajectory)
         for first in range(0, self.sample_count, samples):
             edges_s = np.arange(first - 1, min(first + samples, self.sample_count)) / rate_hz
@@ -53,7 +59,7 @@ class Simulation:
             values = self._ideal(t_s) + self._biases(t_s[1:])
             if density.any():
                 values += rng.standard_normal(values.shape) * density * math.sqrt(rate_hz)
-            imu = np.column_stack([stamps_s[1:], values @ body_to_imu])
+            imu = np.column_stack([stamps_s[1:], values @ body_to_imu * scales])
             yield Batch(imu, sensors.between(edges_s[0], edges_s[-1]))
 
     def batch(self) -> Batch:

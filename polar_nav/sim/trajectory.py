@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 from polar_nav.errors import InputError
@@ -68,27 +69,28 @@ class Trajectory:
         self._place.c[-1] += [0.0, -scenario["miss"] / radius_m, height_m] - self._place(at_s)
         turns = [plan.roll_rad, -plan.pitch_rad, wander - plan.heading_rad]
         self._angles = CubicSpline(plan.t_s, turns, axis=1)
+        self._steered_point_m = np.array([scenario["untold.axle_x"], 0.0, 0.0])
 
-    def motion(self, t_s: Array, lever_m: tuple[float, ...] = (0.0, 0.0, 0.0)) -> Motion:
-        """Return the state of the point at `lever_m` in base_link."""
-        k = self._kinematics(t_s)
+    def motion(self, t_s: Array, xyz_m: ArrayLike = (0.0, 0.0, 0.0)) -> Motion:
+        """Return the state of the point at `xyz_m` in base_link."""
+        k, lever_m = self._kinematics(t_s), np.asarray(xyz_m) - self._steered_point_m
         level_axes = self._chart.level_axes(k.place[0], k.place[1])
         columns = [_to_body(level_axes[:, :, j].T, k.angles).T for j in range(3)]
         body_axes = np.stack(columns, -1)
         swing_m_s = out_of(body_axes, np.cross(k.turn_rad_s.T, lever_m))
         return Motion(
-            to_ecef(level_axes[:, 2], k.place[2]) + np.array(lever_m) @ body_axes,
+            to_ecef(level_axes[:, 2], k.place[2]) + lever_m @ body_axes,
             out_of(level_axes, k.velocity_m_s.T) + swing_m_s,
             body_axes,
         )
 
-    def readings(self, t_s: Array, lever_m: tuple[float, ...] = (0.0, 0.0, 0.0)) -> Array:
-        """Return (N, 6): angular rate and specific force in body axes, at `lever_m`."""
-        k = self._kinematics(t_s)
+    def readings(self, t_s: Array, xyz_m: ArrayLike = (0.0, 0.0, 0.0)) -> Array:
+        """Return (N, 6): angular rate and specific force in body axes, at `xyz_m`."""
+        k, lever_m = self._kinematics(t_s), np.asarray(xyz_m) - self._steered_point_m
         spin = _to_body(SPIN_RAD_S * k.polar_axis, k.angles)
         force = _to_body(k.force_m_s2, k.angles)
-        if any(lever_m):
-            force += self._lever_force(t_s, k, spin, np.array(lever_m)[:, None])
+        if lever_m.any():
+            force += self._lever_force(t_s, k, spin, lever_m[:, None])
         return np.concatenate([k.turn_rad_s + spin, force]).T
 
     def _lever_force(self, t_s: Array, k: _Kinematics, spin: Array, lever_m: Array) -> Array:

@@ -153,6 +153,53 @@ def test_aids_describe_the_antenna_and_stop_in_outages():
     assert [speed.forward_m_s for speed in speeds] == pytest.approx([10] * 201)
 
 
+CIRCLING = {
+    "position": [0, 0, 0],
+    "speed": 10,
+    "legs": [{"duration": 44, "turn": 360}],  # 10°/s, but for the ends
+    "imu.grade": "perfect",
+    "gnss": {"std": [0, 0], "velocity_std": 0},
+    "heading.std_deg": 0,
+    "wheel.std": 0,
+}
+
+
+@pytest.mark.parametrize(
+    ("told", "value"),
+    [
+        ("gnss.delay", 0.3),
+        ("gnss.xyz", [1, 2, 3]),
+        ("imu.rpy_deg", [3, -4, 5]),
+        ("heading.offset_deg", 7),
+    ],
+)
+def test_an_untold_error_reads_as_the_told_one_and_is_kept_from_the_filter(told, value):
+    plain, stated = Simulation(CIRCLING), Simulation(CIRCLING, {told: value})
+    untold = Simulation(CIRCLING, {"untold": {told.replace(".", "_"): value}})
+    np.testing.assert_array_equal(untold.batch().imu, stated.batch().imu)
+    assert untold.batch().aids == stated.batch().aids
+    assert untold.settings()[told] == plain.settings()[told] != stated.settings()[told]
+
+
+def test_scales_and_a_drifting_delay():
+    errors = {"gyro_scale": [0, 0, 0.02], "accel_scale": [0, -0.01, 0.03], "wheel_scale": 0.05}
+    plain = Simulation(CIRCLING).batch()
+    wrong = Simulation(CIRCLING, {"untold": errors | {"gnss_delay_drift": 3.6}}).batch()
+    np.testing.assert_allclose(wrong.imu, plain.imu * [1, 1, 1, 1.02, 1, 0.99, 1.03])
+    assert [a[1] for a in wrong.aids if isinstance(a, WheelSpeed)] == pytest.approx([10.5] * 441)
+    stamps = [aid.t - 1000 for aid in wrong.aids if isinstance(aid, Fix)]
+    assert stamps == pytest.approx(1.001 * np.arange(45))
+
+
+def test_base_link_swings_about_the_fixed_axle():
+    sim = Simulation(CIRCLING, {"untold.axle_x": -2})
+    motion = motion_of(sim.truth(sim.start_s + 22))
+    forward, left, _ = motion.body_axes[0] @ motion.velocity_ecef_m_s[0]
+    assert (forward, left) == pytest.approx((10, -2 * np.radians(10)), abs=1e-4)
+    inward = sim.batch().imu[2200, 4]
+    assert inward == pytest.approx(-2 * np.radians(10) ** 2, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
