@@ -8,11 +8,12 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from polar_nav.errors import InputError, OutputError
+from polar_nav.errors import InputError, OutputError, SettingsError
 from polar_nav.io.output import output_errors
-from polar_nav.navigation.results import SavedState
+from polar_nav.navigation.results import Calibration, SavedState
+from polar_nav.navigation.settings.values import PARAMETERS
 
-FORMAT, VERSION = "polar_nav_state", 1
+FORMAT, VERSION = "polar_nav_state", 2
 _MAX_BYTES = 1 << 16
 _LENGTHS = {
     "position_ecef_m": 3,
@@ -28,6 +29,7 @@ def write_state(path: Path, state: SavedState) -> None:
     The temporary file has a fixed name, so that repeated power cuts leave no litter.
     """
     fields = dataclasses.asdict(state)
+    fields["calibration"] = [learnt._asdict() for learnt in state.calibration]
     content = {"format": FORMAT, "version": VERSION, "state": fields, "crc32": _checksum(fields)}
     with output_errors(path):
         target = _regular_file(path)
@@ -56,6 +58,7 @@ def read_state(path: Path) -> SavedState | None:
         AttributeError,
         OverflowError,
         RecursionError,
+        SettingsError,
     ) as error:
         raise InputError(f"The state file {path} is damaged.") from error
 
@@ -83,17 +86,33 @@ def _checksum(fields: dict[str, Any]) -> int:
 def _state(content: Any, path: Path) -> SavedState:
     if content["format"] != FORMAT:
         raise ValueError("another format")
-    if content["version"] != VERSION:
+    if content["version"] not in range(1, VERSION + 1):
         raise InputError(
             f"The state file {path} has version {content['version']}, "
-            f"and this polar_nav reads version {VERSION}."
+            f"and this polar_nav reads versions 1 to {VERSION}."
         )
-    if content["crc32"] != _checksum(content["state"]):
+    fields = content["state"]
+    if content["crc32"] != _checksum(fields):
         raise ValueError("wrong checksum")
-    fields: dict[str, Any] = {}
-    for name, value in content["state"].items():
-        numbers = tuple(map(float, value if name in _LENGTHS else [value]))
-        if len(numbers) != _LENGTHS.get(name, 1) or not all(map(math.isfinite, numbers)):
-            raise ValueError(name)
-        fields[name] = numbers if name in _LENGTHS else numbers[0]
-    return SavedState(**fields)
+    added: dict[str, Any] = {}
+    if content["version"] != 1:
+        added["calibration"] = tuple(_calibration(**item) for item in fields.pop("calibration"))
+        added["datum"] = PARAMETERS["datum"].checked(fields.pop("datum"))
+    motion: dict[str, Any] = {
+        name: _numbers(value, _LENGTHS[name]) if name in _LENGTHS else _numbers([value], 1)[0]
+        for name, value in fields.items()
+    }
+    return SavedState(**motion, **added)
+
+
+def _calibration(name: str, value: list[float], std: list[float], unit: str) -> Calibration:
+    if not (isinstance(name, str) and isinstance(unit, str)) or min(std) < 0.0:
+        raise ValueError("not a calibration")
+    return Calibration(name, _numbers(value, len(std)), _numbers(std, len(value)), unit)
+
+
+def _numbers(values: list[float], count: int) -> tuple[float, ...]:
+    numbers = tuple(map(float, values))
+    if len(numbers) != count or not all(map(math.isfinite, numbers)):
+        raise ValueError(f"not {count} finite numbers")
+    return numbers

@@ -77,3 +77,5 @@ class SavedState:
     position_std_m: float
     tilt_std_rad: float
     heading_std_rad: float
+    calibration: tuple[Calibration, ...] = ()
+    datum: tuple[float, ...] | None = None  # of the node's map frame; the Navigator ignores it

@@ -8,9 +8,9 @@ import pytest
 
 from polar_nav.errors import InputError, OutputError
 from polar_nav.io.state_file import read_state, set_aside, write_state
-from polar_nav.navigation.results import SavedState
+from polar_nav.navigation.results import Calibration, SavedState
 
-STATE = SavedState(
+STATE_1 = SavedState(
     1.7e9 + 0.123,
     (1234.5678901234, -0.1, 6356752.3),
     (0.5, 0.5, -0.5, 0.5),
@@ -20,7 +20,15 @@ STATE = SavedState(
     1e-4,
     2e-3,
 )
-# What a user's disk may hold. It must keep opening, whatever the format becomes.
+STATE = dataclasses.replace(
+    STATE_1,
+    calibration=(
+        Calibration("gnss.delay", (0.12,), (0.004,), "s"),
+        Calibration("gnss.xyz", (0.5, -0.25, 1.0), (0.02, 0.02, 0.3), "m"),
+    ),
+    datum=(89.5, -30.0, 12.5),
+)
+# What a user's disk may hold. Each must keep opening, whatever the format becomes.
 VERSION_1 = """{
   "format": "polar_nav_state",
   "version": 1,
@@ -36,11 +44,47 @@ VERSION_1 = """{
   },
   "crc32": 3793307991
 }"""
+VERSION_2 = """{
+  "format": "polar_nav_state",
+  "version": 2,
+  "state": {
+    "t": 1700000000.123,
+    "position_ecef_m": [1234.5678901234, -0.1, 6356752.3],
+    "quat_body_to_ecef": [0.5, 0.5, -0.5, 0.5],
+    "gyro_bias_rad_s": [1e-09, 0.0, -0.002],
+    "accel_bias_m_s2": [0.1, 0.2, 0.3],
+    "position_std_m": 1.5,
+    "tilt_std_rad": 0.0001,
+    "heading_std_rad": 0.002,
+    "calibration": [
+      {"name": "gnss.delay", "value": [0.12], "std": [0.004], "unit": "s"},
+      {"name": "gnss.xyz", "value": [0.5, -0.25, 1.0], "std": [0.02, 0.02, 0.3], "unit": "m"}
+    ],
+    "datum": [89.5, -30.0, 12.5]
+  },
+  "crc32": 3970073458
+}"""
 
 
-def test_a_file_of_version_1_opens_whole(tmp_path):
-    (tmp_path / "state.json").write_text(VERSION_1)
-    assert read_state(tmp_path / "state.json") == STATE
+@pytest.mark.parametrize(("text", "state"), [(VERSION_1, STATE_1), (VERSION_2, STATE)], ids="12")
+def test_a_file_of_each_version_opens_whole(tmp_path, text, state):
+    (tmp_path / "state.json").write_text(text)
+    assert read_state(tmp_path / "state.json") == state
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"datum": (91.0, 0.0, 0.0)},
+        {"calibration": (Calibration("gnss.delay", (float("nan"),), (0.1,), "s"),)},
+        {"calibration": (Calibration("gnss.delay", (0.0,), (-0.1,), "s"),)},
+        {"calibration": (Calibration("gnss.xyz", (0.0, 0.0, 0.0), (0.1,), "m"),)},
+    ],
+)
+def test_impossible_values_are_refused_despite_their_checksum(tmp_path, change):
+    write_state(tmp_path / "state.json", dataclasses.replace(STATE, **change))
+    with pytest.raises(InputError, match="damaged"):
+        read_state(tmp_path / "state.json")
 
 
 def test_a_state_comes_back_exactly(tmp_path):
@@ -69,8 +113,8 @@ def test_no_cut_or_flipped_bit_gives_another_state(tmp_path):
 def test_another_version_is_named(tmp_path):
     path = tmp_path / "state.json"
     write_state(path, STATE)
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 2}))
-    with pytest.raises(InputError, match="has version 2"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 3}))
+    with pytest.raises(InputError, match="has version 3"):
         read_state(path)
 
 

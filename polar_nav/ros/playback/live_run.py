@@ -108,7 +108,7 @@ def run_through_node(
         node.solutions.append(node.fusion.navigator.finish())
         node.hand_over(on_solutions)
         node.log_notices()
-        notices = [notice for notice in node.journal.notices.values() if notice.cause != "datum"]
+        notices = [notice for cause, notice in node.notice_log.notices.items() if cause != "datum"]
         return LiveRun(node.fusion.navigator.health(), notices, odometry_count)
 
 
