@@ -28,9 +28,10 @@ def test_the_manifest_names_all_that_the_node_and_the_launch_files_import():
     assert imported - set(sys.stdlib_module_names) - declared == {"polar_nav"}
 
 
-def test_the_table_of_parameters_is_current():
+def test_the_tables_of_parameters_and_causes_are_current():
     script = runpy.run_path(str(ROOT / "scripts" / "update_reference.py"))
-    assert script["updated_page"]() == REFERENCE, "Run python scripts/update_reference.py"
+    for page, text in script["updated_pages"]().items():
+        assert page.read_text("utf-8") == text, "Run python scripts/update_reference.py"
 
 
 def test_the_reference_has_every_topic():

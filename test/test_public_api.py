@@ -1,4 +1,4 @@
-"""The public names, the examples that use them, and the page that lists the messages."""
+"""The public names, and the examples that use them."""
 
 import os
 import re
@@ -11,7 +11,6 @@ from drives import drive
 
 import polar_nav
 from polar_nav.io.tables.csv_export import write_csv_recording
-from polar_nav.navigation.integrity.causes import CAUSES
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -40,8 +39,3 @@ def test_the_batch_example(tmp_path):
     assert "filtered: starts aligning" in output and "smoothed: starts navigating" in output
     filtered_m, smoothed_m = map(float, re.findall(r"sigma ([\d.]+) m", output))
     assert smoothed_m < filtered_m
-
-
-def test_troubleshooting_has_every_cause():
-    page = (ROOT / "docs/troubleshooting.md").read_text(encoding="utf-8")
-    assert [cause for cause in CAUSES if f"`{cause}`" not in page] == []

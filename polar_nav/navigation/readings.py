@@ -10,47 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-NO_FIX, STATUS_UNKNOWN = -1, -2  # of NavSatStatus
-
-
-class Fix(NamedTuple):
-    """The antenna's position. `alt_m` may be NaN. `status` is that of NavSatStatus."""
-
-    t: float
-    lat_deg: float
-    lon_deg: float
-    alt_m: float
-    covariance_enu_m2: Sequence[float] | None = None  # 3×3, as nine numbers row by row
-    status: int = 0
-
-
-class Velocity(NamedTuple):
-    """The antenna's velocity against true north. `up_m_s` may be NaN."""
-
-    t: float
-    east_m_s: float
-    north_m_s: float
-    up_m_s: float
-    variance_enu_m2_s2: Sequence[float] | None = None  # three numbers
-
-
-class Heading(NamedTuple):
-    """The direction of a dual-antenna baseline, clockwise from true north."""
-
-    t: float
-    true_deg: float
-    std_deg: float | None = None
-
-
-class WheelSpeed(NamedTuple):
-    """The speed of base_link along its forward axis."""
-
-    t: float
-    forward_m_s: float
-    std_m_s: float | None = None
-
-
-Aid = Fix | Velocity | Heading | WheelSpeed
+from polar_nav.navigation.sources.declaration import Aid as Aid
+from polar_nav.navigation.sources.fix import NO_FIX as NO_FIX
+from polar_nav.navigation.sources.fix import STATUS_UNKNOWN as STATUS_UNKNOWN
+from polar_nav.navigation.sources.fix import Fix as Fix
+from polar_nav.navigation.sources.heading import Heading as Heading
+from polar_nav.navigation.sources.velocity import Velocity as Velocity
+from polar_nav.navigation.sources.wheel_speed import WheelSpeed as WheelSpeed
 
 
 class Batch(NamedTuple):

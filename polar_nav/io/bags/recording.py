@@ -20,6 +20,7 @@ from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.settings.values import Settings
 
 _BATCH_MESSAGES = 16_384
+_TRUTH_NEEDS = ("t", "x", "y", "z", "qw", "qx", "qy", "qz")
 
 
 class BagRecording(Recording):
@@ -81,15 +82,22 @@ class BagRecording(Recording):
         topic = self._bag.topics.get(names.TRUTH_TOPIC)
         if not topic or topic.type != names.FLOAT64_ARRAY:
             return None
-        rows = np.zeros(topic.count, SOLUTION)
-        count = 0
+        columns: list[str] = []
+        found = []
         for *_, raw in self._bag.messages([topic.name]):
-            with suppress(MalformedMessage, ValueError, IndexError):
-                labels, values = decode.float64_array(raw)
-                if labels == [names.TRUTH_LABEL]:
-                    rows[count] = values
-                    count += 1
-        return rows[:count] if count else None
+            with suppress(MalformedMessage, ValueError):
+                (label,), values = decode.float64_array(raw)
+                labelled = label.split(",")
+                if len(values) == len(labelled) and labelled == (columns or labelled):
+                    columns = labelled
+                    found.append(np.array(values))
+        if not set(_TRUTH_NEEDS) <= set(columns):
+            return None
+        # By name, since the release that wrote the bag may have had other columns.
+        rows, table = np.zeros(len(found), SOLUTION), np.array(found)
+        for name in set(columns).intersection(SOLUTION.names or ()):
+            rows[name] = table[:, columns.index(name)]
+        return rows
 
     def _describe(self, settings: Settings) -> None:
         bag, chosen = self._bag, self._chosen
@@ -168,8 +176,10 @@ def _imu_in_bulk(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     stamps_ns, numbers = np.zeros(len(size), np.int64), np.zeros((len(size), 6))
     stamps_ns[which] = sec[fits].astype(np.int32).astype(np.int64) * NS_PER_S + nanosec[fits]
-    numbers[which, :3] = gather(block.data, "<f8", body_at + 8 * decode.IMU_RATES.start, 3)
-    numbers[which, 3:] = gather(block.data, "<f8", body_at + 8 * decode.IMU_FORCE.start, 3)
+    for start, part in ((0, decode.IMU_RATES), (3, decode.IMU_FORCE)):
+        found = gather(block.data, "<f8", body_at + 8 * part.start, 4)  # and its first variance
+        found[found[:, 3] == decode.ABSENT] = np.nan
+        numbers[which, start : start + 3] = found[:, :3]
     is_read = np.zeros(len(size), bool)
     is_read[which] = True
     return stamps_ns, numbers, is_read

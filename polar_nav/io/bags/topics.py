@@ -2,27 +2,25 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import combinations, islice
+from typing import Any
 
 from polar_nav.errors import InputError
 from polar_nav.io.bags.bag import Bag
 from polar_nav.io.bags.storage.blocks import topic_name
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
-from polar_nav.io.messages.names import INPUT_TOPICS, INPUT_TYPES
+from polar_nav.io.messages.names import INPUT_TOPICS, INPUT_TYPES, READABLE_TYPES
 from polar_nav.io.source import TopicChoice
 from polar_nav.navigation.results import OK, Notice
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources import SOURCES
 
 # How the usual drivers' topics end, best first.
-_DRIVER_NAMES = {
-    "imu": ("imu", "imu/data_raw"),
-    "fix": ("fix", "gnss/fix", "navsatfix"),
-    "velocity": ("vel", "fix_velocity", "gps_vel", "twist_gnss"),
-    "heading": ("heading", "navheading"),
-}
+_DRIVER_NAMES = {name: source.topic.driver_names for name, source in SOURCES.items()}
+_DRIVER_NAMES["imu"] = ("imu", "imu/data_raw")
 _NOT_IMUS = ("imu/grid", *_DRIVER_NAMES["heading"])
-_FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | {"wheel_speed": "wheel.topic"}
+_FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | names.TOPIC_PARAMETERS
 _COMPARED_FIXES = 20
 
 
@@ -33,10 +31,14 @@ def choose_topics(
 
     `tf_static` is added where the bag has it.
     """
-    given = {**requested, "wheel_speed": settings["wheel.topic"]}
+    given = {**requested, **names.named_topics(settings)}
     chosen = {role: _checked(bag, role, name) for role, name in given.items() if name}
-    if len(set(chosen.values())) < len(chosen):
-        raise InputError(f"{chosen['heading']} cannot be both the IMU and the heading topic.")
+    for pair in combinations(chosen, 2):
+        if chosen[pair[0]] == chosen[pair[1]]:
+            both = (SOURCES[role].noun if role in SOURCES else "IMU" for role in pair)
+            raise InputError(
+                f"{chosen[pair[0]]} cannot be both the {' and the '.join(both)} topic."
+            )
     notices = []
     for role in ("imu", "fix"):
         if role not in chosen and (name := _sensor_topic(bag, role, list(chosen.values()))):
@@ -44,7 +46,11 @@ def choose_topics(
     if "imu" not in chosen:
         raise InputError(f"{bag.path} has no {names.IMU} messages from an IMU. {_listing(bag)}")
 
-    if not given.get("fix") and "fix" in chosen and (original := _original(bag, chosen["fix"])):
+    if (
+        not given.get("fix")
+        and "fix" in chosen
+        and (original := _original(bag, chosen["fix"], settings))
+    ):
         text = f"{chosen['fix']} is a copy of {original} with later stamps, so {original} is used."
         notices.append(Notice("restamped_copy", OK, f"{text} --fix-topic overrides that."))
         chosen["fix"] = original
@@ -72,7 +78,7 @@ def _listing(bag: Bag) -> str:
 
 
 def _fitting(bag: Bag, role: str) -> list[str]:
-    return [t.name for t in bag.topics.values() if t.type in INPUT_TYPES[role] and t.count]
+    return [t.name for t in bag.topics.values() if t.type in READABLE_TYPES[role] and t.count]
 
 
 def _ending(topics: Sequence[str], endings: Sequence[str]) -> list[str]:
@@ -86,7 +92,7 @@ def _checked(bag: Bag, role: str, name: str) -> str:
     if name not in bag.topics:
         problem = f"is not in {bag.path}"
     elif bag.topics[name].count:
-        problem = f"is {bag.topics[name].type}, not {' or '.join(INPUT_TYPES[role])}"
+        problem = f"is {bag.topics[name].type}, not {' or '.join(READABLE_TYPES[role])}"
     else:
         problem = "has no messages"
     others = f"These fit: {', '.join(fitting)}." if fitting else "No topic there fits."
@@ -97,6 +103,8 @@ def _sensor_topic(bag: Bag, role: str, taken: Sequence[str]) -> str | None:
     fitting = [name for name in _fitting(bag, role) if name not in taken]
     fitting = [name for name in fitting if not _ending([name], _NOT_IMUS)]
     fitting = [name for name in fitting if not _ending([name], ["gps/filtered"])] or fitting
+    # A driver that publishes a type of its own publishes the same readings in it.
+    fitting = [name for name in fitting if bag.topics[name].type in INPUT_TYPES[role]] or fitting
     if len(fitting) <= 1:
         return fitting[0] if fitting else None
     for usual in (INPUT_TOPICS[role], *_DRIVER_NAMES[role]):
@@ -123,16 +131,18 @@ def _receiver_topic(role: str, fitting: Sequence[str], fix_topic: str) -> str | 
     return next((name for name in wanted if name in fitting), None)
 
 
-def _original(bag: Bag, name: str) -> str | None:
+def _first_fixes(bag: Bag, name: str, settings: Settings) -> list[Any]:
+    read = decode.aid_decoder("fix", bag.topics[name].type, settings)
+    return [read(raw)[0] for *_, raw in islice(bag.messages([name]), _COMPARED_FIXES)]
+
+
+def _original(bag: Bag, name: str, settings: Settings) -> str | None:
     """Return the driver's own topic, if `name` repeats its fixes with stamps a little later."""
     for other in map(topic_name, _DRIVER_NAMES["fix"]):
         if other == name or other not in _fitting(bag, "fix"):
             continue
         with suppress(MalformedMessage):
-            copies, originals = (
-                [decode.fix(raw)[0] for *_, raw in islice(bag.messages([topic]), _COMPARED_FIXES)]
-                for topic in (name, other)
-            )
+            copies, originals = (_first_fixes(bag, topic, settings) for topic in (name, other))
             if (
                 copies
                 and len(copies) == len(originals)

@@ -3,6 +3,7 @@
 import math
 import tempfile
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
@@ -11,31 +12,34 @@ from numpy.typing import NDArray
 
 from polar_nav.io.output import atomic_path
 from polar_nav.io.tables import csv_solution, text_columns
-from polar_nav.io.tables.csv_layouts import GNSS_COLUMNS, IMU_NAMES, cells_of_aid
+from polar_nav.io.tables.csv_layouts import AID_FILES, IMU_NAMES, AidFile
 from polar_nav.navigation.readings import Aid, Batch
+from polar_nav.navigation.sources import source_of
 
 _CHUNK_ROWS = 10_000
-_GNSS_NAMES = list(GNSS_COLUMNS.units)
 
 
 def write_csv_recording(
     folder: str | Path, batches: Iterable[Batch], truth: NDArray[np.void] | None = None
 ) -> None:
-    """Write imu.csv, gnss.csv if there are GNSS readings, and truth.csv from SOLUTION rows.
+    """Write imu.csv, a file for each sensor that has readings, and truth.csv from SOLUTION rows.
 
-    The files have no place for wheel speeds, or for fixes whose status marks them as unusable.
+    The files have no place for fixes whose status marks them as unusable.
     """
     with atomic_path(folder) as staged:
         staged.mkdir()
-        # The GNSS rows wait on disk, because which columns they need is known only at the end.
-        with (staged / "imu.csv").open("wb") as imu, tempfile.TemporaryFile(dir=staged) as spool:
+        with (staged / "imu.csv").open("wb") as imu, ExitStack() as stack:
+            spools = {
+                stem: _Spool(layout, stack.enter_context(tempfile.TemporaryFile(dir=staged)))
+                for stem, layout in AID_FILES.items()
+            }
             imu.write(_header(IMU_NAMES))
-            used = np.zeros(len(_GNSS_NAMES), bool)
-            for row in _gnss_rows(_writing_imu(batches, imu)):
-                used |= ~np.isnan(row)
-                spool.write(row.tobytes())
-            if used.any():
-                _write_gnss(staged / "gnss.csv", spool, used)
+            for batch in batches:
+                imu.writelines(map(_lines, _chunks(batch.imu)))
+                for aid in batch.aids:
+                    spools[source_of(aid).table.stem].add(aid)
+            for stem, spool in spools.items():
+                spool.write(staged / f"{stem}.csv")
         if truth is not None:
             with (staged / "truth.csv").open("wb") as file:
                 file.write(csv_solution.HEADER)
@@ -54,36 +58,44 @@ def _chunks(rows: NDArray) -> Iterator[NDArray]:
     return (rows[start : start + _CHUNK_ROWS] for start in range(0, len(rows), _CHUNK_ROWS))
 
 
-def _writing_imu(batches: Iterable[Batch], file: IO[bytes]) -> Iterator[Aid]:
-    """Write each batch's samples, and yield its aids."""
-    for batch in batches:
-        file.writelines(map(_lines, _chunks(batch.imu)))
-        yield from batch.aids
+class _Spool:
+    """One file's rows, kept on disk because the columns they need are known only at the end."""
 
+    def __init__(self, layout: AidFile, file: IO[bytes]) -> None:
+        self._layout, self._file = layout, file
+        self._names = list(layout.columns.units)
+        self._used = np.zeros(len(self._names), bool)
+        self._row = np.full(len(self._names), math.nan)
+        self._filled: set[int] = set()
 
-def _gnss_rows(aids: Iterable[Aid]) -> Iterator[NDArray[np.float64]]:
-    """Readings of different kinds that follow each other with one stamp share a row."""
-    row = np.full(len(_GNSS_NAMES), math.nan)
-    filled: set[int] = set()
-    for aid in aids:
-        if (placed := cells_of_aid(aid)) is None:
-            continue
+    def add(self, aid: Aid) -> None:
+        """Readings of different kinds that follow each other with one stamp share a row."""
+        if (placed := self._layout.cells(aid)) is None:
+            return
         start, cells = placed
-        if filled and (aid.t != row[0] or start in filled):
-            yield row
-            row, filled = np.full_like(row, math.nan), set()
-        row[0], row[start : start + len(cells)] = aid.t, cells
-        filled.add(start)
-    if filled:
-        yield row
+        if aid.t != self._row[0] or start in self._filled:
+            self._end_row()
+        self._row[0], self._row[start : start + len(cells)] = aid.t, cells
+        self._filled.add(start)
 
+    def write(self, path: Path) -> None:
+        """Write the file, unless it would be empty."""
+        self._end_row()
+        if not self._used.any():
+            return
+        columns, width = self._layout.columns, len(self._names)
+        names = {name for name, is_used in zip(self._names, self._used, strict=True) if is_used}
+        names.update(columns.required, *(group for group in columns.groups if names & set(group)))
+        places = [place for place, name in enumerate(self._names) if name in names]
+        self._file.seek(0)
+        with path.open("wb") as file:
+            file.write(_header(self._names[place] for place in places))
+            while data := self._file.read(_CHUNK_ROWS * width * 8):
+                file.write(_lines(np.frombuffer(data).reshape(-1, width)[:, places]))
 
-def _write_gnss(path: Path, spool: IO[bytes], used: NDArray[np.bool_]) -> None:
-    names = {name for name, is_used in zip(_GNSS_NAMES, used, strict=True) if is_used}
-    names.update(GNSS_COLUMNS.required, *(g for g in GNSS_COLUMNS.groups if names & set(g)))
-    places = [place for place, name in enumerate(_GNSS_NAMES) if name in names]
-    spool.seek(0)
-    with path.open("wb") as file:
-        file.write(_header(_GNSS_NAMES[place] for place in places))
-        while data := spool.read(_CHUNK_ROWS * len(_GNSS_NAMES) * 8):
-            file.write(_lines(np.frombuffer(data).reshape(-1, len(_GNSS_NAMES))[:, places]))
+    def _end_row(self) -> None:
+        if self._filled:
+            self._used |= ~np.isnan(self._row)
+            self._file.write(self._row.tobytes())
+            self._row[:] = math.nan
+            self._filled.clear()

@@ -1,8 +1,8 @@
 """The order in which the rows of two separate files would have arrived.
 
-Each GNSS row arrives just before the first IMU sample at or past its time. A stray stamp in either
-file must not release or hold back the rows after it, and where both files start again from an
-earlier time, they do so together.
+Each aiding row arrives just before the first IMU sample at or past its time. A stray stamp in
+either file must not release or hold back the rows after it, and where both files start again from
+an earlier time, they do so together.
 """
 
 import math
@@ -16,20 +16,20 @@ from numpy.typing import NDArray
 
 _JUMP_S = 5.0  # a larger step against the flow is a stray stamp or a restart
 _IMU_NEIGHBOURS = 25  # on each side; as many stray IMU stamps in a row do no harm
-_GNSS_NEIGHBOURS = 8
-_RESTART_ROWS = 2000  # how far ahead to look for the GNSS rows' restart
+_ROW_NEIGHBOURS = 8
+_RESTART_ROWS = 2000  # how far ahead to look for the rows' restart
 
 Row = list[float]  # the stamp comes first
 
 
 class Interleaver:
-    """Hands out GNSS rows, in the order of their file, as the IMU's clock reaches them."""
+    """Hands out a sensor's rows, in the order of their file, as the IMU's clock reaches them."""
 
     def __init__(self, rows: Iterator[Row], delay_s: float) -> None:
         self._rows = rows
         self._delay_s = delay_s
         self._waiting: deque[Row] = deque()
-        self._gnss_t = -math.inf  # of the last row that was in order
+        self._row_t = -math.inf  # of the last row that was in order
         self._imu_t = math.nan
 
     def arrivals(self, imu_t: NDArray[np.float64]) -> Iterator[tuple[int, Row]]:
@@ -43,14 +43,14 @@ class Interleaver:
                 yield from ((start, row) for row in self._rows_before_restart())
             reached = np.maximum.accumulate(clock[start:end])
             earliest = -math.inf
-            while self._look_ahead(_GNSS_NEIGHBOURS + 1):
+            while self._look_ahead(_ROW_NEIGHBOURS + 1):
                 due, is_in_order = self._due()
                 if due > reached[-1]:
                     break
                 earliest = max(earliest, due)
                 row = self._waiting.popleft()
                 if is_in_order:
-                    self._gnss_t = row[0]
+                    self._row_t = row[0]
                 yield start + int(reached.searchsorted(earliest)), row
 
     def rest(self) -> Iterator[Row]:
@@ -74,23 +74,23 @@ class Interleaver:
 
     def _due(self) -> tuple[float, bool]:
         """Return when the next row arrives, and whether the rows go on from its stamp."""
-        t, *later = (row[0] for row in islice(self._waiting, _GNSS_NEIGHBOURS + 1))
-        if not math.isfinite(t) or any(self._gnss_t < u < t - _JUMP_S for u in later):
+        t, *later = (row[0] for row in islice(self._waiting, _ROW_NEIGHBOURS + 1))
+        if not math.isfinite(t) or any(self._row_t < u < t - _JUMP_S for u in later):
             following = sum(u >= t for u in later)
-            is_first_of_many = math.isinf(self._gnss_t) and following > len(later) / 2
+            is_first_of_many = math.isinf(self._row_t) and following > len(later) / 2
             return (t, True) if is_first_of_many else (-math.inf, False)
-        if t >= self._gnss_t - _JUMP_S:
+        if t >= self._row_t - _JUMP_S:
             return t, True
-        if _is_restart(self._gnss_t, [t, *later]):
-            return self._gnss_t + 2.0 * _JUMP_S, True  # unless the IMU starts again before then
+        if _is_restart(self._row_t, [t, *later]):
+            return self._row_t + 2.0 * _JUMP_S, True  # unless the IMU starts again before then
         return -math.inf, False
 
     def _rows_before_restart(self) -> list[Row]:
         self._look_ahead(_RESTART_ROWS)
-        stamps = [self._gnss_t, *(row[0] for row in self._waiting)]
+        stamps = [self._row_t, *(row[0] for row in self._waiting)]
         for k, before in enumerate(stamps):
-            if _is_restart(before, stamps[k + 1 : k + 2 + _GNSS_NEIGHBOURS]):
-                self._gnss_t = -math.inf
+            if _is_restart(before, stamps[k + 1 : k + 2 + _ROW_NEIGHBOURS]):
+                self._row_t = -math.inf
                 return [self._waiting.popleft() for _ in range(k)]
         return []
 

@@ -1,11 +1,14 @@
-"""Withhold GNSS from a recording, to see how the solution coasts."""
+"""Withhold readings from a recording: GNSS to see how it coasts, or a sensor to see its worth."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from polar_nav.navigation.readings import Aid, Batch, WheelSpeed
+from polar_nav.errors import SettingsError
+from polar_nav.navigation.readings import Aid, Batch
+from polar_nav.navigation.settings.parameter import suggestion
+from polar_nav.navigation.sources import SOURCES, source_of
 
 
 def withhold(batches: Iterable[Batch], outages: Sequence[tuple[float, float]]) -> Iterator[Batch]:
@@ -13,7 +16,7 @@ def withhold(batches: Iterable[Batch], outages: Sequence[tuple[float, float]]) -
     first_t = math.nan
 
     def is_kept(aid: Aid) -> bool:
-        return isinstance(aid, WheelSpeed) or not any(
+        return not source_of(aid).is_gnss or not any(
             start_s <= aid.t - first_t < start_s + length_s for start_s, length_s in outages
         )
 
@@ -21,6 +24,37 @@ def withhold(batches: Iterable[Batch], outages: Sequence[tuple[float, float]]) -
         if math.isnan(first_t):
             stamps = batch.imu[np.isfinite(batch.imu[:, 0]), 0]
             first_t = float(stamps[0]) if len(stamps) else math.nan
-        kept = [k for k, aid in enumerate(batch.aids) if is_kept(aid)]
-        arrival = None if batch.arrival is None else [batch.arrival[k] for k in kept]
-        yield Batch(batch.imu, [batch.aids[k] for k in kept], arrival)
+        yield _keeping(batch, is_kept)
+
+
+def sources_named(words: Iterable[str]) -> set[str]:
+    """Return the sources meant by their names, their titles, or their CSV files' names."""
+    meanings: dict[str, set[str]] = {}
+    for name, source in SOURCES.items():
+        for word in (name, source.table.stem, _plain(source.title)):
+            meanings.setdefault(word, set()).add(name)
+    named: set[str] = set()
+    for word in words:
+        if _plain(word) not in meanings:
+            raise SettingsError(
+                f"There is no source '{word}'. {suggestion(word, meanings)} "
+                f"The sources are {', '.join(SOURCES)}."
+            )
+        named |= meanings[_plain(word)]
+    return named
+
+
+def without(batches: Iterable[Batch], words: Iterable[str]) -> Iterator[Batch]:
+    """Drop all readings of these sources. An unknown one raises SettingsError at once."""
+    names = sources_named(words)
+    return (_keeping(batch, lambda aid: source_of(aid).name not in names) for batch in batches)
+
+
+def _plain(word: str) -> str:
+    return word.lower().replace("-", "_").replace(" ", "_")
+
+
+def _keeping(batch: Batch, is_kept: Callable[[Aid], bool]) -> Batch:
+    kept = [k for k, aid in enumerate(batch.aids) if is_kept(aid)]
+    arrival = None if batch.arrival is None else [batch.arrival[k] for k in kept]
+    return Batch(batch.imu, [batch.aids[k] for k in kept], arrival)

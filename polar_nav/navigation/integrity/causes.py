@@ -1,10 +1,14 @@
 """Every cause that the Navigator counts or reports, with its level and its cure.
 
-docs/troubleshooting.md lists them all. A text may name figures, which the monitor fills in.
+A sensor's own are in its declaration. scripts/update_reference.py writes them all into
+docs/troubleshooting.md. A text may name figures, which the monitor fills in.
 """
 
 from polar_nav.core.imu.sampling import LARGEST_FORCE_M_S2, LARGEST_RATE_RAD_S, LONGEST_STEP_S
 from polar_nav.navigation.results import ERROR, OK, WARNING
+from polar_nav.navigation.sources import SOURCES
+
+Causes = dict[str, tuple[int, str]]
 
 _RECEIVE_TIME = "Synchronize the clocks, or set use_receive_time: true."
 _CHECK_SETUP = (
@@ -12,41 +16,26 @@ _CHECK_SETUP = (
 )
 
 # fmt: off
-CAUSES: dict[str, tuple[int, str]] = {
+_IMU: Causes = {
     "imu_invalid": (WARNING,
         f"Dropped an IMU sample that is not finite, or is past {LARGEST_RATE_RAD_S:g} rad/s or "
         f"{LARGEST_FORCE_M_S2:g} m/s². If rates are in degrees, set imu.gyro_unit: deg/s."),
-    "imu_duplicate": (WARNING, "Dropped an IMU sample that repeats the stamp of the one before."),
+    "imu_duplicate": (WARNING,
+        "Dropped an IMU sample that repeats the stamp of the one before. Look for two publishers."),
     "imu_backward": (WARNING, "Dropped an IMU sample stamped before the one that it follows."),
-    "imu_stray": (WARNING, "Dropped an IMU sample whose stamp is far from its neighbours'."),
+    "imu_stray": (WARNING,
+        "Dropped an IMU sample whose stamp is far from its neighbours', or the first after a gap."),
     "imu_burst": (WARNING,
         "IMU samples are stamped in bursts, so they are spread out evenly. Stamps from the "
-        "sensor's own clock would be more accurate."),
-    "imu_gap": (WARNING, "Bridged a gap in the IMU samples, with a wider covariance."),
+        "sensor's own clock, or a lower latency on the serial port, would be more accurate."),
+    "imu_gap": (WARNING,
+        "Bridged a gap in the IMU samples, with a wider covariance. If many are, check the link."),
     "imu_long_gap": (WARNING,
         "The IMU's stamps skip ahead by more than imu.max_gap, so the filter aligns again."),
     "time_jump_back": (WARNING, "Time jumped back, so the filter starts again."),
+}
 
-    "no_fix": (OK, "Dropped a message without a fix: status -1, or a position of 0°, 0°."),
-    "fix_unknown_status": (WARNING,
-        "Dropped a fix with status -2 (unknown). If the driver never sets the status, set "
-        "gnss.accept_unknown_status: true."),
-    "fix_invalid": (WARNING, "Dropped a fix whose position or stamp is not finite or in range."),
-    "fix_no_altitude": (OK, "A fix has no usable altitude, so it is fused horizontally."),
-    "fix_default_std": (OK, "A fix has no usable covariance, so gnss.default_std stands in."),
-    "fix_std_floored": (OK, "A fix claims a sigma under gnss.min_std, which stands in."),
-    "fix_rejected": (WARNING, "Rejected a fix that lies more than gnss.gate from the prediction."),
-    "altitude_rejected": (WARNING, "Rejected a fix's altitude, and fused the rest of it."),
-    "velocity_invalid": (WARNING, "Dropped a GNSS velocity that is not finite."),
-    "velocity_rejected": (WARNING,
-        "Rejected a GNSS velocity. If many are, check gnss.delay and that the axes are east, "
-        "north and up."),
-    "heading_invalid": (WARNING, "Dropped a heading that is not finite, or has no useful sigma."),
-    "heading_rejected": (WARNING,
-        "Rejected a dual-antenna heading. If many are, check heading.offset_deg."),
-    "wheel_speed_invalid": (WARNING, "Dropped a wheel speed that is not finite."),
-    "wheel_speed_rejected": (WARNING,
-        "Rejected a wheel speed. If many are, check wheel.scale and imu.rpy_deg."),
+_FILTER: Causes = {
     "before_imu": (OK, "Dropped readings from before the first IMU sample."),
     "before_command": (OK, "Dropped a reading from just before the heading or pose was set."),
 
@@ -68,8 +57,10 @@ CAUSES: dict[str, tuple[int, str]] = {
     "saved_state_resumed": (OK, "Resumed from the saved state."),
     "saved_state_contradicted": (WARNING,
         "The fixes or gravity contradict the saved state, so the filter aligns without it."),
+}
 
-    # The rest are conditions, which last for a while, and are not counted.
+# These last for a while, and are not counted.
+_CONDITIONS: Causes = {
     "no_imu": (ERROR, "No usable IMU sample has come."),
     "imu_unusable": (ERROR,
         "The last {dropped} IMU samples were all dropped. Stamps must advance, by at most "
@@ -108,14 +99,20 @@ CAUSES: dict[str, tuple[int, str]] = {
 }
 # fmt: on
 
-for _kind, _name in (
-    ("fix", "fix"),
-    ("velocity", "GNSS velocity"),
-    ("heading", "heading"),
-    ("wheel_speed", "wheel speed"),
-):
-    CAUSES[f"{_kind}_late"] = (WARNING, f"Dropped a {_name} that came after gnss.max_lateness.")
-    CAUSES[f"{_kind}_ahead"] = (WARNING, f"Dropped a {_name} stamped far ahead of the IMU.")
-    CAUSES[f"{_kind}_duplicate"] = (OK, f"Dropped a {_name} that repeats an earlier stamp.")
-    if _kind in ("velocity", "heading"):
-        CAUSES[f"{_kind}_at_pole"] = (OK, f"Left out a {_name} too near the pole for true north.")
+
+def _timing(name: str, noun: str) -> Causes:
+    return {
+        f"{name}_late": (WARNING, f"Dropped a {noun} that came after gnss.max_lateness."),
+        f"{name}_ahead": (WARNING, f"Dropped a {noun} stamped far ahead of the IMU."),
+        f"{name}_duplicate": (OK, f"Dropped a {noun} that repeats an earlier stamp."),
+    }
+
+
+# By their headings in the documentation.
+CAUSE_GROUPS: dict[str, Causes] = {
+    "Conditions": _CONDITIONS,
+    "The filter": _FILTER,
+    "IMU samples": _IMU,
+    **{s.title: {**s.causes, **_timing(s.name, s.noun)} for s in SOURCES.values()},
+}
+CAUSES: Causes = {name: c for group in CAUSE_GROUPS.values() for name, c in group.items()}

@@ -1,11 +1,16 @@
-"""The parameters that shape the solution."""
+"""The parameters that shape the solution. Each sensor declares its own, in navigation/sources."""
 
-from polar_nav.navigation.settings.parameter import GEODETIC_RANGES, choice, flag, number, numbers
+from polar_nav.navigation.settings.parameter import (
+    ANGLES,
+    GEODETIC_RANGES,
+    LEVER_ARM,
+    ZEROS,
+    choice,
+    number,
+    numbers,
+)
 from polar_nav.navigation.settings.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 
-_ZEROS = (0.0, 0.0, 0.0)
-_ANGLES = ((-360.0, 360.0),) * 3
-_LEVER_ARM = ((-500.0, 500.0),) * 3
 _BY_GRADE = " Unset, it follows `imu.grade`."
 
 # fmt: off
@@ -19,9 +24,9 @@ ENGINE_PARAMETERS = (
            "Preset for the IMU's error figures."),
     choice("imu.sampling", ("instant", "mean"),
            "`mean` where a sample is the mean over the interval ending at its stamp."),
-    numbers("imu.rpy_deg", _ZEROS, "°", _ANGLES,
+    numbers("imu.rpy_deg", ZEROS, "°", ANGLES,
             "The IMU's orientation in base_link: roll, pitch and yaw, as in URDF."),
-    numbers("imu.xyz", _ZEROS, "m", _LEVER_ARM, "The IMU's position in base_link."),
+    numbers("imu.xyz", ZEROS, "m", LEVER_ARM, "The IMU's position in base_link."),
     choice("imu.gyro_unit", tuple(GYRO_UNITS_RAD_S), "Unit of the IMU's angular rates."),
     choice("imu.accel_unit", tuple(ACCEL_UNITS_M_S2), "Unit of the IMU's specific force."),
     number("imu.gyro_noise", None, "°/√h", (1e-6, 100.0), "Angle random walk." + _BY_GRADE),
@@ -41,35 +46,6 @@ ENGINE_PARAMETERS = (
     number("imu.max_gap", 2.0, "s", (0.25, 10.0),
            "Longest IMU gap that is bridged. After a longer one the filter aligns again."),
 
-    numbers("gnss.xyz", _ZEROS, "m", _LEVER_ARM, "The antenna's position in base_link."),
-    number("gnss.delay", 0.0, "s", (-2.0, 5.0),
-           "Time by which the stamps of fixes, velocities and headings are late."),
-    number("gnss.max_lateness", 2.5, "s", (0.0, 30.0),
-           "How far behind the newest IMU stamp a reading may arrive and still be fused."),
-    numbers("gnss.default_std", (3.0, 6.0), "m", ((1e-3, 1e3),) * 2,
-            "Horizontal and vertical sigma of a fix that has no usable covariance."),
-    number("gnss.min_std", 0.02, "m", (1e-4, 100.0), "Floor under a fix's sigmas."),
-    number("gnss.wander_time", 120.0, "s", (0.0, 86_400.0),
-           "Correlation time of fix errors that change less than their sigma suggests. 0 takes "
-           "all errors as independent."),
-    number("gnss.altitude_offset", 0.0, "m", (-200.0, 200.0),
-           "Added to each altitude. Give the geoid's height if altitudes are above sea level."),
-    flag("gnss.accept_unknown_status", False, "Use fixes whose status is -2 (unknown)."),
-    number("gnss.gate", 5.0, "sigma", (2.0, 1e6),
-           "Readings further than this from the prediction are rejected."),
-    number("gnss.timeout", 3.0, "s", (0.1, 3600.0),
-           "Time without an accepted fix after which the status is `coasting`."),
-    flag("gnss.use_velocity", True, "Fuse GNSS velocity where it is given."),
-    number("gnss.velocity_std", 0.3, "m/s", (1e-3, 100.0),
-           "Sigma of a GNSS velocity that states none."),
-
-    number("heading.offset_deg", 0.0, "°", (-360.0, 360.0),
-           "Direction of the dual-antenna baseline, clockwise from base_link's forward axis."),
-    number("heading.std_deg", 1.0, "°", (1e-3, 45.0),
-           "Sigma of a dual-antenna heading that states none."),
-    number("wheel.std", 0.1, "m/s", (1e-3, 100.0), "Floor under the wheel speed's sigma."),
-    number("wheel.scale", 1.0, "", (-10.0, 10.0), "Factor applied to the wheel speed."),
-
     choice("frame.mode", ("auto", "geographic", "grid"),
            "Navigation frame. `auto` chooses by latitude."),
     number("frame.enter_latitude", 70.0, "°", (2.0, 89.0),
@@ -88,7 +64,7 @@ ENGINE_PARAMETERS = (
             "Latitude, longitude and height of base_link at the first IMU sample."),
     numbers("initial.velocity", None, "m/s", ((-8000.0, 8000.0),) * 3,
             "East, north and up velocity at the first IMU sample."),
-    numbers("initial.attitude_deg", None, "°", _ANGLES,
+    numbers("initial.attitude_deg", None, "°", ANGLES,
             "Roll, pitch and true heading at the first IMU sample."),
     number("initial.position_std", 3.0, "m", (1e-4, 1e5), "Sigma of `initial.position`."),
     number("initial.velocity_std", 0.3, "m/s", (1e-5, 1e3), "Sigma of `initial.velocity`."),

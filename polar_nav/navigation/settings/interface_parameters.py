@@ -2,7 +2,6 @@
 
 from polar_nav.navigation.settings.parameter import (
     GEODETIC_RANGES,
-    choice,
     flag,
     number,
     numbers,
@@ -13,11 +12,6 @@ from polar_nav.navigation.settings.parameter import (
 INTERFACE_PARAMETERS = (
     flag("use_receive_time", False,
          "Stamp readings with the time of their arrival, where the sensors' clocks disagree."),
-    choice("gnss.velocity_axes", ("enu", "ned"), "Axes of the velocity on `gps/vel`."),
-    choice("heading.convention", ("auto", "enu", "compass"),
-           "Sense of the yaw on `gps/heading`: `enu` is anticlockwise from east, `compass` "
-           "clockwise from north. `auto` takes `compass` for QuaternionStamped, otherwise `enu`."),
-    string("wheel.topic", "", "Odometry topic whose forward speed is fused. Empty is off."),
     numbers("datum", None, "°, °, m", GEODETIC_RANGES,
             "Latitude, longitude and height of the map frame's origin. Unset, the first fix."),
     string("map_frame", "map", "East-north-up frame fixed at the datum."),

@@ -96,3 +96,6 @@ def string(name: str, default: str, text: str) -> Parameter:
 
 
 GEODETIC_RANGES = ((-90.0, 90.0), (-180.0, 360.0), (-12_000.0, 200_000.0))
+ANGLES = ((-360.0, 360.0),) * 3
+LEVER_ARM = ((-500.0, 500.0),) * 3
+ZEROS = (0.0, 0.0, 0.0)

@@ -9,8 +9,10 @@ from polar_nav.navigation.settings.grades import GRADES, Grade
 from polar_nav.navigation.settings.interface_parameters import INTERFACE_PARAMETERS
 from polar_nav.navigation.settings.parameter import suggestion
 from polar_nav.navigation.settings.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
+from polar_nav.navigation.sources import SOURCES
 
-PARAMETERS = {parameter.name: parameter for parameter in ENGINE_PARAMETERS + INTERFACE_PARAMETERS}
+_SENSOR_PARAMETERS = tuple(p for source in SOURCES.values() for p in source.parameters)
+PARAMETERS = {p.name: p for p in ENGINE_PARAMETERS + _SENSOR_PARAMETERS + INTERFACE_PARAMETERS}
 
 
 class Settings(Mapping[str, Any]):

@@ -25,6 +25,10 @@ FRAME_IDS = ["f" * length for length in range(34)] + ["capteur_é", "x" * 300]
 NUMBERS = np.arange(1.0, 86.0) / 7.0
 
 
+read_fix = decode.aid_decoder("fix", names.NAV_SAT_FIX, Settings())
+read_speed = decode.aid_decoder("wheel_speed", names.ODOMETRY, Settings())
+
+
 def filled(kind, frame_id=""):
     """Return a message whose float64 fields hold NUMBERS, in the order of its definition."""
     numbers = iter(NUMBERS.tolist())
@@ -66,7 +70,7 @@ def test_odometry_packs_and_reads_as_in_rclpy():
             message = filled(Odometry, frame_id)
             message.child_frame_id = child
             assert_packs(encode.stamped(STAMP_NS, (frame_id, child), NUMBERS), message)
-            speed, frame = decode.wheel_speed(serialization.serialize_message(message))
+            speed, frame = read_speed(serialization.serialize_message(message))
             assert (speed.forward_m_s, frame) == (message.twist.twist.linear.x, child)
             assert speed.std_m_s == math.sqrt(message.twist.covariance[0])
 
@@ -77,13 +81,13 @@ def test_fixes_pack_and_read_as_in_rclpy():
         message.status.status, message.status.service = -1, 1
         message.position_covariance_type = 3
         assert_packs(encode.nav_sat_fix(STAMP_NS, frame_id, NUMBERS[:12], -1), message)
-        fix, frame = decode.fix(serialization.serialize_message(message))
+        fix, frame = read_fix(serialization.serialize_message(message))
         assert fix == (seconds(STAMP_NS), *NUMBERS[:3], tuple(NUMBERS[3:12]), -1)
         assert frame == frame_id
 
 
 def test_a_covariance_of_unknown_type_is_not_passed_on():
-    assert decode.fix(serialization.serialize_message(filled(NavSatFix)))[0][4] is None
+    assert read_fix(serialization.serialize_message(filled(NavSatFix)))[0][4] is None
 
 
 def test_plain_messages_pack_as_in_rclpy():

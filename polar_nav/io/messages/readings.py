@@ -1,0 +1,65 @@
+"""A reading as the message that its sensor's declaration writes it in."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from polar_nav.io.messages import decode, encode
+from polar_nav.navigation.readings import Aid
+from polar_nav.navigation.sources import messages, source_of
+from polar_nav.navigation.sources.messages import Orientation, Position, Scalar, Vector
+
+
+def _nav_sat_fix(stamp_ns: int, frame_id: str, position: Position) -> bytes:
+    numbers, kind = np.zeros(12), decode.COVARIANCE_UNKNOWN
+    numbers[:3] = position[:3]
+    if position.covariance_enu_m2 is not None:
+        numbers[3:], kind = position.covariance_enu_m2, decode.COVARIANCE_KNOWN
+    return encode.nav_sat_fix(stamp_ns, frame_id, numbers, position.status, kind)
+
+
+def _twist_with_covariance(stamp_ns: int, frame_id: str, twist: Vector) -> bytes:
+    numbers = np.zeros(6 + 36)
+    numbers[:3], numbers[6:21:7] = twist
+    return encode.stamped(stamp_ns, (frame_id,), numbers)
+
+
+def _odometry(stamp_ns: int, frame_id: str, twist: Vector) -> bytes:
+    numbers = np.zeros(7 + 36 + 6 + 36)
+    numbers[6] = 1.0
+    numbers[43:46], numbers[49:64:7] = twist
+    return encode.stamped(stamp_ns, ("odom", frame_id), numbers)
+
+
+def _imu(stamp_ns: int, frame_id: str, orientation: Orientation) -> bytes:
+    numbers = np.zeros(decode.IMU_NUMBERS)
+    numbers[:4], numbers[12] = orientation
+    numbers[[decode.IMU_RATES.stop, decode.IMU_FORCE.stop]] = decode.ABSENT
+    return encode.stamped(stamp_ns, (frame_id,), numbers)
+
+
+def _fluid_pressure(stamp_ns: int, frame_id: str, pressure: Scalar) -> bytes:
+    return encode.stamped(stamp_ns, (frame_id,), pressure)
+
+
+def _magnetic_field(stamp_ns: int, frame_id: str, field: Vector) -> bytes:
+    numbers = np.zeros(3 + 9)
+    numbers[:3], numbers[3::4] = field
+    return encode.stamped(stamp_ns, (frame_id,), numbers)
+
+
+_PACKERS: dict[str, Callable[[int, str, Any], bytes]] = {
+    messages.NAV_SAT_FIX: _nav_sat_fix,
+    messages.TWIST_WITH_COVARIANCE: _twist_with_covariance,
+    messages.ODOMETRY: _odometry,
+    messages.IMU: _imu,
+    messages.FLUID_PRESSURE: _fluid_pressure,
+    messages.MAGNETIC_FIELD: _magnetic_field,
+}
+
+
+def aid_message(aid: Aid, stamp_ns: int, frame_id: str = "") -> bytes:
+    """Pack a reading as the first of its source's types, by default in its usual frame."""
+    topic = source_of(aid).topic
+    return _PACKERS[topic.types[0]](stamp_ns, frame_id or topic.frame_id, topic.body(aid))

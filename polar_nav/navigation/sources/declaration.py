@@ -1,0 +1,107 @@
+"""What a sensor declares about itself, so that no other module has to name it."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+
+from polar_nav.navigation.results import Notice
+from polar_nav.navigation.settings.parameter import Parameter
+
+FASTEST_M_S = 1e4
+_LARGEST_VARIANCE = 1e12
+
+R = TypeVar("R")
+Values = Mapping[str, Any]  # the settings
+Counts = Counter[str]  # of what is dropped or repaired, by cause
+
+# A reading as its model takes it: three values, their variances, and the first two's covariance.
+Measurement = tuple[float, ...]
+
+
+class Aid(Protocol):
+    """Any sensor's reading: a named tuple that starts with its stamp, in seconds."""
+
+    @property
+    def t(self) -> float: ...
+
+    def __getitem__(self, index: Any, /) -> Any: ...
+
+    def _replace(self, *, t: float = ...) -> "Aid": ...
+
+
+class Mounting(NamedTuple):
+    """The parameters that the static transform to a sensor's frame fills in, if any."""
+
+    xyz: str = ""
+    rpy_deg: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Topic(Generic[R]):
+    """A sensor's ROS topic. A message's `body` is one of the tuples in messages.py."""
+
+    name: str  # the node's topic, or with `parameter` only the one that bags are written with
+    parameter: str = ""  # names the topic, which is off while that is empty
+    types: tuple[str, ...]  # standard ones; bags are written with the first
+    foreign_types: tuple[str, ...] = ()  # from packages that may not be installed
+    driver_names: tuple[str, ...] = ()  # how the usual drivers' topics end, best first
+    frame_id: str  # that bags are written with
+    reader: Callable[[str, Values], Callable[[float, Any], R]]  # by type: stamp, body → reading
+    body: Callable[[R], Any]
+    # Says how a type is read, where drivers disagree and the settings do not decide.
+    convention: Callable[[str, Any], Notice | None] = lambda type_name, settings: None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table(Generic[R]):
+    """A sensor's columns after `t` in `stem`.csv. Sensors with one stem share its rows."""
+
+    stem: str
+    units: Mapping[str, str]  # by column, in order
+    required: tuple[str, ...] = ()
+    groups: tuple[tuple[str, ...], ...] = ()  # optional, but all of a group or none
+    telling: int = 1  # a shared row holds this reading if any of this many first cells is filled
+    reading: Callable[..., R]  # from the stamp and the cells, NaN where empty
+    cells: Callable[[R], Sequence[float] | None]  # None where the file cannot hold the reading
+
+
+@dataclass(frozen=True, kw_only=True)
+class Source(Generic[R]):
+    name: str  # in AID_NAMES, as a topic's role, and at the start of its causes
+    kind: int  # its place in AID_NAMES
+    noun: str  # one reading, in a message: "Dropped a <noun>"
+    title: str  # the sensor's readings, as a heading
+    reading: type[R]
+    is_gnss: bool = False  # so that gnss.delay and outages apply to it
+    parameters: tuple[Parameter, ...]
+    # Makes the check of one reading, which counts what it repairs, and what it drops as None.
+    screen: Callable[[Values, Counts], Callable[[R], Measurement | None]]
+    causes: Mapping[str, tuple[int, str]]  # level and text; those of its timing are added
+    topic: Topic[R]
+    table: Table[R]
+    mounting: Mounting = Mounting()  # noqa: RUF009 - a tuple
+
+
+def is_variance(value: float) -> bool:
+    return 0.0 < value < _LARGEST_VARIANCE  # false for NaN
+
+
+def variances_of(sigmas: Sequence[float]) -> tuple[float, ...] | None:
+    """A negative sigma keeps its sign, so that it is screened as unusable."""
+    return None if all(map(math.isnan, sigmas)) else tuple([s * abs(s) for s in sigmas])
+
+
+def sigmas_of(variances: Sequence[float] | None) -> list[float]:
+    if variances is None:
+        return [math.nan] * 3
+    return [math.copysign(math.sqrt(abs(variance)), variance) for variance in variances]
+
+
+def given(cell: float) -> float | None:
+    return None if math.isnan(cell) else cell
+
+
+def cell_of(value: float | None) -> float:
+    return math.nan if value is None else value

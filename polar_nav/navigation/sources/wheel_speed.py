@@ -1,0 +1,94 @@
+"""Wheel speed, from an odometer."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from polar_nav.core.output.layouts import WHEEL_SPEED
+from polar_nav.navigation.results import WARNING
+from polar_nav.navigation.settings.parameter import number, string
+from polar_nav.navigation.sources import messages
+from polar_nav.navigation.sources.declaration import (
+    FASTEST_M_S,
+    Counts,
+    Measurement,
+    Source,
+    Table,
+    Topic,
+    Values,
+    cell_of,
+    given,
+)
+
+
+class WheelSpeed(NamedTuple):
+    """The speed of base_link along its forward axis."""
+
+    t: float
+    forward_m_s: float
+    std_m_s: float | None = None
+
+
+def _screen(settings: Values, counts: Counts) -> Callable[[WheelSpeed], Measurement | None]:
+    floor_m_s, scale = settings["wheel.std"], settings["wheel.scale"]
+
+    def screen(wheel: WheelSpeed) -> Measurement | None:
+        _, speed_m_s, std_m_s = wheel
+        if not abs(speed_m_s) < FASTEST_M_S:
+            counts["wheel_speed_invalid"] += 1
+            return None
+        if std_m_s is None or not floor_m_s < std_m_s < FASTEST_M_S:
+            std_m_s = floor_m_s
+        return (speed_m_s * scale, 0.0, 0.0, std_m_s * std_m_s, 0.0, 0.0, 0.0)
+
+    return screen
+
+
+def _of_twist(t: float, twist: messages.Vector) -> WheelSpeed:
+    variance = twist.variance[0]
+    return WheelSpeed(t, twist.xyz[0], math.sqrt(variance) if variance > 0.0 else None)
+
+
+def _twist(wheel: WheelSpeed) -> messages.Vector:
+    return messages.Vector((wheel.forward_m_s, 0.0, 0.0), ((wheel.std_m_s or 0.0) ** 2, 0.0, 0.0))
+
+
+# fmt: off
+_PARAMETERS = (
+    string("wheel.topic", "", "Odometry or twist whose forward speed is fused. Empty is off."),
+    number("wheel.std", 0.1, "m/s", (1e-3, 100.0), "Floor under the wheel speed's sigma."),
+    number("wheel.scale", 1.0, "", (-10.0, 10.0), "Factor applied to the wheel speed."),
+)
+
+_CAUSES = {
+    "wheel_speed_invalid": (WARNING, "Dropped a wheel speed that is not finite."),
+    "wheel_speed_rejected": (WARNING,
+        "Rejected a wheel speed. If many are, check wheel.scale and imu.rpy_deg."),
+}
+# fmt: on
+
+SOURCE = Source(
+    name="wheel_speed",
+    kind=WHEEL_SPEED,
+    noun="wheel speed",
+    title="Wheel speed",
+    reading=WheelSpeed,
+    parameters=_PARAMETERS,
+    screen=_screen,
+    causes=_CAUSES,
+    topic=Topic(
+        name="wheel/odometry",
+        parameter="wheel.topic",
+        types=(messages.ODOMETRY, messages.TWIST_WITH_COVARIANCE, messages.TWIST),
+        frame_id="base_link",
+        reader=lambda type_name, settings: _of_twist,
+        body=_twist,
+    ),
+    table=Table(
+        stem="wheel",
+        units={"speed": "m/s", "std_speed": "m/s"},
+        required=("speed",),
+        reading=lambda t, speed, std: WheelSpeed(t, speed, given(std)),
+        cells=lambda wheel: [wheel.forward_m_s, cell_of(wheel.std_m_s)],
+    ),
+)
