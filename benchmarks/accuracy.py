@@ -1,85 +1,31 @@
-"""Accuracy on the public recordings: tracking, and drift in outages of the fixes.
+"""Accuracy on the public recordings: drift in outages of the fixes, and tracking.
 
-python benchmarks/accuracy.py FOLDER
+python benchmarks/accuracy.py FOLDER [--kf-gins PATH/bin/KF-GINS]
+
+docs/accuracy.md explains the figures.
 """
 
 import argparse
-from collections.abc import Iterator
+import contextlib
+import io
+import json
+import tempfile
+from collections.abc import Sequence
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any, NamedTuple
 
 import numpy as np
+from kf_gins import tuned_errors_m
+from outages import drift, smoothed_error_m
+from recordings import CASES, SUITE, Case, Run, distances_m, rms
 
-from polar_nav import Batch, Fix, Navigator, Settings, Smoother, Velocity
-from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.cli.main import main as polar_nav
 from polar_nav.core.output.layouts import ALIGNING
-from polar_nav.io.recording import open_recording
-from polar_nav.navigation.intake.outages import withhold
-from polar_nav.sim.ellipsoid import enu_axes, into, to_ecef
+from polar_nav.io.parameters.parameter_file import load_settings
 
 CAR = {"vehicle": "car"}
-WHEELS = {"wheel.topic": "/husky_velocity_controller/odom"}
-
-
-class Case(NamedTuple):
-    """A recording, the facts of its set-up, and when its fixes are withheld."""
-
-    name: str
-    set_up: dict[str, Any]
-    first_s: float
-    every_s: float
-    length_s: float
-    variants: tuple[dict[str, Any], ...] = ({},)
-
-
-CASES = (
-    Case("rtk_car", {}, 100, 45, 15, ({}, CAR)),
-    Case("rtk_car", {}, 122.5, 45, 15, ({}, CAR)),
-    Case("um7_ros2", {"imu.rpy_deg": [180, 0, 0]}, 30, 20, 10, ({}, CAR)),
-    Case("husky_ros1.bag", {"imu.rpy_deg": [90, 0, -90]}, 60, 30, 10, ({}, CAR, CAR | WHEELS)),
-    Case("fixed_wing", {}, 250, 30, 15),
-    Case("high_grade_car", {"imu.sampling": "mean"}, 95, 20, 10, ({}, {"imu.grade": "tactical"})),
-    Case(
-        "ring_laser_parked", {"imu.sampling": "mean"}, 400, 140, 60, ({"imu.grade": "navigation"},)
-    ),
-)
-
-
-class Run:
-    """One recording under one set of parameters."""
-
-    def __init__(self, path: Path, parameters: dict[str, Any]) -> None:
-        self.settings = Settings(parameters)
-        with open_recording(path, self.settings) as recording:
-            self.batches = list(recording.batches())
-        aids = [aid for batch in self.batches for aid in batch.aids]
-        self.fixes = np.array([aid[:4] for aid in aids if isinstance(aid, Fix)])
-        self.velocities = np.array([aid[:3] for aid in aids if isinstance(aid, Velocity)])
-        stamps = np.concatenate([batch.imu[:, 0] for batch in self.batches])
-        self.start_s, self.duration_s = stamps[0], stamps[-1] - stamps[0]
-
-    def filtered(self, batches: Iterator[Batch] | None = None) -> Records:
-        navigator = Navigator(self.settings)
-        return np.concatenate([navigator.process(batch).rows for batch in batches or self.batches])
-
-    def smoothed(self, batches: Iterator[Batch]) -> Records:
-        with Smoother(self.settings) as smoother:
-            for batch in batches:
-                smoother.process(batch)
-            return np.concatenate([solutions.rows for solutions in smoother.results()])
-
-
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
-
-
-def distances_m(rows: Records, fixes: Array) -> Array:
-    """Return the horizontal distance from each fix to the solution at its stamp."""
-    t, lat, lon, alt = fixes.T
-    solution = np.column_stack([np.interp(t, rows["t"], rows[name]) for name in "xyz"])
-    axes = enu_axes(lat, lon)
-    offset = into(axes, solution - to_ecef(axes[:, 2], alt))
-    return np.hypot(offset[:, 0], offset[:, 1])
+PARTS = ("defaults", "car", "inspect", "inspect+car", "tracking")
 
 
 class Tracking(NamedTuple):
@@ -89,67 +35,99 @@ class Tracking(NamedTuple):
 
 
 def tracking(run: Run) -> Tracking:
-    rows = run.filtered()
+    solution = run.tracked()
+    rows = solution.rows
     aligned = rows["t"][rows["status"] != ALIGNING]
     since_t = aligned[0] if len(aligned) else rows["t"][0]
-    fixes = run.fixes[(run.fixes[:, 0] >= since_t) & (run.fixes[:, 0] <= rows["t"][-1])]
+    # A fix may be stamped early, and so tell of a time past the last row.
+    places = run.places[(run.places[:, 0] >= since_t) & (run.places[:, 0] < rows["t"][-1] - 1.0)]
     course_deg = np.nan
-    t, east, north = run.velocities.reshape(-1, 3).T
+    t, east, north = run.velocities[: None if len(aligned) else 0].T
     if (fast := (np.hypot(east, north) > 5.0) & (t > since_t) & (t < rows["t"][-1])).any():
         heading = rows["true_heading"][rows["t"].searchsorted(t[fast])]
         apart = heading - np.degrees(np.arctan2(east, north))[fast]
         course_deg = np.nanmedian(np.abs((apart + 180.0) % 360.0 - 180.0))
     aligned_s = aligned[0] - run.start_s if len(aligned) else np.nan
-    return Tracking(aligned_s, rms(distances_m(rows, fixes)), course_deg)
+    return Tracking(aligned_s, rms(distances_m(solution, places)), course_deg)
 
 
-class Drift(NamedTuple):
-    outages: int
-    end_m: float
-    within_three_sigmas: int
-    smoothed_m: float
+def inspected(path: Path, set_up: dict[str, Any]) -> dict[str, Any]:
+    """Return the parameters in the file that `polar-nav inspect` writes."""
+    given = [f"--param={name}:={json.dumps(value)}" for name, value in set_up.items()]
+    with tempfile.TemporaryDirectory() as scratch, contextlib.redirect_stdout(io.StringIO()):
+        if polar_nav(["inspect", str(path), "-o", f"{scratch}/found.yaml", *given]):
+            raise SystemExit(f"polar-nav inspect failed on {path}.")
+        return load_settings(Path(scratch) / "found.yaml").given
 
 
-def drift(folder: Path, case: Case, variant: dict[str, Any]) -> Drift:
-    run = Run(folder / case.name, case.set_up | variant | {"gnss.use_velocity": False})
-    starts_s = np.arange(case.first_s, run.duration_s - case.length_s, case.every_s)
-    outages = [(start_s, case.length_s) for start_s in starts_s]
-    seconds = run.fixes[:, 0] - run.start_s
-    withheld = [run.fixes[(seconds >= s) & (seconds < s + case.length_s)] for s in starts_s]
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
-    rows, last = run.filtered(withhold(run.batches, outages)), np.array([w[-1] for w in withheld])
-    end_m = distances_m(rows, last)
-    std_m = np.interp(last[:, 0], rows["t"], np.hypot(rows["std_e"], rows["std_n"]))
-    smoothed_m = distances_m(run.smoothed(withhold(run.batches, outages)), np.vstack(withheld))
-    return Drift(len(outages), rms(end_m), int((end_m < 3.0 * std_m).sum()), rms(smoothed_m))
+
+def print_outages(folder: Path, part: str, parameters: dict[str, dict[str, Any]]) -> None:
+    is_car = part.endswith("car")
+    print(f"\nOutages with {part}")
+    print_row("Recording", "Outages", "Error, m", "Over 32c6d90's", "Over sigma")
+    results = []
+    for name, values in parameters.items():
+        case = CASES[name]
+        if released_m := case.released_car_m if is_car else case.released_m:
+            result = drift(Run(folder / name, values | (CAR if is_car else {})), case)
+            figures = result.error_m, result.error_m / released_m, result.over_sigma
+            print_row(f"`{name}`", result.outages, *(f"{x:.2f}" for x in figures))
+            results += [figures[1:]] if case in SUITE else []
+    if results:
+        ratios, over_sigma = np.transpose(results)
+        print(
+            f"Over {len(results)} of the suite: geometric mean {geometric_mean(ratios):.3f}, "
+            f"worst {ratios.max():.2f}; error over sigma {rms(over_sigma):.2f}, "
+            f"worst {over_sigma.max():.2f}"
+        )
+
+
+def print_tracking(folder: Path, cases: Sequence[Case]) -> None:
+    print("\nTracking")
+    heads = "Aligned after, s", "From the fixes, m", "Heading from course, °", "Smoothed outages, m"
+    print_row("Recording", *heads)
+    for case in cases:
+        run = Run(folder / case.name, case.set_up)
+        aligned_s, rms_m, course_deg = tracking(run)
+        cells = f"{aligned_s:.0f}", f"{rms_m:.3f}", f"{course_deg:.1f}"
+        print_row(f"`{case.name}`", *cells, f"{smoothed_error_m(run, case):.2f}")
+
+
+def print_kf_gins(folder: Path, cases: Sequence[Case], binary: Path) -> None:
+    print("\nOutages with KF-GINS")
+    print_row("Recording", "Best tuning, m", "Median tuning, m")
+    for case in cases:
+        errors_m = tuned_errors_m(binary, Run(folder / case.name, case.set_up), case)
+        print_row(f"`{case.name}`", f"{np.min(errors_m):.2f}", f"{np.median(errors_m):.2f}")
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="holds the recordings of docs/accuracy.md")
-    folder = parser.parse_args().folder
+    parser.add_argument("--kf-gins", type=Path, metavar="BINARY", help="run its 18 tunings too")
+    parser.add_argument("--parts", nargs="*", choices=PARTS, default=PARTS, help="default: all")
+    parser.add_argument("--only", nargs="+", choices=[*CASES, "suite"], help="these recordings")
+    parser.add_argument("-p", action="append", default=[], metavar="NAME:=VALUE", help="in all")
+    args = parser.parse_args()
 
-    print("| Recording | Aligned after, s | From the fixes, m | Heading from course, ° |")
-    for name in dict.fromkeys(case.name for case in CASES):
-        print("| `{}` | {:.0f} | {:.3f} | {:.1f} |".format(name, *tracking(Run(folder / name, {}))))
-
-    print("\n| Recording | Outages | With | End error, m | Within 3σ | Smoothed, m |")
-    for case in CASES:
-        for variant in case.variants:
-            count, end_m, within, smoothed_m = drift(folder, case, variant)
-            when = (
-                f"{count} of {case.length_s:g} s, from {case.first_s:g} s, every {case.every_s:g} s"
-            )
-            added = ", ".join(f"`{name}: {value}`" for name, value in variant.items())
-            print(
-                f"| `{case.name}` | {when} | {added} | {end_m:.2f} | {within} | {smoothed_m:.2f} |"
-            )
-
-    rows = Run(folder / "ring_laser_parked", {"imu.grade": "navigation"}).filtered()
-    heading = rows["true_heading"][rows["t"] >= 300.0]
-    print(
-        f"\nring_laser_parked from 300 s on: heading {heading.min():.3f}° to {heading.max():.3f}°"
-    )
+    names = args.only or CASES
+    added = load_settings(None, args.p).given
+    cases = [c for c in CASES.values() if c.name in names or ("suite" in names and c in SUITE)]
+    set_ups = {case.name: case.set_up | added for case in cases}
+    found = {}
+    for part in args.parts:
+        if part == "tracking":
+            print_tracking(args.folder, [c._replace(set_up=set_ups[c.name]) for c in cases])
+        elif part.startswith("inspect"):
+            found = found or {n: inspected(args.folder / n, set_ups[n]) for n in set_ups}
+            print_outages(args.folder, part, found)
+        else:
+            print_outages(args.folder, part, set_ups)
+    if args.kf_gins:
+        print_kf_gins(args.folder, [case for case in cases if case in SUITE], args.kf_gins)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from typing import NamedTuple
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
-import yaml
+from kf_gins import FLU_TO_FRD, NED_TO_ENU, RESULT, write_config
 from scipy.spatial.transform import Rotation
 
 from polar_nav.core.ins.earth import geodetic_to_ecef
@@ -39,8 +39,6 @@ SENSORS = {
 }
 _GRADE = GRADES["navigation"]
 _POSITION_STD_M, _VELOCITY_STD_M_S, _TILT_STD_DEG, _HEADING_STD_DEG = 3.0, 0.1, 0.01, 0.1
-_FLU_TO_FRD = np.array([1.0, -1.0, -1.0])
-_NED_TO_ENU = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
 
 # A child inherits its parent's peak memory, so commands are started from a small process.
 _LAUNCHER = """
@@ -107,11 +105,11 @@ class Flight:
         self._start = np.concatenate(
             [
                 start["initial.position"],
-                _NED_TO_ENU @ start["initial.velocity"],
+                NED_TO_ENU @ start["initial.velocity"],
                 start["initial.attitude_deg"],
             ]
         )
-        self._increments = self.batch.imu[:, 1:] * np.tile(_FLU_TO_FRD, 2) / RATE_HZ
+        self._increments = self.batch.imu[:, 1:] * np.tile(FLU_TO_FRD, 2) / RATE_HZ
         self._fixes = np.array([fix[:4] for fix in self.batch.aids])
 
     def run_polar_nav(self) -> tuple[float, Accuracy]:
@@ -161,33 +159,18 @@ class Flight:
             "gsstd": 1e-3,  # ppm: the simulated IMU has no scale errors
             "asstd": 1e-3,
         }
-        triples = dict.fromkeys(
-            ("initgyrbias", "initaccbias", "initgyrscale", "initaccscale", "antlever"), 0.0
-        ) | {
+        figures = {
             "initposstd": _POSITION_STD_M,
             "initvelstd": _VELOCITY_STD_M_S,
+            "initattstd": [_TILT_STD_DEG, _TILT_STD_DEG, _HEADING_STD_DEG],
             "initbgstd": g.gyro_bias,
             "initbastd": g.accel_bias * mgal,
+            "imunoise": noise | {"corrtime": correlation_h},
         }
-        config = {name: [value] * 3 for name, value in triples.items()} | {
-            "imupath": str(folder / "imu.txt"),
-            "gnsspath": str(folder / "gnss.txt"),
-            "outputpath": str(folder),
-            "imudatalen": 7,
-            "imudatarate": RATE_HZ,
-            "starttime": float(t[0]),
-            "endtime": -1,
-            "initpos": self._start[:3].tolist(),
-            "initvel": self._start[3:6].tolist(),
-            "initatt": self._start[6:].tolist(),
-            "initattstd": [_TILT_STD_DEG, _TILT_STD_DEG, _HEADING_STD_DEG],
-            "imunoise": {k: [v] * 3 for k, v in noise.items()} | {"corrtime": correlation_h},
-        }
-        (folder / "kf-gins.yaml").write_text(yaml.safe_dump(config))
-        return folder / "kf-gins.yaml"
+        return write_config(folder, t[0], RATE_HZ, self._start, figures)
 
     def kf_gins_accuracy(self, folder: Path) -> Accuracy:
-        with (folder / "KF_GINS_Navresult.nav").open() as file:
+        with (folder / RESULT).open() as file:
             # The last line is cut short if it gave up.
             track = np.loadtxt(line for line in file if line.endswith("\n"))
         return self._peer_accuracy(track[:, 1:])
@@ -202,7 +185,7 @@ class Flight:
         places = [geodetic_to_ecef(*np.radians(row[1:3]), row[3]) for row in track]
         frd_to_ned = Rotation.from_euler("xyz", track[:, 7:], degrees=True).as_matrix()
         enu_to_ecef = enu_axes(track[:, 1], track[:, 2]).transpose(0, 2, 1)
-        quats = Rotation.from_matrix(enu_to_ecef @ _NED_TO_ENU @ frd_to_ned * _FLU_TO_FRD).as_quat()
+        quats = Rotation.from_matrix(enu_to_ecef @ NED_TO_ENU @ frd_to_ned * FLU_TO_FRD).as_quat()
         for name, column in zip(POSITION + QUATERNION, np.hstack([places, quats]).T, strict=True):
             rows[name] = column
         return self._accuracy(rows)

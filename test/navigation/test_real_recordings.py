@@ -1,8 +1,10 @@
 """The figures of benchmarks/accuracy.py that the project holds itself to."""
 
 import pytest
-from accuracy import CAR, CASES, Run, drift, tracking
+from accuracy import CAR, tracking
 from drives import needs_numba
+from outages import drift, smoothed_error_m
+from recordings import CASES, OTHERS, SUITE, Run
 
 pytestmark = needs_numba
 
@@ -22,15 +24,23 @@ def test_the_ring_laser_finds_its_heading_and_keeps_it(recordings):
     assert rows["true_heading"][rows["t"] >= 300] == pytest.approx(90.60, abs=0.05)
 
 
-@pytest.mark.parametrize(("variant", "limit_m"), [({}, 11), (CAR, 3)])
-def test_the_car_coasts_through_ten_outages(recordings, variant, limit_m):
-    result = drift(recordings, CASES[0], variant)
-    assert result.outages == 10 and result.within_three_sigmas >= 9
-    assert result.end_m < limit_m and result.smoothed_m < 0.4
+@pytest.mark.parametrize("case", SUITE, ids=lambda case: case.name)
+def test_outages_are_bridged_honestly(recordings, case):
+    run = Run(recordings / case.name, case.set_up)
+    result = drift(run, case)
+    assert result.error_m < 1.15 * case.released_m and result.over_sigma < 1.4
+    assert smoothed_error_m(run, case) < (0.4 if case.name == "rtk_car" else result.error_m)
 
 
-@pytest.mark.parametrize("case", CASES[1:], ids=lambda case: case.name)
-def test_the_same_noise_is_honest_in_the_other_outages(recordings, case):
-    result = drift(recordings, case, case.variants[0])
-    assert result.within_three_sigmas >= 0.9 * result.outages
-    assert result.smoothed_m < result.end_m
+@pytest.mark.parametrize("case", OTHERS, ids=lambda case: case.name)
+def test_the_same_noise_is_honest_on_the_other_recordings(recordings, case):
+    run = Run(recordings / case.name, case.set_up)
+    result = drift(run, case, schedules=1)
+    assert result.over_sigma < 1.4 and smoothed_error_m(run, case) < result.error_m
+
+
+@pytest.mark.parametrize("name", ["rtk_car", "um7_ros2"])
+def test_the_constraints_of_a_car_cut_its_drift(recordings, name):
+    case = CASES[name]
+    result = drift(Run(recordings / name, case.set_up | CAR), case)
+    assert result.error_m < 1.15 * case.released_car_m and result.over_sigma < 1.4
