@@ -3,7 +3,7 @@
 import argparse
 import json
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,31 +42,42 @@ def is_bag(path: Path) -> bool:
     return extension == ".mcap"
 
 
-def write_recording(path: Path, batches: Iterable["Batch"], truth: "Rows | None" = None) -> None:
+def write_recording(
+    path: Path, batches: Iterable["Batch"], truth: "Rows | None" = None
+) -> set[str]:
+    """Write a bag or a CSV folder, and return the names of the sources that it holds."""
+    from polar_nav.navigation.sources import source_of
+
+    written: set[str] = set()
+
+    def noted(batch: "Batch") -> "Batch":
+        written.update(source_of(aid).name for aid in batch.aids)
+        return batch
+
     if is_bag(path):
         from polar_nav.io.bags.export import write_bag_recording
 
-        write_bag_recording(path, batches, truth)
+        write_bag_recording(path, map(noted, batches), truth)
     else:
         from polar_nav.io.tables.csv_export import write_csv_recording
 
-        write_csv_recording(path, batches, truth)
+        write_csv_recording(path, map(noted, batches), truth)
+    return written
 
 
-def replay_advice(path: Path, parameters: Mapping[str, Any], has_wheel_speed: bool) -> str:
-    """Return the command that replays the recording with the parameters that fit it."""
-    values = {name: value for name, value in parameters.items() if name != "wheel.topic"}
-    lines = []
-    if has_wheel_speed and is_bag(path):
-        from polar_nav.io.bags.export import WHEEL_TOPIC
+def replay_advice(path: Path, parameters: Mapping[str, Any], written: Collection[str]) -> str:
+    """Return the command that replays a recording of these sources with the parameters that fit."""
+    from polar_nav.navigation.sources import SOURCES
 
-        values["wheel.topic"] = WHEEL_TOPIC
-    elif has_wheel_speed:
-        lines.append("Warning: CSV files have no place for the wheel speeds. Use an .mcap output.")
+    values = dict(parameters)
+    for name, source in SOURCES.items():
+        values.pop(source.topic.parameter, None)
+        if source.topic.parameter and name in written and is_bag(path):
+            values[source.topic.parameter] = source.topic.name
     words = ["polar-nav", "replay", str(path), "-o", "report.html"]
     for name, value in values.items():
         if isinstance(value, list | tuple):
             value = [round(number, 11) + 0.0 for number in value]  # 1e-11° is a micrometre
         text = value if isinstance(value, str) else json.dumps(value)
         words += ["-p", f"{name}:={text}"]
-    return "\n".join([*lines, "Replay it with the parameters that fit:", f"  {shlex.join(words)}"])
+    return f"Replay it with the parameters that fit:\n  {shlex.join(words)}"

@@ -31,16 +31,16 @@ def run(args: argparse.Namespace) -> int:
     if Path(args.scenario).is_file():
         guard_inputs([args.output], [args.scenario])
     simulation = load_simulation(args.scenario, {} if args.seed is None else {"seed": args.seed})
-    write_simulation(simulation, args.output)
+    written = write_simulation(simulation, args.output)
 
     scenario, parameters = simulation.scenario, simulation.settings().given
     if scenario["gnss.rate"] == 0.0:
         parameters |= simulation.initial_state()
-    print(made_recording.replay_advice(args.output, parameters, scenario["wheel.std"] is not None))
+    print(made_recording.replay_advice(args.output, parameters, written))
     return 0
 
 
-def write_simulation(simulation: "Simulation", path: Path) -> None:
+def write_simulation(simulation: "Simulation", path: Path) -> set[str]:
     from polar_nav.cli.progress import progress_bar
 
     def batches() -> Iterator["Batch"]:
@@ -51,9 +51,10 @@ def write_simulation(simulation: "Simulation", path: Path) -> None:
     if simulation.scenario["description"]:
         print(simulation.scenario["description"], flush=True)
     with progress_bar("Simulating") as show:
-        made_recording.write_recording(path, batches(), simulation.truth())
+        written = made_recording.write_recording(path, batches(), simulation.truth())
     print(
         f"Wrote {path}: {simulation.sample_count:,} IMU samples over "
         f"{simulation.duration_s:,.0f} s, with the truth.",
         flush=True,
     )
+    return written

@@ -14,9 +14,7 @@ from polar_nav.io.messages.names import INPUT_TOPICS
 from polar_nav.io.messages.readings import aid_message
 from polar_nav.io.output import atomic_path
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.sources import SOURCES, source_of
-
-WHEEL_TOPIC = SOURCES["wheel_speed"].topic.name
+from polar_nav.navigation.sources import source_of
 
 _IMU_FRAME = "imu_link"
 _POSE_FIELDS = ("x", "y", "z", "qx", "qy", "qz", "qw")

@@ -5,7 +5,7 @@ import pytest
 from bag_fixtures import read_all
 
 from polar_nav.errors import OutputError
-from polar_nav.io.bags.export import WHEEL_TOPIC, write_bag_recording
+from polar_nav.io.bags.export import write_bag_recording
 from polar_nav.io.recording import open_recording
 from polar_nav.navigation.readings import Batch, Fix, Heading, Velocity, WheelSpeed
 from polar_nav.navigation.settings.values import Settings
@@ -30,7 +30,7 @@ def test_readings_come_back_in_their_order_of_arrival(tmp_path, name):
         Batch(samples(3.9, 4.0), aids[4:]),
     ]
     write_bag_recording(tmp_path / name, batches)
-    _, imu, found, arrival = read_all(tmp_path / name, {"wheel.topic": WHEEL_TOPIC})
+    _, imu, found, arrival = read_all(tmp_path / name, {"wheel.topic": "wheel/odometry"})
     assert np.array_equal(imu, np.vstack([batch.imu for batch in batches]))
     assert (found[:4], arrival) == (aids[:4], [0, 2, 2, 4, 5])
     assert found[4] == pytest.approx(aids[4])
