@@ -7,6 +7,32 @@ import pytest
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run a sample from every layer")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        chosen = _quick_sample(items)
+        config.hook.pytest_deselected(items=[item for item in items if item not in chosen])
+        items[:] = [item for item in items if item in chosen]
+
+
+def _quick_sample(items):
+    """Choose all tests marked `quick`, and of the others each file's first that is not `slow`.
+
+    Starting a node or a browser takes seconds, so one test stands for all that do.
+    """
+    groups = {}
+    for item in items:
+        if item.get_closest_marker("quick"):
+            groups[item] = item
+        elif not item.get_closest_marker("slow") and "recordings" not in item.fixturenames:
+            costly = [name for name in ("bench", "browser") if name in item.fixturenames]
+            groups.setdefault(costly[0] if costly else item.path, item)
+    return set(groups.values())
+
+
 @pytest.fixture(scope="session")
 def recordings():
     """The folder of public recordings, which the repository does not hold."""
