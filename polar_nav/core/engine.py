@@ -30,8 +30,9 @@ from polar_nav.core.algebra.vectors import (
 )
 from polar_nav.core.alignment.gaussian_sum import keep_to_sector, present_covariance
 from polar_nav.core.alignment.propagation import follow_leader
-from polar_nav.core.imu.motion import MOTION, take_sample
-from polar_nav.core.imu.sampling import FORCE, IS_DUE, MISSING, RATE, TIME
+from polar_nav.core.imu.levelling import LEVELLING, follow_vertical
+from polar_nav.core.imu.motion import MOTION, forget_gaps, take_sample
+from polar_nav.core.imu.sampling import FORCE, IS_DUE, RATE, TIME
 from polar_nav.core.ins.frame_choice import wanted_frame
 from polar_nav.core.ins.frames import place_in_ecef
 from polar_nav.core.ins.strapdown import Interval, increments, step
@@ -71,6 +72,7 @@ ENGINE = np.dtype(
         # The time and the body's rotation from the first sample until a filter starts.
         ("idle_s", "f8"),
         ("turned", "f8", 4),
+        ("levelling", LEVELLING),
         ("motion", MOTION),
     ]
 )
@@ -114,7 +116,7 @@ def step_covariances(engine: Record, filters: Records, model: Record, links: Rec
             close_link(links, f, transition)
         else:
             keep_to_sector(f, motion)
-    motion["rate"]["gap_variance"] = motion["force"]["gap_variance"] = 0.0
+    forget_gaps(motion)
 
 
 @kernel
@@ -209,12 +211,12 @@ def run(
         t = float(sample[TIME])
         if not engine["sample_is_open"]:
             rate, force = load(sample, RATE), load(sample, FORCE)
-            missing_s = float(sample[MISSING])
-            interval = take_sample(engine["motion"], is_mean, t, rate, force, missing_s)
+            interval = take_sample(engine["motion"], is_mean, sample)
             if engine["count"] > 0:
                 _integrate(leader, interval, t, rate, force)
             else:
                 engine["idle_s"] += interval.dt
+                follow_vertical(engine["levelling"], t, interval)
                 turn = from_rotation_vector(increments(interval, ZERO, ZERO)[0])
                 store_quat(engine["turned"], compose(quat(engine["turned"]), turn))
         cursor["sample"], engine["sample_is_open"] = i, 1

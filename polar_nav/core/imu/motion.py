@@ -5,15 +5,19 @@ import numpy as np
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import (
     ZERO,
+    Array,
     Record,
     Vec,
+    add,
     add_scaled,
     blend,
     dot,
+    load,
     store,
     sub,
     vec,
 )
+from polar_nav.core.imu.sampling import FORCE, HIDDEN_PUSH, HIDDEN_TURN, MISSING, RATE, TIME
 from polar_nav.core.ins.strapdown import Interval, mean_and_slope
 
 _MEAN_TIME_S = 0.5
@@ -27,7 +31,8 @@ _SIGNAL = np.dtype(
         ("mean", "f8", 3),
         ("spread", "f8"),  # mean squared distance from the mean
         ("vibration", "f8", 3),  # density of the white noise that would be as rough
-        ("gap_variance", "f8"),  # of the signal's integral over gaps since the covariance step
+        # Of its integral over what gaps and faults have hidden since the covariance step.
+        ("gap_variance", "f8", 3),
     ]
 )
 MOTION = np.dtype(
@@ -62,19 +67,34 @@ def _track(signal: Record, value: Vec, dt: float, samples: int) -> None:
 
 
 @kernel
+def _add_hidden(signal: Record, variance: Vec) -> None:
+    if variance != ZERO:
+        store(signal["gap_variance"], add(vec(signal["gap_variance"]), variance))
+
+
+@kernel
+def forget_gaps(motion: Record) -> None:
+    store(motion["rate"]["gap_variance"], ZERO)
+    store(motion["force"]["gap_variance"], ZERO)
+
+
+@kernel
 def _allow_for_gap(signal: Record, value: Vec, missing_s: float, unseen: float) -> None:
     jump = sub(value, vec(signal["newest"]))
     # The signal strays from the bridge by up to its usual spread, given time to do so.
     stray = dot(jump, jump) * 0.25 + signal["spread"] * min(1.0, 4.0 * missing_s)
-    signal["gap_variance"] += (stray + (unseen * missing_s) ** 2) * missing_s * missing_s
+    variance = (stray + (unseen * missing_s) ** 2) * missing_s * missing_s
+    _add_hidden(signal, (variance, variance, variance))
 
 
 @kernel
-def take_sample(
-    motion: Record, is_mean: bool, t: float, rate: Vec, force: Vec, missing_s: float
-) -> Interval:
+def take_sample(motion: Record, is_mean: bool, sample: Array) -> Interval:
     """Take in one sample, and return the step that it ends. The first step has no length."""
     gyro, accel, samples = motion["rate"], motion["force"], int(motion["samples"])
+    t, missing_s = float(sample[TIME]), float(sample[MISSING])
+    rate, force = load(sample, RATE), load(sample, FORCE)
+    _add_hidden(gyro, load(sample, HIDDEN_TURN))
+    _add_hidden(accel, load(sample, HIDDEN_PUSH))
     if samples == 0:
         interval = Interval(0.0, rate, force, ZERO, ZERO)
     else:

@@ -7,11 +7,11 @@ import numpy as np
 from polar_nav.core.algebra.jit import compiled, kernel
 from polar_nav.core.algebra.rotations import quat, rotate
 from polar_nav.core.algebra.vectors import (
+    ZERO,
     Array,
     Record,
     Records,
     Vec,
-    blend,
     dot,
     load,
     norm,
@@ -19,13 +19,32 @@ from polar_nav.core.algebra.vectors import (
     store,
     vec,
 )
+from polar_nav.core.imu.channels import (
+    ACCELEROMETERS,
+    CLIPPED,
+    GYROS,
+    ROUNDING,
+    STUCK,
+    begin,
+    is_frozen,
+    range_is_disproved,
+    watch_triad,
+)
+from polar_nav.core.imu.concealment import conceal, take_hidden
+from polar_nav.core.imu.conditions import WATCH, assess, is_weight, note_faults
 
-# The columns of a clean sample. MISSING is the length in s of a gap before it.
-TIME, RATE, FORCE, MISSING, IS_DUE = 0, 1, 4, 7, 8
-SAMPLE_COLUMNS = 9
+# The columns of a clean sample. MISSING is the length in s of a gap before it, and LEVEL is the
+# health of the stream. The last two are the variances, along the body's axes, of the angle and
+# the velocity that stuck or clipped channels have hidden since the sample before.
+TIME, RATE, FORCE, MISSING, IS_DUE, LEVEL, HIDDEN_TURN, HIDDEN_PUSH = 0, 1, 4, 7, 8, 9, 10, 13
+SAMPLE_COLUMNS = 16
 
-FAULTS = ("imu_invalid", "imu_duplicate", "imu_backward", "imu_stray", "imu_burst", "imu_gap")
-_INVALID, _DUPLICATE, _BACKWARD, _STRAY, _BURST, _GAP = range(len(FAULTS))
+FAULTS = (
+    *("imu_invalid", "imu_incomplete", "imu_duplicate", "imu_backward", "imu_stray", "imu_stuck"),
+    *("imu_burst", "imu_gap", "imu_axis_stuck", "imu_clipped"),
+)
+_INVALID, _INCOMPLETE, _DUPLICATE, _BACKWARD, _STRAY, _FROZEN = range(6)  # these are dropped
+_BURST, _GAP, _AXIS_STUCK, _CLIPPED = range(6, len(FAULTS))
 _GOOD, _BREAK = -1, -2
 
 LARGEST_RATE_RAD_S = 70.0
@@ -36,7 +55,11 @@ LONGEST_STEP_S = 0.25  # a longer step is believed only once the samples after i
 _BACKWARD_JUMP_S = 1.0
 _PERIOD_MEMORY, _BURST_MEMORY = 1000, 100  # samples
 _BURSTY_SHARE = 0.2
-_LEVEL_TIME_S = 5.0
+
+# What a message holds. A triple is left out as NaN or, by drivers that send them in turn, as zeros.
+BOTH, ONLY_RATES, ONLY_FORCE = range(3)
+ALTERNATING = 4  # changes between the last two, with no whole message among them
+_LONGEST_TURN = 16  # messages of one kind
 
 SCREEN = np.dtype(
     [
@@ -55,10 +78,15 @@ SCREEN = np.dtype(
         ("suspect_stamp", "f8"),
         ("suspects", "i8"),  # samples in a row that agree with each other but not with the past
         ("dropped_in_a_row", "i8"),
+        ("last_drop", "i8"),  # its place in FAULTS
         ("output_t", "f8"),
-        ("mean_force", "f8", 3),
-        ("mean_force_norm", "f8"),
-        ("mean_rate_square", "f8"),
+        ("content", "i8"),  # of the last message
+        ("alike", "i8"),  # messages before it with the same
+        ("alternations", "i8"),
+        ("has_begun", "i8"),
+        ("is_frozen", "i8"),
+        ("has_hidden", "i8"),  # whether the channels hold variance that no sample has carried yet
+        ("watch", WATCH),
         ("faults", "i8", len(FAULTS)),
     ]
 )
@@ -76,7 +104,28 @@ def _judge_jump(screen: Record, stamp: float) -> int:
 
 
 @kernel
+def _is_absent(a: Vec) -> bool:
+    return math.isnan(a[0]) and math.isnan(a[1]) and math.isnan(a[2])
+
+
+@kernel
+def _is_incomplete(screen: Record, rate: Vec, force: Vec) -> bool:
+    has_rates = not (rate == ZERO or _is_absent(rate))
+    has_force = not (force == ZERO or _is_absent(force))
+    content = BOTH if has_rates == has_force else ONLY_RATES if has_rates else ONLY_FORCE
+    if content == BOTH or screen["alike"] > _LONGEST_TURN:
+        screen["alternations"] = 0
+    elif content != screen["content"]:
+        screen["alternations"] += 1
+    screen["alike"] = screen["alike"] + 1 if content == screen["content"] else 0
+    screen["content"] = content
+    return screen["alternations"] > ALTERNATING or _is_absent(rate) != _is_absent(force)
+
+
+@kernel
 def _judge(screen: Record, stamp: float, rate: Vec, force: Vec) -> int:
+    if _is_incomplete(screen, rate, force):
+        return _INCOMPLETE
     # Written so that NaN fails.
     if not (
         abs(stamp) < _LATEST_STAMP_S
@@ -84,6 +133,9 @@ def _judge(screen: Record, stamp: float, rate: Vec, force: Vec) -> int:
         and dot(force, force) < LARGEST_FORCE_M_S2**2
     ):
         return _INVALID
+    is_repeat = rate == vec(screen["last_rate"]) and force == vec(screen["last_force"])
+    if is_repeat and screen["is_frozen"]:
+        return _FROZEN
     if screen["steps"] < 0:
         return _GOOD
     step = stamp - screen["stamp"]
@@ -91,7 +143,7 @@ def _judge(screen: Record, stamp: float, rate: Vec, force: Vec) -> int:
         return _judge_jump(screen, stamp)
     if step < 0.0:
         return _BACKWARD
-    if step == 0.0 and rate == vec(screen["last_rate"]) and force == vec(screen["last_force"]):
+    if step == 0.0 and is_repeat:
         return _DUPLICATE
     return _GOOD
 
@@ -126,27 +178,71 @@ def _is_due(screen: Record, t: float, dt: float) -> bool:
 
 
 @kernel
-def _accept(screen: Record, sample: Array, t: float, dt: float, rate: Vec, force: Vec) -> None:
+def _screen_channels(
+    screen: Record, channels: Records, t: float, dt: float, rate: Vec, force: Vec
+) -> tuple[Vec, Vec, int]:
+    """Return the likeliest rates and force, and the conditions that stuck channels make."""
+    if not screen["has_begun"]:
+        screen["has_begun"] = 1
+        for k in range(3):
+            begin(channels[GYROS + k], rate[k])
+            begin(channels[ACCELEROMETERS + k], force[k])
+    # A simulator's bodies jitter, and then sleep. A real IMU that freezes holds its noise.
+    may_rest = dot(rate, rate) < ROUNDING[0] ** 2 and is_weight(norm(force))
+    gyros = watch_triad(channels, GYROS, rate, dt, may_rest)
+    if not watch_triad(channels, ACCELEROMETERS, force, dt, may_rest) and not gyros:
+        return rate, force, 0
+    screen["has_hidden"], screen["is_frozen"] = 1, is_frozen(channels)
+    rate, force = conceal(channels, GYROS, t, dt), conceal(channels, ACCELEROMETERS, t, dt)
+    if screen["is_frozen"]:
+        return rate, force, 0
+    clipped = stuck = exceeded = 0
+    for k in range(len(channels)):
+        clipped |= int(channels[k]["state"] == CLIPPED) << k
+        stuck |= int(channels[k]["state"] == STUCK) << k
+        exceeded |= int(range_is_disproved(channels[k])) << k
+    screen["faults"][_CLIPPED] += clipped != 0
+    screen["faults"][_AXIS_STUCK] += stuck != 0
+    return rate, force, note_faults(screen["watch"], clipped, stuck, exceeded)
+
+
+@kernel
+def _accept(
+    screen: Record, channels: Records, sample: Array, t: float, dt: float, rate: Vec, force: Vec
+) -> int:
+    """Write a sample whose stamp is good, unless the IMU turns out to have frozen."""
     is_gap = dt > LONGEST_STEP_S or (screen["steps"] > 10 and dt > 2.5 * screen["period_s"])
-    if is_gap:
-        screen["faults"][_GAP] += 1
-    sample[TIME], sample[MISSING] = t, dt - screen["period_s"] if is_gap else 0.0
-    sample[IS_DUE] = 1.0 if _is_due(screen, t, dt) else 0.0
+    step_s = float(screen["period_s"]) if is_gap else dt
     store(screen["last_rate"], rate)
     store(screen["last_force"], force)
+    screen["is_frozen"] = 0
+    rate, force, faults = _screen_channels(screen, channels, t, step_s, rate, force)
+    if screen["is_frozen"]:
+        return _FROZEN
+
+    screen["faults"][_GAP] += is_gap
+    sample[TIME], sample[MISSING] = t, dt - step_s
+    sample[IS_DUE] = 1.0 if _is_due(screen, t, dt) else 0.0
     screen["t"], screen["suspects"], screen["dropped_in_a_row"] = t, 0, 0
 
     mounting = quat(screen["quat_body_imu"])
-    sample[RATE], sample[RATE + 1], sample[RATE + 2] = rotate(mounting, rate)
-    sample[FORCE], sample[FORCE + 1], sample[FORCE + 2] = force = rotate(mounting, force)
-    weight = max(dt * (1.0 / _LEVEL_TIME_S), 1.0 / (screen["steps"] + 1))
-    store(screen["mean_force"], blend(vec(screen["mean_force"]), min(weight, 1.0), force))
-    screen["mean_force_norm"] += min(weight, 1.0) * (norm(force) - screen["mean_force_norm"])
-    screen["mean_rate_square"] += min(weight, 1.0) * (dot(rate, rate) - screen["mean_rate_square"])
+    rate, force = rotate(mounting, rate), rotate(mounting, force)
+    hidden_turn = hidden_push = ZERO
+    if screen["has_hidden"]:
+        screen["has_hidden"] = 0
+        hidden_turn = take_hidden(channels, GYROS, mounting)
+        hidden_push = take_hidden(channels, ACCELEROMETERS, mounting)
+    for k in range(3):
+        sample[RATE + k], sample[HIDDEN_TURN + k] = rate[k], hidden_turn[k]
+        sample[FORCE + k], sample[HIDDEN_PUSH + k] = force[k], hidden_push[k]
+    sample[LEVEL] = assess(screen["watch"], dt, rate, force, faults)
+    return _GOOD
 
 
 @compiled
-def clean(screens: Records, raw: Array, samples: Array, kept: np.ndarray) -> tuple[int, int]:
+def clean(
+    screens: Records, channels: Records, raw: Array, samples: Array, kept: np.ndarray
+) -> tuple[int, int]:
     """Screen raw rows into samples, and return how many were read and how many kept.
 
     `kept[k]` becomes the number kept before row k. Reading stops short at a break in time, which
@@ -165,16 +261,19 @@ def clean(screens: Records, raw: Array, samples: Array, kept: np.ndarray) -> tup
         t, dt = stamp, 0.0
         if verdict == _GOOD and screen["steps"] < 0:
             screen["steps"], screen["stamp"], screen["output_t"] = 0, stamp, -math.inf
+            screen["t"], screen["watch"]["samples"], screen["watch"]["age_s"] = stamp, 0, 0.0
         elif verdict == _GOOD:
             t = _repaired_time(screen, stamp)
             dt = t - float(screen["t"])
             if dt < SHORTEST_STEP_S:
                 verdict = _DUPLICATE
         if verdict == _GOOD:
-            _accept(screen, samples[count], t, dt, rate, force)
+            verdict = _accept(screen, channels, samples[count], t, dt, rate, force)
+        if verdict == _GOOD:
             count += 1
         else:
             screen["faults"][verdict] += 1
             screen["dropped_in_a_row"] += 1
+            screen["last_drop"] = verdict
     kept[len(raw)] = count
     return len(raw), count

@@ -108,8 +108,8 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
     noise = _linearization_noise(covariance, local, velocity, force_n, doubtful)
     for k in range(3):
         axis = rotate(quat_nb, AXES[k])
-        add_variance(noise, PHI, axis, gyro[k] + motion["rate"]["gap_variance"] / dt)
-        add_variance(noise, VEL, axis, accel[k] + motion["force"]["gap_variance"] / dt)
+        add_variance(noise, PHI, axis, gyro[k] + motion["rate"]["gap_variance"][k] / dt)
+        add_variance(noise, VEL, axis, accel[k] + motion["force"]["gap_variance"][k] / dt)
         noise[GYRO + k, GYRO + k] = model["gyro_walk_density"]
         noise[ACCEL + k, ACCEL + k] = model["accel_walk_density"]
     add_walk(noise, f, model)

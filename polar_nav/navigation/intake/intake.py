@@ -9,12 +9,13 @@ import numpy as np
 from polar_nav.core.aiding.reading import KIND, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu import sampling
+from polar_nav.core.imu.conditions import JUMP_BACK, LONG_GAP
 from polar_nav.core.output.layouts import AID_NAMES, FIX
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import Estimator, Outputs
 from polar_nav.navigation.intake.aid_screen import AidScreen, Row
 from polar_nav.navigation.intake.timeline import Timeline
-from polar_nav.navigation.settings.tuning import screen_of
+from polar_nav.navigation.settings.tuning import channels_of, screen_of
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.smoothing.spool import Spool
 
@@ -34,6 +35,7 @@ class Intake:
         self.aids = AidScreen(settings, self.counts)
         self._screens = screen_of(settings)
         self.screen = self._screens[0]
+        self._channels = channels_of(settings)
         self._kept = np.empty(CHUNK_SAMPLES + 1, np.int64)
         self._late_s = settings["gnss.max_lateness"] + max(settings["gnss.delay"], 0.0)
         self._ahead_s = settings["imu.max_gap"] + max(-settings["gnss.delay"], 0.0)
@@ -56,7 +58,7 @@ class Intake:
             timeline, chunk = self.timeline, raw[done : done + CHUNK_SAMPLES]
             base = timeline.sample_count
             room = timeline.room_for(len(chunk))
-            read, count = sampling.clean(self._screens, chunk, room, self._kept)
+            read, count = sampling.clean(self._screens, self._channels, chunk, room, self._kept)
             timeline.sample_count += count
             if count and math.isnan(self._first_t):
                 self._first_t = timeline.sample_t(base)
@@ -110,6 +112,7 @@ class Intake:
         self._first_t = self._newest_t = math.nan
         self._is_first_stream = uses_initial
         self.screen["steps"] = -1
+        self.screen["watch"]["restart"] = self.screen["watch"]["conditions"] = 0
 
     def _break_at(self, t: float) -> None:
         # A stray first stamp has nothing before it to give it away, and so looks like a break.
@@ -118,8 +121,10 @@ class Intake:
             self.counts["imu_stray"] += int(samples)
             self.restart(uses_initial=True)
         else:
-            self.counts["time_jump_back" if t < self._newest_t else "imu_long_gap"] += 1
+            is_back = t < self._newest_t
+            self.counts["time_jump_back" if is_back else "imu_long_gap"] += 1
             self.restart()
+            self.screen["watch"]["restart"] = JUMP_BACK if is_back else LONG_GAP
 
     def _admit(self, row: Row, arrived: int, out: Outputs) -> None:
         timeline, t = self.timeline, row[STAMP]

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from polar_nav.core.algebra.vectors import Record, norm, vec
+from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.alignment.gaussian_sum import present_covariance
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
@@ -16,27 +14,15 @@ from polar_nav.core.output.solution import heading_std_deg
 from polar_nav.navigation.alignment.bank import ALIGNED_STD_RAD
 from polar_nav.navigation.intake.intake import Intake
 from polar_nav.navigation.integrity.causes import CAUSES
+from polar_nav.navigation.integrity.imu_problems import imu_problems, with_channels
 from polar_nav.navigation.results import OK, Health, Notice
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
-_SETTLING_S = 2.0  # of samples, before their averages mean anything
-_FORCE_RANGE_G = (0.6, 4.0)  # what a vehicle can keep up for seconds
 _IN_A_ROW = 5
-_MOST_DROPPED = 50
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
 _INCONSISTENT = 4.0
-_FASTEST_MEAN_RATE_RAD_S = 3.0
-_SUSPECT_MEAN_RATE_RAD_S = 0.3
 _TROUBLE_S = 30.0  # for which a recovery keeps the health at a warning
-_TROUBLES = ("filter_drifted", "filter_lost", "imu_long_gap", "time_jump_back")
-
-# The imu.rpy_deg that brings each axis of the IMU up with the least turning.
-UPRIGHT_RPY_DEG = {
-    "+z": (0, 0, 0), "-z": (180, 0, 0),
-    "+y": (90, 0, 0), "-y": (-90, 0, 0),
-    "+x": (0, -90, 0), "-x": (0, 90, 0),
-}  # fmt: skip
+_TROUBLES = ("filter_drifted", "filter_lost")
 
 
 def notice(cause: str, **figures: object) -> Notice:
@@ -44,31 +30,10 @@ def notice(cause: str, **figures: object) -> Notice:
     return Notice(cause, level, text.format(**figures))
 
 
-def _imu_problems(screen: Record, is_troubled: bool, is_mounted: bool) -> Iterator[Notice]:
-    if screen["dropped_in_a_row"] >= _MOST_DROPPED:
-        yield notice("imu_unusable", dropped=screen["dropped_in_a_row"])
-    if screen["steps"] * screen["period_s"] < _SETTLING_S:
-        return
-    force, mean = float(screen["mean_force_norm"]), vec(screen["mean_force"])
-    if force > _FORCE_RANGE_G[1] * STANDARD_GRAVITY_M_S2:
-        yield notice("accel_too_large", force=force)
-    elif force < _FORCE_RANGE_G[0] * STANDARD_GRAVITY_M_S2:
-        is_in_g = 0.85 < norm(mean) < force * 1.01 < 1.3
-        yield notice("accel_in_g" if is_in_g else "gravity_removed", force=force)
-    elif mean[2] < 0.35 * norm(mean) and norm(mean) > 0.8 * force:
-        k = int(np.abs(mean).argmax())
-        up_axis = ("+" if mean[k] > 0.0 else "-") + "xyz"[k]
-        rpy = "another value" if is_mounted else list(UPRIGHT_RPY_DEG[up_axis])
-        yield notice("imu_mounting", up_axis=up_axis, rpy=rpy)
-    rate = math.sqrt(screen["mean_rate_square"])
-    if rate > (_SUSPECT_MEAN_RATE_RAD_S if is_troubled else _FASTEST_MEAN_RATE_RAD_S):
-        yield notice("gyro_in_degrees", rate=rate)
-
-
 class Monitor:
     def __init__(self, settings: Settings, intake: Intake) -> None:
         self._intake = intake
-        self._is_mounted = any(settings["imu.rpy_deg"])
+        self._settings = settings
         self._gyro_bias_rad_s = imu_figures(settings).gyro_bias_rad_s
         self._noticed: set[str] = set()
         self._notices: list[Notice] = []
@@ -85,7 +50,7 @@ class Monitor:
         counts = self.counts()
         problems = [*self._data_problems(counts), *self._filter_problems()]
         for cause in counts.keys() - self._noticed:
-            self._note(notice(cause))
+            self._note(with_channels(notice(cause), self._intake.screen))
         for problem in problems:
             if problem.cause not in self._noticed and self._is_overdue(problem.cause):
                 self._note(problem)
@@ -142,9 +107,7 @@ class Monitor:
 
     def _data_problems(self, counts: dict[str, int]) -> Iterator[Notice]:
         intake, troubles = self._intake, self._recent_troubles(counts)
-        yield from _imu_problems(intake.screen, "filter_lost" in troubles, self._is_mounted)
-        if intake.screen["steps"] < 0:
-            yield notice("no_imu")
+        yield from imu_problems(intake.screen, self._settings, "filter_lost" in troubles)
         offset_s = intake.fix_offset_s
         if intake.fixes_out_of_time >= _IN_A_ROW:
             side = "ahead of" if offset_s > 0.0 else "behind"

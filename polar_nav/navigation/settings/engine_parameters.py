@@ -1,17 +1,13 @@
 """The parameters that shape the solution. Each sensor declares its own, in navigation/sources."""
 
+from polar_nav.navigation.settings.imu_parameters import IMU_PARAMETERS
 from polar_nav.navigation.settings.parameter import (
     ANGLES,
     GEODETIC_RANGES,
-    LEVER_ARM,
-    ZEROS,
     choice,
     number,
     numbers,
 )
-from polar_nav.navigation.settings.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
-
-_BY_GRADE = " Unset, it follows `imu.grade`."
 
 # fmt: off
 ENGINE_PARAMETERS = (
@@ -20,31 +16,7 @@ ENGINE_PARAMETERS = (
     choice("vehicle", ("any", "car"),
            "`car` adds the no-sideslip and standstill constraints."),
 
-    choice("imu.grade", ("consumer", "industrial", "tactical", "navigation"),
-           "Preset for the IMU's error figures."),
-    choice("imu.sampling", ("instant", "mean"),
-           "`mean` where a sample is the mean over the interval ending at its stamp."),
-    numbers("imu.rpy_deg", ZEROS, "°", ANGLES,
-            "The IMU's orientation in base_link: roll, pitch and yaw, as in URDF."),
-    numbers("imu.xyz", ZEROS, "m", LEVER_ARM, "The IMU's position in base_link."),
-    choice("imu.gyro_unit", tuple(GYRO_UNITS_RAD_S), "Unit of the IMU's angular rates."),
-    choice("imu.accel_unit", tuple(ACCEL_UNITS_M_S2), "Unit of the IMU's specific force."),
-    number("imu.gyro_noise", None, "°/√h", (1e-6, 100.0), "Angle random walk." + _BY_GRADE),
-    number("imu.accel_noise", None, "µg/√Hz", (1e-3, 1e5),
-           "Accelerometer noise density." + _BY_GRADE),
-    number("imu.gyro_bias", None, "°/h", (1e-6, 1e5), "Gyro bias at turn-on." + _BY_GRADE),
-    number("imu.accel_bias", None, "µg", (1e-3, 5e5),
-           "Accelerometer bias at turn-on." + _BY_GRADE),
-    number("imu.gyro_instability", None, "°/h", (0.0, 1e4),
-           "How far the gyro bias wanders in `imu.bias_time`." + _BY_GRADE),
-    number("imu.accel_instability", None, "µg", (0.0, 1e5),
-           "How far the accelerometer bias wanders in `imu.bias_time`." + _BY_GRADE),
-    number("imu.bias_time", None, "s", (1.0, 1e6),
-           "Time over which the instabilities are stated." + _BY_GRADE),
-    number("imu.vibration_gain", None, "", (0.0, 10.0),
-           "Share of the measured vibration that counts as noise." + _BY_GRADE),
-    number("imu.max_gap", 2.0, "s", (0.25, 10.0),
-           "Longest IMU gap that is bridged. After a longer one the filter aligns again."),
+    *IMU_PARAMETERS,
 
     choice("frame.mode", ("auto", "geographic", "grid"),
            "Navigation frame. `auto` chooses by latitude."),

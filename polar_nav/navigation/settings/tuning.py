@@ -6,8 +6,10 @@ import numpy as np
 from transforms3d.euler import euler2quat
 
 from polar_nav.core.algebra.vectors import ZERO, Records, sub
+from polar_nav.core.imu.channels import CHANNEL, CHANNEL_NAMES
 from polar_nav.core.imu.sampling import SCREEN
 from polar_nav.core.kalman.model import MODEL
+from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
 from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scales
 
 
@@ -45,4 +47,13 @@ def screen_of(settings: Settings) -> Records:
     screen["max_gap_s"] = settings["imu.max_gap"]
     screen["output_period_s"] = 1.0 / settings["frequency"] if settings["frequency"] else 0.0
     screen["steps"] = -1
+    screen["watch"]["gyro_density"] = imu_figures(settings).gyro_noise_rad_rts ** 2
     return screens
+
+
+def channels_of(settings: Settings) -> Records:
+    channels = np.zeros(len(CHANNEL_NAMES), CHANNEL)
+    gyro_rad_s = math.radians(settings["imu.gyro_range"] or math.inf)
+    accel_m_s2 = STANDARD_GRAVITY_M_S2 * (settings["imu.accel_range"] or math.inf)
+    channels["full_scale"] = np.repeat([gyro_rad_s, accel_m_s2], 3)
+    return channels

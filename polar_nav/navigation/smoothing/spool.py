@@ -60,6 +60,6 @@ class Spool:
             self._file.flush()
         except OSError as error:
             raise OutputError(
-                f"Smoothing needs 72 bytes per IMU sample in {tempfile.gettempdir()}: "
-                f"{error.strerror}. Free some space there, or set TMPDIR."
+                f"Smoothing needs {8 * SAMPLE_COLUMNS} bytes per IMU sample in "
+                f"{tempfile.gettempdir()}: {error.strerror}. Free some space there, or set TMPDIR."
             ) from error
