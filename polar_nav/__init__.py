@@ -11,10 +11,17 @@ from polar_nav.errors import InputError, OutputError, PolarNavError, SettingsErr
 if TYPE_CHECKING:
     from polar_nav.core.output.layouts import AID_NAMES, FRAME_NAMES, STATUS_NAMES
     from polar_nav.navigation.navigator import Navigator
-    from polar_nav.navigation.readings import Batch, Fix, Heading, Velocity, WheelSpeed
+    from polar_nav.navigation.readings import Batch
     from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
     from polar_nav.navigation.settings.values import Settings
     from polar_nav.navigation.smoothing.smoother import Smoother
+    from polar_nav.navigation.sources.body_velocity import BodyVelocity
+    from polar_nav.navigation.sources.fix import Fix
+    from polar_nav.navigation.sources.heading import Heading
+    from polar_nav.navigation.sources.mag import MagneticField
+    from polar_nav.navigation.sources.pressure import Pressure
+    from polar_nav.navigation.sources.velocity import Velocity
+    from polar_nav.navigation.sources.wheel_speed import WheelSpeed
 
 __version__ = "0.1.0"
 
@@ -23,14 +30,17 @@ __all__ = [
     "FRAME_NAMES",
     "STATUS_NAMES",
     "Batch",
+    "BodyVelocity",
     "Fix",
     "Heading",
     "Health",
     "InputError",
+    "MagneticField",
     "Navigator",
     "Notice",
     "OutputError",
     "PolarNavError",
+    "Pressure",
     "SavedState",
     "Settings",
     "SettingsError",
@@ -54,6 +64,9 @@ if not TYPE_CHECKING:  # a type checker would take it to mean that every name ex
 
     def __getattr__(name: str) -> object:
         if name in __all__:
+            for source in import_module(f"{__name__}.navigation.sources").SOURCES.values():
+                if source.reading.__name__ == name:
+                    return source.reading
             for home in _HOMES:
                 if hasattr(module := import_module(f"{__name__}.{home}"), name):
                     return getattr(module, name)

@@ -17,13 +17,14 @@ from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.results import Notice
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.sources import SOURCES, messages
-from polar_nav.navigation.sources.messages import Orientation, Position, Scalar, Vector
+from polar_nav.navigation.sources.messages import Orientation, Ping, Position, Scalar, Vector
 
 # An Imu's body is 37 numbers: orientation, rates and acceleration, each with its covariance.
 IMU_NUMBERS, IMU_RATES, IMU_FORCE = 37, slice(13, 16), slice(25, 28)
 
 COVARIANCE_UNKNOWN, COVARIANCE_KNOWN = 0, 3  # of a NavSatFix
 ABSENT = -1.0  # as the first element of one of an Imu's covariances
+_DVL_IS_WATER_TRACK = {1: False, 2: True}  # by its velocity_mode
 _UNKNOWN = (math.nan,) * 3
 
 
@@ -90,6 +91,32 @@ def _nav_sat_fix(fields: Unpacker) -> Position:
     return Position(numbers[0], numbers[1], numbers[2], covariance, status)
 
 
+def _gps_fix(fields: Unpacker) -> Position:
+    header(fields)  # its status's own
+    for lists in (1, 4):  # the satellites used and those visible: a count, then lists of them
+        fields.take("H")
+        for _ in range(lists):
+            fields.take("i", fields.take("I")[0])
+    (status,) = fields.take("h")
+    fields.take("H", 3)
+    numbers = fields.take("d", 25 + 9)
+    covariance = None if fields.take("B")[0] == COVARIANCE_UNKNOWN else numbers[25:]
+    # Its statuses past NavSatStatus's are DGPS and RTK, which are ground-based, and WAAS.
+    status = 1 if status == 33 else min(status, 2)
+    return Position(numbers[0], numbers[1], numbers[2], covariance, status)
+
+
+def _dvl(fields: Unpacker) -> Ping:
+    mode, _ = fields.take("B", 2)
+    numbers = fields.take("d", 3 + 9 + 3)
+    (good_beams,) = fields.take("B")
+    fields.take("f")  # the speed of sound
+    has_beams = any(fields.take("B", 2)) or good_beams > 0
+    # Three beams give a velocity. A driver that reports none gives zeros when it has no lock.
+    has_lock = good_beams >= 3 if has_beams else any(numbers[:3])
+    return Ping(Vector(numbers[:3], numbers[3:12:4]), has_lock, _DVL_IS_WATER_TRACK.get(mode))
+
+
 def _twist_with_covariance(fields: Unpacker) -> Vector:
     numbers = fields.take("d", 6 + 36)
     return Vector(numbers[:3], numbers[6:21:7])
@@ -118,6 +145,8 @@ def _magnetic_field(fields: Unpacker) -> Vector:
 # Each reads what follows the frame ids.
 _BODIES: dict[str, Callable[[Unpacker], Any]] = {
     messages.NAV_SAT_FIX: _nav_sat_fix,
+    messages.GPS_FIX: _gps_fix,
+    messages.DVL: _dvl,
     messages.TWIST: lambda fields: Vector(fields.take("d", 6)[:3]),
     messages.TWIST_WITH_COVARIANCE: _twist_with_covariance,
     messages.ODOMETRY: _odometry,

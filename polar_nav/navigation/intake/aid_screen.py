@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+from polar_nav.core.output.layouts import AID_NAMES
 from polar_nav.errors import InputError
 from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.settings.values import Settings
@@ -30,6 +31,6 @@ class AidScreen:
             measurement = self._screens[source.name](aid)
         except (TypeError, ValueError) as error:
             raise InputError(f"{aid!r} must hold numbers. An unknown one is NaN.") from error
-        if measurement is None:
+        if measurement is None or source.kind >= len(AID_NAMES):  # or it has no model
             return None
         return (aid.t - self._delay_s if source.is_gnss else aid.t, source.kind, *measurement)

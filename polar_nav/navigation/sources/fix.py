@@ -161,6 +161,7 @@ SOURCE = Source(
     topic=Topic(
         name="gps/fix",
         types=(messages.NAV_SAT_FIX,),
+        foreign_types=(messages.GPS_FIX,),
         driver_names=("fix", "gnss/fix", "navsatfix"),
         frame_id="gps",
         reader=lambda type_name, settings: lambda t, position: Fix(t, *position),

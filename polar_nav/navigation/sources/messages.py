@@ -4,7 +4,7 @@ A variance is 0 where the message states none.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 IMU = "sensor_msgs/msg/Imu"
 NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
@@ -32,7 +32,7 @@ class Position(NamedTuple):
 
 
 class Vector(NamedTuple):
-    """The linear velocity of a twist, an Odometry or a Dvl, or a MagneticField."""
+    """The linear velocity of a twist or an Odometry, or a MagneticField."""
 
     xyz: Sequence[float]
     variance: Sequence[float] = UNSTATED
@@ -50,3 +50,17 @@ class Scalar(NamedTuple):
 
     value: float
     variance: float = 0.0
+
+
+class Ping(NamedTuple):
+    """Of a Dvl. `is_water_track` is None where the driver does not say."""
+
+    velocity: Vector
+    has_lock: bool
+    is_water_track: bool | None
+
+
+def vector_of(reading: Sequence[Any]) -> Vector:
+    """Return the body of a reading that is a stamp, three numbers and perhaps their variances."""
+    _, x, y, z, variance = reading
+    return Vector((x, y, z), UNSTATED if variance is None else variance)

@@ -71,11 +71,6 @@ def _reader(type_name: str, settings: Values) -> Callable[[float, messages.Vecto
     return read
 
 
-def _twist(velocity: Velocity) -> messages.Vector:
-    variance = velocity.variance_enu_m2_s2
-    return messages.Vector(velocity[1:4], messages.UNSTATED if variance is None else variance)
-
-
 def _convention(type_name: str, settings: "Settings") -> Notice | None:
     if "gnss.velocity_axes" in settings.given:
         return None
@@ -118,7 +113,7 @@ SOURCE = Source(
         driver_names=("vel", "fix_velocity", "gps_vel", "twist_gnss"),
         frame_id="gps",
         reader=_reader,
-        body=_twist,
+        body=messages.vector_of,
         convention=_convention,
     ),
     table=Table(

@@ -1,0 +1,155 @@
+"""Velocity in a sensor's own axes: a DVL, a ship's log, airspeed, or visual or lidar odometry."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from polar_nav.errors import InputError
+from polar_nav.navigation.results import OK, WARNING, Notice
+from polar_nav.navigation.settings.parameter import (
+    ANGLES,
+    LEVER_ARM,
+    ZEROS,
+    choice,
+    number,
+    numbers,
+    string,
+)
+from polar_nav.navigation.sources import messages
+from polar_nav.navigation.sources.declaration import (
+    FASTEST_M_S,
+    Counts,
+    Measurement,
+    Mounting,
+    Source,
+    Table,
+    Topic,
+    Values,
+    sigmas_of,
+    variances_of,
+)
+
+if TYPE_CHECKING:
+    from polar_nav.navigation.settings.values import Settings
+
+_SMALLEST_VARIANCE_M2_S2 = 0.002**2
+_UNMEASURED_M2_S2 = 1e3  # drivers give an axis that they do not measure at least this variance
+# The noise of a reading that states none: at rest, and as a share of the speed.
+_USUAL_M_S = 0.03
+_USUAL_SHARE = {"ground": 0.01, "fluid": 0.03}
+
+
+class BodyVelocity(NamedTuple):
+    """A sensor's velocity along its own axes. An axis that it does not measure is NaN."""
+
+    t: float
+    x_m_s: float
+    y_m_s: float
+    z_m_s: float
+    variance_m2_s2: Sequence[float] | None = None  # three numbers
+
+
+def _screen(settings: Values, counts: Counts) -> Callable[[BodyVelocity], Measurement | None]:
+    default_m_s = settings["body_velocity.std"]
+    share = _USUAL_SHARE[settings["body_velocity.reference"]]
+
+    def screen(velocity: BodyVelocity) -> Measurement | None:
+        claimed = messages.UNSTATED if velocity.variance_m2_s2 is None else velocity.variance_m2_s2
+        if len(claimed) != 3:
+            raise InputError("A body velocity's variance must be three numbers: x, y and z.")
+        speeds = [
+            math.nan if variance >= _UNMEASURED_M2_S2 else speed
+            for speed, variance in zip(velocity[1:4], claimed, strict=True)
+        ]
+        measured = [speed for speed in speeds if not math.isnan(speed)]
+        if not (measured and math.hypot(*measured) < FASTEST_M_S):
+            counts["body_velocity_invalid"] += 1
+            return None
+        std_m_s = default_m_s or math.hypot(_USUAL_M_S, share * math.hypot(*measured))
+        variances = [max(v, _SMALLEST_VARIANCE_M2_S2) if v > 0.0 else std_m_s**2 for v in claimed]
+        return (*speeds, *variances, 0.0)
+
+    return screen
+
+
+def _of_twist(t: float, twist: messages.Vector) -> BodyVelocity:
+    """A log or an airspeed sensor leaves the axes that it lacks at zero, with no variance."""
+    (x, y, z), variance = twist
+    y = math.nan if y == 0.0 and not variance[1] > 0.0 else y
+    z = math.nan if z == 0.0 and not variance[2] > 0.0 else z
+    return BodyVelocity(t, x, y, z, variance if any(variance) else None)
+
+
+def _reader(type_name: str, settings: Values) -> Callable[..., BodyVelocity]:
+    wants_water_track = settings["body_velocity.reference"] == "fluid"
+
+    def of_ping(t: float, ping: messages.Ping) -> BodyVelocity:
+        if not ping.has_lock or ping.is_water_track not in (None, wants_water_track):
+            return BodyVelocity(t, math.nan, math.nan, math.nan)
+        (x, y, z), variance = ping.velocity
+        return BodyVelocity(t, x, y, z, variance if max(variance) > 0.0 else None)
+
+    return of_ping if type_name == messages.DVL else _of_twist
+
+
+def _convention(type_name: str, settings: "Settings") -> Notice | None:
+    if type_name != messages.DVL or "body_velocity.rpy_deg" in settings.given:
+        return None
+    text = (
+        "A Dvl's z axis is the way that it looks. Unless /tf_static gives its mounting, set "
+        "body_velocity.rpy_deg: [180, 0, 0] for one that looks down."
+    )
+    return Notice("body_velocity_convention", OK, text)
+
+
+# fmt: off
+_PARAMETERS = (
+    string("body_velocity.topic", "",
+           "Twist, Odometry or Dvl topic of a velocity in its sensor's own axes. Empty is off."),
+    choice("body_velocity.reference", tuple(_USUAL_SHARE),
+           "What that velocity is against. With `fluid`, the current or wind is estimated."),
+    numbers("body_velocity.rpy_deg", ZEROS, "°", ANGLES, "That sensor's orientation in base_link."),
+    numbers("body_velocity.xyz", ZEROS, "m", LEVER_ARM, "That sensor's position in base_link."),
+    number("body_velocity.std", None, "m/s", (1e-3, 100.0),
+           "Sigma of a body velocity that states none. Unset, 0.03 with 1% of the speed, or 3% "
+           "against the fluid."),
+)
+
+_CAUSES = {
+    "body_velocity_invalid": (WARNING,
+        "Dropped a body velocity with no usable axis: it is not finite, or a DVL has no lock or "
+        "does not track what body_velocity.reference says."),
+    "body_velocity_rejected": (WARNING,
+        "Rejected a body velocity. If many are, check body_velocity.rpy_deg, "
+        "body_velocity.reference and body_velocity.std."),
+}
+# fmt: on
+
+SOURCE = Source(
+    name="body_velocity",
+    kind=5,
+    noun="body velocity",
+    title="Body velocity",
+    reading=BodyVelocity,
+    parameters=_PARAMETERS,
+    screen=_screen,
+    causes=_CAUSES,
+    topic=Topic(
+        name="body_velocity",
+        parameter="body_velocity.topic",
+        types=(messages.TWIST_WITH_COVARIANCE, messages.TWIST, messages.ODOMETRY),
+        foreign_types=(messages.DVL,),
+        frame_id="body_velocity_link",
+        reader=_reader,
+        body=messages.vector_of,
+        convention=_convention,
+    ),
+    table=Table(
+        stem="body_velocity",
+        units=dict.fromkeys(("vx", "vy", "vz", "std_vx", "std_vy", "std_vz"), "m/s"),
+        required=("vx", "vy", "vz"),
+        reading=lambda t, x, y, z, *sigmas: BodyVelocity(t, x, y, z, variances_of(sigmas)),
+        cells=lambda velocity: [*velocity[1:4], *sigmas_of(velocity.variance_m2_s2)],
+    ),
+    mounting=Mounting("body_velocity.xyz", "body_velocity.rpy_deg"),
+)

@@ -1,0 +1,107 @@
+"""The magnetometer."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from polar_nav.errors import InputError
+from polar_nav.navigation.results import WARNING
+from polar_nav.navigation.settings.parameter import ANGLES, number, numbers, string
+from polar_nav.navigation.sources import messages
+from polar_nav.navigation.sources.declaration import (
+    Counts,
+    Measurement,
+    Mounting,
+    Source,
+    Table,
+    Topic,
+    Values,
+    is_variance,
+    sigmas_of,
+    variances_of,
+)
+
+_UT_PER_T = 1e6
+_STRENGTH_RANGE_UT = (1.0, 5000.0)  # the earth's is 22 to 67, and hard iron can be far more
+
+
+class MagneticField(NamedTuple):
+    """The magnetic flux density along the magnetometer's own axes, in tesla."""
+
+    t: float
+    x_t: float
+    y_t: float
+    z_t: float
+    variance_t2: Sequence[float] | None = None  # three numbers
+
+
+def _screen(settings: Values, counts: Counts) -> Callable[[MagneticField], Measurement | None]:
+    floor_ut2 = (settings["mag.std"] * _UT_PER_T) ** 2
+
+    def screen(field: MagneticField) -> Measurement | None:
+        claimed = messages.UNSTATED if field.variance_t2 is None else field.variance_t2
+        if len(claimed) != 3:
+            raise InputError("A magnetic field's variance must be three numbers: x, y and z.")
+        field_ut = [part * _UT_PER_T for part in field[1:4]]
+        if not _STRENGTH_RANGE_UT[0] < math.hypot(*field_ut) < _STRENGTH_RANGE_UT[1]:
+            counts["mag_invalid"] += 1
+            return None
+        variance = max([floor_ut2, *(v * _UT_PER_T**2 for v in claimed if is_variance(v))])
+        return (*field_ut, variance, variance, variance, 0.0)
+
+    return screen
+
+
+def _of_message(t: float, field: messages.Vector) -> MagneticField:
+    (x, y, z), variance = field
+    return MagneticField(t, x, y, z, variance if any(variance) else None)
+
+
+# fmt: off
+_PARAMETERS = (
+    string("mag.topic", "", "MagneticField topic, in T. Empty is off."),
+    numbers("mag.rpy_deg", None, "°", ANGLES,
+            "The magnetometer's orientation in base_link. Unset, the IMU's."),
+    number("mag.std", 1e-6, "T", (1e-9, 1e-4), "Floor under the magnetometer's sigma."),
+    number("mag.year", None, "", (2010.0, 2100.0),
+           "Date for the World Magnetic Model, such as 2026.5. Unset, it is read from the stamps "
+           "if they count from 1970, and is otherwise the middle of the newest model's years."),
+)
+
+_CAUSES = {
+    "mag_invalid": (WARNING,
+        "Dropped a magnetic field that is not finite, or is far from the earth's in strength. It "
+        "must be in tesla, not gauss or µT."),
+    "mag_rejected": (WARNING,
+        "Rejected a magnetic field. If many are, check mag.rpy_deg, and keep the sensor away from "
+        "motors and power cables."),
+}
+# fmt: on
+
+SOURCE = Source(
+    name="mag",
+    kind=6,
+    noun="magnetic field",
+    title="Magnetometer",
+    reading=MagneticField,
+    parameters=_PARAMETERS,
+    screen=_screen,
+    causes=_CAUSES,
+    topic=Topic(
+        name="imu/mag",
+        parameter="mag.topic",
+        types=(messages.MAGNETIC_FIELD,),
+        frame_id="mag_link",
+        reader=lambda type_name, settings: _of_message,
+        body=messages.vector_of,
+    ),
+    table=Table(
+        stem="mag",
+        units=dict.fromkeys(("mx", "my", "mz", "std_mx", "std_my", "std_mz"), "T"),
+        required=("mx", "my", "mz"),
+        groups=(("std_mx", "std_my", "std_mz"),),
+        reading=lambda t, x, y, z, *sigmas: MagneticField(t, x, y, z, variances_of(sigmas)),
+        cells=lambda field: [*field[1:4], *sigmas_of(field.variance_t2)],
+    ),
+    mounting=Mounting(rpy_deg="mag.rpy_deg"),
+)

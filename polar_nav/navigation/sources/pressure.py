@@ -1,0 +1,150 @@
+"""Static pressure: a barometer in air, or a depth sensor in water."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from polar_nav.navigation.results import WARNING
+from polar_nav.navigation.settings.parameter import (
+    LEVER_ARM,
+    ZEROS,
+    choice,
+    number,
+    numbers,
+    string,
+)
+from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.navigation.sources import messages
+from polar_nav.navigation.sources.declaration import (
+    Counts,
+    Measurement,
+    Mounting,
+    Source,
+    Table,
+    Topic,
+    Values,
+    cell_of,
+    given,
+)
+
+_SEA_LEVEL_PA = 101_325.0
+_AIR_M_K = 287.05287 / STANDARD_GRAVITY_M_S2  # the scale height per kelvin
+# The layers of the standard atmosphere: height, pressure and temperature at the base, and K/m.
+_LAYERS = (
+    (32_000.0, 868.016, 228.65, 0.0028),
+    (20_000.0, 5474.88, 216.65, 0.001),
+    (11_000.0, 22_632.04, 216.65, 0.0),
+    (0.0, _SEA_LEVEL_PA, 288.15, -0.0065),
+)
+_FRESH_KG_M3, _FRESH_BULK_MODULUS_PA = 999.7, 2.1e9  # at 10 °C
+
+
+class Pressure(NamedTuple):
+    """Absolute static pressure."""
+
+    t: float
+    pressure_pa: float
+    std_pa: float | None = None
+
+
+def _in_air_m(pressure_pa: float) -> float:
+    """Pressure altitude, by the International Standard Atmosphere (ISO 2533)."""
+    base_m, base_pa, base_k, lapse = next((x for x in _LAYERS if pressure_pa <= x[1]), _LAYERS[-1])
+    if lapse == 0.0:
+        return base_m + _AIR_M_K * base_k * math.log(base_pa / pressure_pa)
+    return base_m + base_k / lapse * ((base_pa / pressure_pa) ** (_AIR_M_K * lapse) - 1.0)
+
+
+def _in_seawater_m(pressure_pa: float) -> float:
+    """Fofonoff and Millard's standard ocean (UNESCO Technical Paper 44, equation 25)."""
+    dbar = (pressure_pa - _SEA_LEVEL_PA) * 1e-4
+    geopotential = (((-1.82e-15 * dbar + 2.279e-10) * dbar - 2.2512e-5) * dbar + 9.72659) * dbar
+    return -geopotential / STANDARD_GRAVITY_M_S2
+
+
+def _in_freshwater_m(pressure_pa: float) -> float:
+    gauge_pa = pressure_pa - _SEA_LEVEL_PA
+    mean_kg_m3 = _FRESH_KG_M3 * (1.0 + 0.5 * gauge_pa / _FRESH_BULK_MODULUS_PA)
+    return -gauge_pa / (mean_kg_m3 * STANDARD_GRAVITY_M_S2)
+
+
+class Medium(NamedTuple):
+    height_m: Callable[[float], float]  # geopotential, above the level of 101,325 Pa
+    range_pa: tuple[float, float]
+    std_m: float  # of one reading: gusts and rotor wash, or waves
+
+
+MEDIA = {
+    "air": Medium(_in_air_m, (110.0, 150e3), 1.0),
+    "seawater": Medium(_in_seawater_m, (0.0, 1.2e8), 0.2),
+    "freshwater": Medium(_in_freshwater_m, (0.0, 1.2e8), 0.2),
+}
+
+
+def _screen(settings: Values, counts: Counts) -> Callable[[Pressure], Measurement | None]:
+    medium = MEDIA[settings["pressure.medium"]]
+    floor_m = settings["pressure.std"] or medium.std_m
+
+    def screen(pressure: Pressure) -> Measurement | None:
+        _, pressure_pa, std_pa = pressure
+        if not medium.range_pa[0] < pressure_pa < medium.range_pa[1]:
+            counts["pressure_invalid"] += 1
+            return None
+        height_m, std_m = medium.height_m(pressure_pa), floor_m
+        if std_pa is not None and 0.0 < std_pa < pressure_pa:
+            std_m = max(floor_m, height_m - medium.height_m(pressure_pa + std_pa))
+        return (height_m, 0.0, 0.0, std_m * std_m, 0.0, 0.0, 0.0)
+
+    return screen
+
+
+def _of_message(t: float, pressure: messages.Scalar) -> Pressure:
+    variance = pressure.variance
+    return Pressure(t, pressure.value, math.sqrt(variance) if variance > 0.0 else None)
+
+
+# fmt: off
+_PARAMETERS = (
+    string("pressure.topic", "", "FluidPressure topic: absolute, in Pa. Empty is off."),
+    choice("pressure.medium", tuple(MEDIA), "`air` for a barometer, else a depth sensor's water."),
+    numbers("pressure.xyz", ZEROS, "m", LEVER_ARM, "The pressure sensor's position in base_link."),
+    number("pressure.std", None, "m", (1e-3, 1e3),
+           "Floor under a pressure's sigma, as height. Unset, 1 in air and 0.2 in water."),
+)
+
+_CAUSES = {
+    "pressure_invalid": (WARNING,
+        "Dropped a pressure that is not finite, or is out of range. It must be absolute and in "
+        "Pa. Under water, set pressure.medium."),
+    "pressure_rejected": (WARNING,
+        "Rejected a pressure. If many are, check that it is in Pa, and check pressure.medium and "
+        "pressure.std."),
+}
+# fmt: on
+
+SOURCE = Source(
+    name="pressure",
+    kind=4,
+    noun="pressure",
+    title="Pressure",
+    reading=Pressure,
+    parameters=_PARAMETERS,
+    screen=_screen,
+    causes=_CAUSES,
+    topic=Topic(
+        name="pressure",
+        parameter="pressure.topic",
+        types=(messages.FLUID_PRESSURE,),
+        frame_id="pressure_link",
+        reader=lambda type_name, settings: _of_message,
+        body=lambda pressure: messages.Scalar(pressure.pressure_pa, (pressure.std_pa or 0.0) ** 2),
+    ),
+    table=Table(
+        stem="pressure",
+        units={"pressure": "Pa", "std_pressure": "Pa"},
+        required=("pressure",),
+        reading=lambda t, pressure, std: Pressure(t, pressure, given(std)),
+        cells=lambda pressure: [pressure.pressure_pa, cell_of(pressure.std_pa)],
+    ),
+    mounting=Mounting(xyz="pressure.xyz"),
+)
