@@ -3,6 +3,7 @@
 import ast
 import inspect
 import re
+from fnmatch import fnmatchcase
 
 import pytest
 from surface import (
@@ -96,14 +97,14 @@ def test_the_navigator_keeps_its_causes():
 
 
 def test_the_readers_and_the_node_keep_their_causes():
-    """No table lists these, so they are looked for in the source, as texts or as f"{x}_ending"."""
-    texts, endings = set(CAUSES), set()
+    """No table lists these, so they are looked for in the source, where f"{x}_type" fits many."""
+    patterns = set(CAUSES)
     for path in (ROOT / "polar_nav").rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_bytes())):
-            match node:
-                case ast.JoinedStr(values=[ast.FormattedValue(), ast.Constant(value=ending)]):
-                    endings.update(re.findall(r"^_\w+$", ending))
-                case ast.Constant(value=str(text)):
-                    texts.add(text)
+            if isinstance(node, ast.Constant | ast.JoinedStr):
+                parts = getattr(node, "values", [node])
+                text = "".join(str(p.value) if isinstance(p, ast.Constant) else "*" for p in parts)
+                if re.fullmatch(r"[\w*]*[a-z]{3}[\w*]*", text) and text.count("*") < 2:
+                    patterns.add(text)
     then = offered("causes")["readers_and_node"]
-    assert [c for c in then if c not in texts and not c.endswith(tuple(endings))] == []
+    assert [cause for cause in then if not any(fnmatchcase(cause, p) for p in patterns)] == []
