@@ -2,17 +2,19 @@
 
 A reference solution gives the height, level velocity and attitude against wander axes. That motion
 is flown twice, at home and at the destination. Each IMU sample gains the difference between the two
-flights' ideal readings, and each fix keeps its offset from the flight.
+flights' ideal readings, and each fix keeps its offset from the flight. A magnetometer's readings
+gain the difference between the two places' fields. Heights, and speeds in the body's own axes, are
+the same in both flights, so the readings of those stay as they are.
 """
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import make_interp_spline
-from scipy.spatial.transform import Rotation
+from scipy.interpolate import BSpline, make_interp_spline
 
 from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.errors import InputError
@@ -21,6 +23,7 @@ from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.navigation.settings.values import Settings, imu_scales
 from polar_nav.navigation.smoothing.smoother import Smoother
+from polar_nav.navigation.sources.mag import MagneticField
 from polar_nav.sim.chart import Chart, Level, integral, normal_rate
 from polar_nav.sim.ellipsoid import (
     SPIN_RAD_S,
@@ -31,6 +34,8 @@ from polar_nav.sim.ellipsoid import (
     to_ecef,
     to_geodetic,
 )
+from polar_nav.sim.fields import magnetic_field, model_year
+from polar_nav.sim.sensors.sensor import sensor_to_body
 from polar_nav.sim.truth import Rows, motion_of
 
 _REFERENCE_HZ = 10.0
@@ -102,7 +107,7 @@ class Relocation:
         )
 
         wander_to_body = motion.body_axes @ axes.transpose(0, 2, 1)
-        mounting = Rotation.from_euler("xyz", settings["imu.rpy_deg"], degrees=True).as_matrix()
+        mounting = sensor_to_body(settings["imu.rpy_deg"])
         change = into(wander_to_body[:, None], away.earth_terms - home.earth_terms) @ mounting
         change /= np.array(imu_scales(settings))[:, None]
         antenna_m = motion.position_ecef_m + np.array(settings["gnss.xyz"]) @ motion.body_axes
@@ -111,6 +116,19 @@ class Relocation:
         self._change, self._places_m, self._turn = (
             make_interp_spline(t_s, values, k=1) for values in (change, places_m, turn)
         )
+        self._flights, self._wander_to_body, self._settings = (home, away), wander_to_body, settings
+
+    @cached_property
+    def _field_change_t(self) -> BSpline:
+        """In the magnetometer's axes, so that its hard iron and noise stay as they are."""
+        settings, t_s = self._settings, self._change.t[1:-1]
+        year = settings["mag.year"] or model_year(t_s[0])
+        home_t, away_t = (
+            into(flight.wander_axes, magnetic_field(t_s, flight.position_ecef_m, year)(t_s))
+            for flight in self._flights
+        )
+        mounting = sensor_to_body(settings["mag.rpy_deg"] or settings["imu.rpy_deg"])
+        return make_interp_spline(t_s, into(self._wander_to_body, away_t - home_t) @ mounting, k=1)
 
     def moved(self, batch: Batch) -> Batch:
         """Return the readings as they would have been at the destination, in the same order."""
@@ -147,7 +165,14 @@ class Relocation:
         old_north = into(enu_axes(lat, lon), into(turn, enu[:, 1]))
         swing_rad = np.arctan2(old_north[:, 0], old_north[:, 1])
         table = np.column_stack([lat, lon, height_m, swing_rad]).tolist()
-        return [_moved_aid(aid, *row) for aid, row in zip(aids, table, strict=True)]
+        return [
+            self._moved_field(aid) if isinstance(aid, MagneticField) else _moved_aid(aid, *row)
+            for aid, row in zip(aids, table, strict=True)
+        ]
+
+    def _moved_field(self, field: MagneticField) -> MagneticField:
+        x, y, z = (field[1:4] + self._field_change_t(self._within(np.array(field.t)))).tolist()
+        return field._replace(x_t=x, y_t=y, z_t=z)
 
 
 def _moved_aid(aid: Aid, lat: float, lon: float, height_m: float, swing_rad: float) -> Aid:

@@ -32,6 +32,12 @@ SHARED_KEYS = (
     "gnss.xyz",
     "gnss.delay",
     "heading.offset_deg",
+    "pressure.medium",
+    "pressure.xyz",
+    "body_velocity.rpy_deg",
+    "body_velocity.xyz",
+    "body_velocity.reference",
+    "mag.rpy_deg",
 )
 
 # fmt: off
@@ -62,6 +68,17 @@ _KEYS = (
     number("heading.std_deg", None, "°", (0.0, 45.0), "Adds dual-antenna headings."),
     number("wheel.std", None, "m/s", (0.0, 100.0), "Adds wheel speeds with this sigma."),
     number("wheel.rate", 10.0, "Hz", (0.1, 200.0), "Rate of wheel speeds."),
+    number("pressure.std", None, "Pa", (0.0, 1e5), "Adds pressures with this sigma."),
+    number("pressure.rate", 10.0, "Hz", (0.1, 200.0), "Rate of pressures."),
+    number("sea_level", 0.0, "m", (-500.0, 9000.0), "Height of the water's surface."),
+    number("body_velocity.std", None, "m/s", (0.0, 100.0), "Adds body velocities."),
+    number("body_velocity.rate", 5.0, "Hz", (0.1, 200.0), "Rate of body velocities."),
+    choice("body_velocity.axes", ("xyz", "xy", "x"), "The axes that are measured."),
+    number("mag.std", None, "T", (0.0, 1e-4), "Adds magnetic fields with this sigma."),
+    number("mag.rate", 10.0, "Hz", (0.1, 200.0), "Rate of magnetic fields."),
+    number("mag.year", 2026.0, "", (2010.0, 2030.0), "Date of the magnetic field."),
+    number("gravity.std", 0.0, "µg", (0.0, 1000.0), "Gravity disturbance along each axis."),
+    number("gravity.distance", 30_000.0, "m", (1e3, 1e7), "Its correlation distance."),
     *(PARAMETERS[name] for name in SHARED_KEYS),
 
     # Errors of the installation, which `Simulation.settings` does not pass on to the filter.
@@ -76,6 +93,16 @@ _KEYS = (
            "How far ahead of base_link the fixed axle is. That point follows the legs."),
     number("untold.wheel_scale", 0.0, "", _SHARE, "Share by which the wheel speed reads high."),
     number("untold.heading_offset_deg", 0.0, "°", _ANGLE, "Added to `heading.offset_deg`."),
+    number("untold.pressure_offset", 0.0, "m", (-2000.0, 2000.0), "Added to the height sensed."),
+    number("untold.pressure_scale", 0.0, "", _SHARE, "Share added to its distance from sea level."),
+    number("untold.pressure_drift", 0.0, "m/h", (-1000.0, 1000.0), "Growth of the offset."),
+    number("untold.body_velocity_scale", 0.0, "", _SHARE, "Share by which it reads high."),
+    numbers("untold.body_velocity_rpy_deg", _ZEROS, "°", (_ANGLE,) * 3,
+            "Turn about base_link's axes, after `body_velocity.rpy_deg`."),
+    numbers("untold.flow", (0.0, 0.0), "m/s", ((-200.0, 200.0),) * 2,
+            "The current or wind at `position`, towards east and north."),
+    numbers("untold.mag_hard_iron", _ZEROS, "T", ((-1e-3, 1e-3),) * 3,
+            "Added to the field, in the magnetometer's axes."),
 )
 _LEG_KEYS = (
     number("duration", None, "s", (2.0, MAX_DURATION_S), "Length of the leg."),

@@ -6,16 +6,20 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation
 
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
-from polar_nav.sim.aids import AidSensors
 from polar_nav.sim.ellipsoid import Array, enu_axes
 from polar_nav.sim.scenario import SHARED_KEYS, checked_scenario, imu_errors
+from polar_nav.sim.sensors.gnss import Receiver
+from polar_nav.sim.sensors.mag import Magnetometer
+from polar_nav.sim.sensors.pressure import PressureSensor
+from polar_nav.sim.sensors.sensor import sensor_to_body
+from polar_nav.sim.sensors.speeds import Odometer, VelocityLog
 from polar_nav.sim.trajectory import Trajectory
 from polar_nav.sim.truth import VELOCITY, Rows, columns, truth_rows
 
+_SENSORS = (Receiver, Odometer, PressureSensor, VelocityLog, Magnetometer)
 _BLOCK = 8192  # samples worked on at once, few enough to stay in the cache
 _MAX_TRUTH_ROWS = 72_000
 _GAUSS_NODES = (0.5 - 0.5 / math.sqrt(3.0), 0.5 + 0.5 / math.sqrt(3.0))
@@ -43,15 +47,12 @@ class Simulation:
         rate_hz = self.scenario["imu.rate"]
         rng = np.random.default_rng([self.scenario["seed"], 1])
         density = np.repeat([self._errors.gyro_noise_rad_rts, self._errors.accel_noise_m_s_rts], 3)
-        told, untold = (
-            Rotation.from_euler("xyz", self.scenario[name], degrees=True).as_matrix()
-            for name in ("imu.rpy_deg", "untold.imu_rpy_deg")
-        )
-        body_to_imu = np.kron(np.eye(2), untold @ told)
+        mounting = sensor_to_body(self.scenario["imu.rpy_deg"], self.scenario["untold.imu_rpy_deg"])
+        body_to_imu = np.kron(np.eye(2), mounting)
         scales = (
             1.0 + np.r_[self.scenario["untold.gyro_scale"], self.scenario["untold.accel_scale"]]
         )
-        sensors = AidSensors(self.scenario, self._trajectory)
+        sensors = [kind(self.scenario, self._trajectory) for kind in _SENSORS]
         for first in range(0, self.sample_count, samples):
             edges_s = np.arange(first - 1, min(first + samples, self.sample_count)) / rate_hz
             stamps_s = self.start_s + edges_s
@@ -60,7 +61,8 @@ class Simulation:
             if density.any():
                 values += rng.standard_normal(values.shape) * density * math.sqrt(rate_hz)
             imu = np.column_stack([stamps_s[1:], values @ body_to_imu * scales])
-            yield Batch(imu, sensors.between(edges_s[0], edges_s[-1]))
+            aids = (aid for sensor in sensors for aid in sensor.between(edges_s[0], edges_s[-1]))
+            yield Batch(imu, sorted(aids, key=lambda aid: aid.t))
 
     def batch(self) -> Batch:
         """Return all the readings at once."""
@@ -89,6 +91,8 @@ class Simulation:
         for name in SHARED_KEYS:
             if self.scenario[name] != PARAMETERS[name].default:
                 values[name] = self.scenario[name]
+        if self.scenario["mag.std"] is not None:  # the stamps are seldom a date
+            values["mag.year"] = self.scenario["mag.year"]
         return Settings(values | dict(overrides or {}))
 
     def initial_state(self) -> dict[str, Any]:

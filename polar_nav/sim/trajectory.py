@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from polar_nav.errors import InputError
 from polar_nav.navigation.settings.parameter import GEODETIC_RANGES
+from polar_nav.navigation.settings.units import MICRO_G_M_S2
 from polar_nav.sim.chart import Chart, integral
 from polar_nav.sim.ellipsoid import (
     E2,
@@ -23,7 +24,10 @@ from polar_nav.sim.ellipsoid import (
     out_of,
     to_ecef,
 )
+from polar_nav.sim.fields import gravity_disturbance
 from polar_nav.sim.legs import profile
+
+_DISTURBANCE_KNOTS = 10  # of the profile, between the places at which gravity is worked out
 
 
 class Motion(NamedTuple):
@@ -70,6 +74,20 @@ class Trajectory:
         turns = [plan.roll_rad, -plan.pitch_rad, wander - plan.heading_rad]
         self._angles = CubicSpline(plan.t_s, turns, axis=1)
         self._steered_point_m = np.array([scenario["untold.axle_x"], 0.0, 0.0])
+        self._course_rad = np.radians(scenario["course"])
+
+        self._disturbance_m_s2 = None  # in level axes
+        if std_m_s2 := scenario["gravity.std"] * MICRO_G_M_S2:
+            t_s = plan.t_s[::_DISTURBANCE_KNOTS]
+            along, across, height_m = self._place(t_s)
+            places_m = to_ecef(self._chart.level_axes(along, across)[:, 2], height_m)
+            field = gravity_disturbance(places_m, scenario["gravity.distance"], scenario["seed"])
+            self._disturbance_m_s2 = make_interp_spline(t_s, std_m_s2 * field, k=1, axis=1)
+
+    def carried(self, t_s: Array, east: float, north: float) -> Array:
+        """Return in ECEF a level vector, given at `position`, as it is carried along the route."""
+        level = (north - 1j * east) * np.exp(1j * self._course_rad)
+        return [level.real, level.imag, 0.0] @ self._chart.level_axes(*self._place(t_s)[:2])
 
     def motion(self, t_s: Array, xyz_m: ArrayLike = (0.0, 0.0, 0.0)) -> Motion:
         """Return the state of the point at `xyz_m` in base_link."""
@@ -132,6 +150,8 @@ class Trajectory:
             + 2.0 * SPIN_RAD_S * _cross(z, velocity)
         )
         force[2] += gravity_m_s2(s, place[2])
+        if self._disturbance_m_s2 is not None:
+            force -= self._disturbance_m_s2(t_s)
 
         turns = self._angles(t_s)
         angles = np.sin(turns), np.cos(turns)

@@ -74,8 +74,12 @@ def test_a_scenario_can_start_from_a_built_in_one(folder):
 def test_each_built_in_scenario_goes_where_it_says(name):
     sim = load_simulation(name)
     rows = sim.truth(sim.start_s + np.arange(0, sim.duration_s, 10))
-    assert rows["alt"].min() > 0
-    if name == "icebreaker":
+    assert (rows["alt"] < 0 if name == "under_ice" else rows["alt"] > 0).all()
+    if name == "under_ice":
+        assert rows["lat"][150] == pytest.approx(89.9, abs=0.01) and rows["lat"].max() > 89.998
+    elif name == "jammed":
+        assert 77 < rows["lat"].min() < rows["lat"].max() < 83
+    elif name == "icebreaker":
         assert np.count_nonzero(np.diff(rows["lat"] > 70)) >= 6
         assert np.ptp(rows["lon"]) > 359 and rows["roll"].max() > 10
     elif name == "paper":

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 
+from polar_nav import BodyVelocity, MagneticField, Pressure
 from polar_nav.core.output.layouts import ALIGNING, FIX
 from polar_nav.errors import InputError
 from polar_nav.io.recording import open_recording
@@ -23,6 +24,10 @@ FLIGHT = {
     "imu": {"grade": "industrial", "rpy_deg": [180, 0, 90]},
     "gnss": {"std": [0, 0], "xyz": [1, 2, 0.5], "velocity_std": 0, "delay": 0.25},
     "heading": {"std_deg": 0},
+    "mag": {"std": 1e-7, "rate": 1, "rpy_deg": [0, 90, 0]},
+    "untold.mag_hard_iron": [1e-5, 0, -2e-5],
+    "pressure": {"std": 1, "rate": 1},
+    "body_velocity": {"std": 0.1, "rate": 1},
 }
 
 
@@ -52,6 +57,12 @@ def test_a_moved_flight_reads_as_the_same_flight_simulated_there(home, to):
     assert np.abs(of_kind(moved, Velocity, 3) - of_kind(expected, Velocity, 3)).max() < 0.005
     turn = of_kind(moved, Heading, 1) - of_kind(expected, Heading, 1)
     assert np.abs((turn + 180) % 360 - 180).max() < 0.002
+    for kind, fields, limit in (
+        (MagneticField, 3, 2e-9),
+        (Pressure, 1, 0.01),
+        (BodyVelocity, 3, 1e-3),
+    ):
+        assert np.abs(of_kind(moved, kind, fields) - of_kind(expected, kind, fields)).max() < limit
 
     start = relocation.moved_settings(home.settings(home.initial_state()))
     for name, value in there.initial_state().items():

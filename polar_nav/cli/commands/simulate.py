@@ -1,8 +1,9 @@
 """Simulate a journey, and write its sensors' readings and the truth.
 
 SCENARIO is a YAML file, or one of: transpolar (an airliner over the North Pole), traverse (a
-tractor over the South Pole), icebreaker (loitering where the frame switches), paper (the paper's
-4 h flight) and demo.
+tractor over the South Pole), icebreaker (loitering where the frame switches), jammed (an aircraft
+two hours without fixes), under_ice (a submersible past the pole), paper (the paper's 4 h flight)
+and demo.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-"""Simulated fixes, velocities, dual-antenna headings and wheel speeds."""
+"""Simulated fixes, velocities and dual-antenna headings."""
 
 import math
 from collections.abc import Mapping
@@ -6,39 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from polar_nav.navigation.readings import Aid, Fix, Heading, Velocity, WheelSpeed
+from polar_nav.navigation.readings import Aid
+from polar_nav.navigation.sources.fix import Fix
+from polar_nav.navigation.sources.heading import Heading
+from polar_nav.navigation.sources.velocity import Velocity
 from polar_nav.sim.ellipsoid import Array, enu_axes, into, out_of, to_geodetic
+from polar_nav.sim.sensors.sensor import Sensor
 from polar_nav.sim.trajectory import Trajectory
 
 
-class AidSensors:
-    """One pass along a trajectory. The noise does not depend on how the pass is cut up."""
+class Receiver(Sensor):
+    PREFIX, STREAM = "gnss", 2
 
     def __init__(self, scenario: Mapping[str, Any], trajectory: Trajectory) -> None:
-        self._scenario = scenario
-        self._trajectory = trajectory
-        self._gnss_noise, self._outliers, self._wheel_noise = (
-            np.random.default_rng([scenario["seed"], stream]) for stream in (2, 3, 4)
-        )
+        super().__init__(scenario, trajectory)
+        self._outliers = np.random.default_rng([scenario["seed"], 3])
         self._last_error = np.random.default_rng([scenario["seed"], 5]).standard_normal(3)
 
-    def between(self, after_s: float, until_s: float) -> list[Aid]:
-        """Return the next readings in stamp order. Times are from the start of the journey."""
-        aids = self._gnss(self._stamps(self._scenario["gnss.rate"], after_s, until_s))
-        if self._scenario["wheel.std"] is not None:
-            aids += self._wheel(self._stamps(self._scenario["wheel.rate"], after_s, until_s))
-        return sorted(aids, key=lambda aid: aid.t)
-
-    def _stamps(self, rate_hz: float, after_s: float, until_s: float) -> Array:
-        if rate_hz == 0.0:
-            return np.empty(0)
-        first, stop = (math.floor(t * rate_hz + 1e-6) + 1 for t in (after_s, until_s))
-        return self._scenario["start_time"] + np.arange(max(first, 0), stop) / rate_hz
-
-    def _gnss(self, stamps_s: Array) -> list[Aid]:
+    def _readings(self, stamps_s: Array, t_s: Array) -> list[Aid]:
         scenario = self._scenario
-        t_s = stamps_s - scenario["start_time"]
-        noise = self._gnss_noise.standard_normal((len(t_s), 7))
+        noise = self._noise.standard_normal((len(t_s), 7))
         chance, reach, bearing = self._outliers.random((len(t_s), 3)).T
         thrown = (chance < scenario["gnss.outliers"]) * (50.0 + 450.0 * reach)
         thrown = thrown * np.exp(2j * math.pi * bearing)
@@ -46,7 +33,7 @@ class AidSensors:
         lever_m = np.add(scenario["gnss.xyz"], scenario["untold.gnss_xyz"])
         antenna = self._trajectory.motion(t_s, lever_m)
         enu = enu_axes(*to_geodetic(antenna.position_ecef_m)[:2])
-        std_m = np.array(scenario["gnss.std"])[[0, 0, 1]]
+        std_m = np.array(self._std)[[0, 0, 1]]
         error_m = self._correlated(noise[:, :3]) * std_m
         error_m += np.stack([thrown.real, thrown.imag, 0.0 * t_s], -1)
         lat, lon, alt = to_geodetic(antenna.position_ecef_m + out_of(enu, error_m))
@@ -87,11 +74,3 @@ class AidSensors:
         for k, draw in enumerate(white * math.sqrt(1.0 - kept * kept)):
             errors[k] = self._last_error = kept * self._last_error + draw
         return errors
-
-    def _wheel(self, stamps_s: Array) -> list[Aid]:
-        std = self._scenario["wheel.std"]
-        motion = self._trajectory.motion(stamps_s - self._scenario["start_time"])
-        speed = into(motion.body_axes, motion.velocity_ecef_m_s)[:, 0]
-        speed = speed * (1.0 + self._scenario["untold.wheel_scale"])
-        speed = speed + std * self._wheel_noise.standard_normal(len(speed))
-        return [WheelSpeed(t, v, std) for t, v in np.column_stack([stamps_s, speed]).tolist()]

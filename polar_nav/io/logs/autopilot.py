@@ -1,0 +1,206 @@
+"""What PX4's and ArduPilot's logs have in common. Both use forward, right, down axes."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from io import StringIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polar_nav.errors import InputError, SettingsError
+from polar_nav.io.streams.geodesy import ecef_of, geodetic_of
+from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Array, Contents, stream_of
+from polar_nav.navigation.settings.values import PARAMETERS
+
+Fields = Mapping[str, NDArray[Any]]  # one kind of message, by field
+
+MAX_LOG_BYTES = 2 << 30
+SOLUTION_NAME = "the autopilot's own solution"
+
+# The standard atmosphere: p = p₀ (1 − h / 44,330.8 m) ^ 5.25588.
+SEA_LEVEL_PA, ZERO_PRESSURE_M, PRESSURE_EXPONENT = 101_325.0, 44_330.8, 5.25588
+
+_FIX_3D = 3  # both count fix types as MAVLink does
+_LEAST_AIRSPEED_M_S = 8.0  # below it a pitot tube gives mostly noise and its own offset
+_LONGEST_STEP_S = 1.5  # of the autopilot's positions, to interpolate over
+_T_PER_GAUSS = 1e-4
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
+    """Keep a log library's chatter off the terminal, and turn its failures into one message."""
+    size = path.stat().st_size
+    if size > MAX_LOG_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_LOG_BYTES >> 30} GiB for a {kind}, which is "
+            f"held in memory. `head -c {MAX_LOG_BYTES >> 30}G` keeps the part that fits."
+        )
+    try:
+        with redirect_stdout(StringIO()), redirect_stderr(StringIO()), np.errstate(all="ignore"):
+            yield
+    except (InputError, ImportError):
+        raise
+    except KeyError as error:
+        raise InputError(f"Cannot read the {kind} {path}: it lacks the field {error}.") from error
+    except Exception as error:  # the libraries raise any kind at damage, Exception itself too
+        raise InputError(f"Cannot read the {kind} {path}: {str(error).rstrip('.')}.") from error
+
+
+def rows_where(fields: Fields, which: NDArray[Any]) -> Fields:
+    return {name: values[which] for name, values in fields.items()}
+
+
+def first_of(fields: Fields, *names: str, default: float = math.nan) -> NDArray[Any]:
+    """Return the first field that is there, of the names that it has had."""
+    for name in names:
+        if name in fields:
+            return fields[name]
+    return np.full(len(next(iter(fields.values()))), default)
+
+
+class FlightLog:
+    """Takes a log's readings, and gives them our axes and units. Stamps are in seconds."""
+
+    def __init__(self, path: Path, kind: str, altitude_offset_m: float) -> None:
+        self._name, self._kind = path.name, kind
+        self._altitude_offset_m = altitude_offset_m
+        self._geoid_m: float | None = None
+        self.contents = Contents()
+
+    def imu(self, name: str, t: Array, rates: Sequence[Array], force: Sequence[Array]) -> None:
+        self._add(IMU, name, t=t, **_flu("w", rates), **_flu("a", force))
+
+    def gnss(
+        self,
+        name: str,
+        t: Array,
+        fix_type: NDArray[Any],
+        position: Sequence[Array],
+        velocity_ned: Sequence[Array],
+        accuracy: Sequence[Array],
+        heading: Sequence[Array],
+    ) -> None:
+        """Take a receiver's messages, with NaN for what they do not give.
+
+        `position` is latitude, longitude, and height above sea level and above the ellipsoid.
+        `accuracy` is horizontal, vertical and of speed. `heading` is in degrees, with its sigma.
+        """
+        has_fix = fix_type >= _FIX_3D
+        lat, lon, height_m, ellipsoidal_m = position
+        # Drivers that do not know the ellipsoidal height leave it at zero.
+        is_known = has_fix & np.isfinite(ellipsoidal_m) & (ellipsoidal_m != 0.0)
+        if is_known.any():
+            self._geoid_m = float(np.median((ellipsoidal_m - height_m)[is_known]))
+            height_m = np.where(is_known, ellipsoidal_m, height_m + self._geoid_m)
+        across, up, speed, heading_std = (
+            np.where(sigma > 0.0, sigma, np.nan) for sigma in (*accuracy, heading[1])
+        )
+        vn, ve, vd, true_deg = (np.where(has_fix, v, np.nan) for v in (*velocity_ned, heading[0]))
+        self._add(
+            GNSS,
+            name,
+            t=t,
+            lat=np.where(has_fix, lat, 0.0),  # 0°, 0° is how a row says that there was no fix
+            lon=np.where(has_fix, lon, 0.0),
+            alt=height_m,
+            std_e=across,
+            std_n=across,
+            std_u=up,
+            ve=ve,
+            vn=vn,
+            vu=-vd,
+            std_ve=speed,
+            std_vn=speed,
+            std_vu=speed,
+            dual_heading=true_deg % 360.0,
+            std_dual_heading=heading_std,
+        )
+
+    def barometer(self, name: str, t: Array, pressure_pa: Array) -> None:
+        self._add("pressure", name, t=t, pressure=pressure_pa)
+
+    def magnetometer(self, name: str, t: Array, field_gauss: Sequence[Array]) -> None:
+        field_t = [values.astype(float) * _T_PER_GAUSS for values in field_gauss]
+        self._add("mag", name, t=t, **_flu("m", field_t))
+
+    def airspeed(self, name: str, t: Array, true_m_s: Array) -> None:
+        is_flying = true_m_s >= _LEAST_AIRSPEED_M_S
+        if is_flying.any():
+            self._add("body_velocity", name, t=t[is_flying], vx=true_m_s[is_flying])
+            self.setting("body_velocity.reference", "fluid")
+
+    def solution(self, attitude: Sequence[Array], position: Sequence[Array] | None) -> None:
+        """Take the autopilot's own estimate, after the receiver's messages.
+
+        `attitude` is stamps, then roll, pitch and heading in degrees. `position` is stamps, then
+        latitude, longitude and height above sea level.
+        """
+        columns = dict(zip(("t", "roll", "pitch", "heading"), attitude, strict=True))
+        if position is not None:
+            t, lat, lon, height_m = (v[position[1] != 0.0].astype(float) for v in position)
+            if len(t) > 1:
+                height_m += (self._geoid_m or 0.0) + self._altitude_offset_m
+                place = _interpolated(attitude[0], t, ecef_of(lat, lon, height_m))
+                columns |= zip(("lat", "lon", "alt"), geodetic_of(place), strict=True)
+        if len(columns["t"]):
+            self.contents.streams.append(stream_of(REFERENCE, SOLUTION_NAME, self._kind, columns))
+
+    def setting(self, name: str, value: Any) -> None:
+        """Take a parameter's value from the log, if it is in range and not the default."""
+        with suppress(SettingsError):
+            if (value := PARAMETERS[name].checked(value)) != PARAMETERS[name].default:
+                self.contents.parameters[name] = value
+
+    def lever_arm(self, name: str, logged: Mapping[str, float], *prefixes: str) -> None:
+        """Take a position from the autopilot's parameters PREFIX_X, _Y and _Z."""
+        for prefix in prefixes:
+            x, y, z = (round(float(logged.get(f"{prefix}_{axis}", 0.0)), 4) for axis in "XYZ")
+            self.setting(name, (x, 0.0 - y, 0.0 - z))
+
+    def clock(self, t: Array, utc_s: Array) -> None:
+        """Take the Unix times of some stamps."""
+        if len(t):
+            self.contents.utc_at_zero_s = float(np.median(utc_s - t))
+
+    def finished(self) -> Contents:
+        used = [s.name.partition(":")[2] for s in self.contents.streams if s.role != REFERENCE]
+        if not used:
+            raise InputError(f"{self._name} is a {self._kind} with no sensor readings in it.")
+        note = (
+            f"{self._name} is a {self._kind}, of which {', '.join(used)} are read. Its forward, "
+            "right, down axes are turned into ours, its units into SI, and stamps are on the "
+            "autopilot's clock. "
+        )
+        if self._geoid_m is not None:
+            note += "Heights are above the ellipsoid."
+        else:
+            note += "Heights are above sea level, unless gnss.altitude_offset is set."
+        if given := self.contents.parameters:
+            values = ", ".join(f"{name}: {_text(value)}" for name, value in given.items())
+            note += f" Unless you set them, the log gives {values}."
+        self.contents.notes.append(note)
+        return self.contents
+
+    def _add(self, role: str, name: str, **columns: NDArray[Any]) -> None:
+        if len(columns["t"]):
+            stream = stream_of(role, f"{self._name}:{name}", self._kind, columns)
+            self.contents.streams.append(stream)
+
+
+def _flu(letter: str, frd: Sequence[Array]) -> dict[str, Array]:
+    return {f"{letter}x": frd[0], f"{letter}y": -frd[1], f"{letter}z": -frd[2]}
+
+
+def _text(value: Any) -> str:
+    return str(list(value) if isinstance(value, tuple) else value)
+
+
+def _interpolated(at: Array, t: Array, values: Array) -> Array:
+    """Return the rows of `values` at other times, or NaN beyond their ends and in their gaps."""
+    after = np.clip(np.searchsorted(t, at), 1, len(t) - 1)
+    result = np.column_stack([np.interp(at, t, v, np.nan, np.nan) for v in values.T])
+    result[t[after] - t[after - 1] > _LONGEST_STEP_S] = np.nan
+    return result

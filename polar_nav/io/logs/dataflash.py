@@ -1,0 +1,198 @@
+"""ArduPilot's DataFlash log, binary or as text, through pymavlink.
+
+The messages are those of ArduPilot's LogStructure.h files, old and new.
+"""
+
+import math
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pymavlink import DFReader
+
+from polar_nav.io.logs import autopilot
+from polar_nav.io.logs.autopilot import Fields, FlightLog, first_of, rows_where
+from polar_nav.io.streams.gps_time import WEEK_S, utc_of_gps
+from polar_nav.io.streams.stream import Array, Contents, Warn
+from polar_nav.navigation.settings.values import Settings
+
+KIND = "DataFlash log"
+
+_MESSAGES = ("IMU", "GPS", "GPA", "UBX3", "BARO", "MAG", "ARSP", "ATT", "POS", "PARM")
+_START = b"\xa3\x95"  # of each message, before its type
+_SAME_FIX_S = 0.02  # a fix and its accuracy are logged one after the other
+
+
+class _WithoutClock:
+    def init_clock(self) -> None:
+        """Skip pymavlink's search for GPS time, which may parse the whole log."""
+
+
+class _Binary(_WithoutClock, DFReader.DFReader_binary):
+    pass
+
+
+class _Text(_WithoutClock, DFReader.DFReader_text):
+    pass
+
+
+def read_dataflash(path: Path, settings: Settings, warn: Warn) -> Contents:
+    with autopilot.parsing(path, KIND):
+        with path.open("rb") as file:
+            is_binary = file.read(2) == _START
+        messages = dict(_binary_messages(path, warn) if is_binary else _text_messages(path, warn))
+        logged = {}
+        if fields := messages.pop("PARM", None):
+            names = (name.partition(b"\0")[0].decode(errors="replace") for name in fields["Name"])
+            logged = dict(zip(names, fields["Value"].tolist(), strict=True))
+        receiver = _receiver_in_use(messages.get("GPS"))
+        messages = {
+            name: _instance(fields, receiver if name in ("GPS", "GPA", "UBX3") else None)
+            for name, fields in messages.items()
+        }
+        log = FlightLog(path, KIND, settings["gnss.altitude_offset"])
+        if fields := messages.get("IMU"):
+            log.imu("IMU", _stamps_s(fields), _vector(fields, "Gyr"), _vector(fields, "Acc"))
+        if fields := messages.get("GPS"):
+            _gnss(log, fields, messages.get("GPA") or messages.get("UBX3"))
+            _installation(log, logged, receiver + 1)
+        _air_data(log, _healthy(messages.get("BARO")), _healthy(messages.get("ARSP")))
+        if fields := _healthy(messages.get("MAG")):
+            field_gauss = [milligauss / 1e3 for milligauss in _vector(fields, "Mag")]
+            log.magnetometer("MAG", _stamps_s(fields), field_gauss)
+        if fields := messages.get("ATT"):
+            attitude = [_stamps_s(fields), fields["Roll"], fields["Pitch"], fields["Yaw"]]
+            if fields := messages.get("POS"):
+                position = [_stamps_s(fields), fields["Lat"], fields["Lng"], fields["Alt"]]
+            log.solution(attitude, position if fields else None)
+        return log.finished()
+
+
+def _binary_messages(path: Path, warn: Warn) -> Iterator[tuple[str, Fields]]:
+    """pymavlink finds the messages and their layouts, and numpy reads each kind at once."""
+    with closing(_Binary(str(path))) as reader:
+        size = reader.data_len
+        end = max(
+            offsets[-1] + reader.formats[number].len
+            for number, offsets in enumerate(reader.offsets)
+            if offsets and number in reader.formats
+        )
+        if end > size or reader.data_map[end : end + 2] in (_START, _START[:1]):
+            warn("file_cut_short", f"{path} is cut short or damaged. It was read up to there.")
+        for name in _MESSAGES:
+            if (number := reader.name_to_id.get(name)) is not None:
+                layout = reader.formats[number]
+                starts = np.array(reader.offsets[number], np.int64)
+                starts = starts[starts + layout.len <= size]
+                if len(starts):
+                    yield name, _unpacked(reader.data_map, starts, layout)
+
+
+def _unpacked(data: Any, starts: NDArray[np.int64], layout: Any) -> Fields:
+    fields, at = {}, len(_START) + 1
+    for name, letter in zip(layout.columns, layout.format, strict=False):
+        code, factor, _ = DFReader.FORMAT_TO_STRUCT[letter]
+        dtype = np.dtype(f"S{code[:-1]}" if code.endswith("s") else f"<{code}")
+        values = np.ndarray(len(data) - dtype.itemsize + 1, dtype, data, strides=1)[starts + at]
+        fields[name] = values / round(1.0 / factor) if factor else values
+        at += dtype.itemsize
+    return fields
+
+
+def _text_messages(path: Path, warn: Warn) -> Iterator[tuple[str, Fields]]:
+    columns: dict[str, dict[str, Any]] = defaultdict(dict)
+    with closing(_Text(str(path))) as reader:
+        if reader.data_map[-1:] != b"\n":
+            warn("file_cut_short", f"{path} is cut short. It was read up to there.")
+        while message := reader.recv_match(type=list(_MESSAGES)):
+            held = columns[message.get_type()]
+            for name in message.get_fieldnames():
+                if isinstance(value := getattr(message, name), str):
+                    held.setdefault(name, []).append(value.encode())
+                else:
+                    held.setdefault(name, array("d")).append(value)
+    for name, held in columns.items():
+        yield name, {field: np.array(values) for field, values in held.items()}
+
+
+def _stamps_s(fields: Fields) -> Array:
+    if "TimeUS" in fields:
+        return fields["TimeUS"] / 1e6
+    # In the old GPS message, TimeMS is the time of week.
+    return fields["T" if "Week" in fields else "TimeMS"] / 1e3
+
+
+def _vector(fields: Fields, name: str) -> list[Array]:
+    return [fields[name + axis] for axis in "XYZ"]
+
+
+def _receiver_in_use(fields: Fields | None) -> int:
+    """Return the instance of the receiver that the autopilot used most."""
+    if not fields:
+        return 0
+    instances = first_of(fields, "I", default=0.0).astype(int)
+    return int(np.bincount(instances, 1e-6 + first_of(fields, "U", default=1.0)).argmax())
+
+
+def _instance(fields: Fields, number: int | None) -> Fields:
+    """Return one sensor's messages: the first's, unless told. Old logs name the others apart."""
+    instances = first_of(fields, "I", "Instance", default=0.0)
+    which = instances == (instances.min() if number is None else number)
+    return rows_where(fields, which) if which.any() else {}
+
+
+def _healthy(fields: Fields | None) -> Fields | None:
+    return fields and rows_where(fields, first_of(fields, "Health", "H", default=1.0) != 0)
+
+
+def _gnss(log: FlightLog, fields: Fields, accuracies: Fields | None) -> None:
+    t = _stamps_s(fields)
+    stated = _at_each_fix(t, accuracies) if accuracies else {"t": t}
+    # Und is the height above sea level less that above the ellipsoid, and 0 where not known.
+    undulation_m = first_of(stated, "Und")
+    ellipsoidal_m = np.where(undulation_m != 0.0, fields["Alt"] - undulation_m, np.nan)
+    position = [fields["Lat"], fields["Lng"], fields["Alt"], stated.get("AEl", ellipsoidal_m)]
+    course_rad, speed = np.radians(fields["GCrs"].astype(float)), fields["Spd"]
+    down = np.where(first_of(stated, "VV") == 0.0, np.nan, first_of(fields, "VZ"))
+    velocity = [speed * np.cos(course_rad), speed * np.sin(course_rad), down]
+    if not np.nan_to_num(down).any():  # a receiver that gives no climb rate
+        down[:] = np.nan
+    accuracy = [first_of(stated, f"{axis}Acc", f"{axis.lower()}Acc") for axis in "HVS"]
+    yaw_deg = first_of(fields, "Yaw")
+    heading = [np.where(yaw_deg == 0.0, np.nan, yaw_deg), first_of(stated, "YAcc")]
+    log.gnss("GPS", t, fields["Status"], position, velocity, accuracy, heading)
+    week = first_of(fields, "GWk", "Week")
+    gps_s = week * WEEK_S + first_of(fields, "GMS", "TimeMS") / 1e3
+    log.clock(t[week > 0], utc_of_gps(gps_s[week > 0]))
+
+
+def _at_each_fix(t: Array, accuracies: Fields) -> Fields:
+    """Return the message that was logged with each fix, or NaN where there is none."""
+    logged = _stamps_s(accuracies)
+    which = np.minimum(np.searchsorted(logged, t - _SAME_FIX_S), len(logged) - 1)
+    is_there = np.abs(logged[which] - t) <= _SAME_FIX_S
+    return {name: np.where(is_there, v[which], math.nan) for name, v in accuracies.items()}
+
+
+def _installation(log: FlightLog, logged: dict[str, float], receiver: int) -> None:
+    old_name = "GPS_DELAY_MS" + ("" if receiver == 1 else str(receiver))
+    delay_ms = logged.get(f"GPS{receiver}_DELAY_MS", logged.get(old_name, 0.0))
+    log.setting("gnss.delay", delay_ms / 1e3)
+    log.lever_arm("gnss.xyz", logged, f"GPS_POS{receiver}", f"GPS{receiver}_POS")
+    log.lever_arm("imu.xyz", logged, "INS_POS1")
+
+
+def _air_data(log: FlightLog, barometer: Fields | None, pitot: Fields | None) -> None:
+    if not barometer or not len(t := _stamps_s(barometer)):
+        return
+    log.barometer("BARO", t, barometer["Press"])
+    if pitot:
+        # The log has equivalent airspeed. The density is the standard atmosphere's.
+        share = np.interp(_stamps_s(pitot), t, barometer["Press"]) / autopilot.SEA_LEVEL_PA
+        density_share = share ** (1.0 - 1.0 / autopilot.PRESSURE_EXPONENT)
+        log.airspeed("ARSP", _stamps_s(pitot), pitot["Airspeed"] / np.sqrt(density_share))

@@ -1,0 +1,76 @@
+"""What a reader of tables or logs hands over."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polar_nav.navigation.readings import Aid
+
+Array = NDArray[np.float64]
+Chunk = tuple[Array, float]  # rows, and the share of the stream that has been read with them
+Warn = Callable[[str, str], None]  # takes a notice's cause and text
+
+IMU, GNSS, REFERENCE = "imu", "gnss", "reference"
+
+# What stamps count: the IMU's clock in a unit to be found, or in seconds; Unix time; seconds of
+# the GPS week; seconds of the UTC day.
+Time = Literal["unstated", "seconds", "utc", "week", "day"]
+
+_CHUNK_ROWS = 16_384
+
+
+@dataclass(frozen=True)
+class Stream:
+    """One sensor's rows, oldest first, in the axes and units of a CSV recording."""
+
+    role: str  # IMU, REFERENCE, the stem of a sensor's CSV file, or with `reading` its name
+    name: str  # in messages
+    kind: str  # the format, in `inspect`'s list
+    columns: Sequence[str]  # `t` comes first
+    chunks: Callable[[], Iterator[Chunk]]  # each call starts from the beginning
+    time: Time = "seconds"
+    # Makes a row's reading, where the columns are not those of the sensor's CSV file.
+    reading: Callable[[Sequence[float]], Aid] | None = None
+
+
+@dataclass
+class Contents:
+    """What one or more files hold."""
+
+    streams: list[Stream] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # the axes, units, clock and datum assumed
+    parameters: dict[str, Any] = field(default_factory=dict)  # that the format or the log sets
+    utc_at_zero_s: float | None = None  # Unix time at stamp 0, where a log shows it
+
+    def add(self, other: "Contents") -> None:
+        self.streams += other.streams
+        self.notes += other.notes
+        self.parameters |= other.parameters
+        if self.utc_at_zero_s is None:
+            self.utc_at_zero_s = other.utc_at_zero_s
+
+
+def stream_of(role: str, name: str, kind: str, columns: Mapping[str, NDArray[Any]]) -> Stream:
+    """Return a stream of columns that are held in memory."""
+    count = len(columns["t"])
+
+    def chunks() -> Iterator[Chunk]:
+        for start in range(0, count, _CHUNK_ROWS):
+            rows = np.column_stack([c[start : start + _CHUNK_ROWS] for c in columns.values()])
+            yield rows.astype(float, copy=False), (start + len(rows)) / count
+
+    return Stream(role, name, kind, list(columns), chunks)
+
+
+def arranged(rows: Array, columns: Sequence[str], wanted: Sequence[str]) -> Array:
+    """Return the rows with the wanted columns, in order, and NaN for those that they lack."""
+    if list(columns) == list(wanted):
+        return rows
+    result = np.full((len(rows), len(wanted)), np.nan)
+    for place, name in enumerate(wanted):
+        if name in columns:
+            result[:, place] = rows[:, columns.index(name)]
+    return result

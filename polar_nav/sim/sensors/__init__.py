@@ -1,0 +1,1 @@
+"""The simulated aiding sensors, one kind to a file."""
