@@ -7,8 +7,8 @@ from typing import Any
 
 from polar_nav.errors import InputError
 from polar_nav.inspection import sources
-from polar_nav.inspection.check import innovation_rms_m
-from polar_nav.inspection.estimates import delay, grade, mounting, noise, travel, units
+from polar_nav.inspection.check import Replay
+from polar_nav.inspection.estimates import baseline, delay, grade, mounting, noise, travel, units
 from polar_nav.inspection.estimates.trials import Trials
 from polar_nav.inspection.estimates.turns import TurnMatch, match_turns
 from polar_nav.inspection.finding import Finding, unknown
@@ -18,6 +18,7 @@ from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.source import Recording
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.settings.values import Settings, imu_scales
+from polar_nav.navigation.sources import SOURCES
 
 _BY_FILTER = (grade.SUBJECT, delay.SUBJECT, "Mounting, forward")
 _WORSE = 1.02
@@ -66,10 +67,11 @@ class Inspector:
 
     def _survey(self, settings: Settings) -> tuple[Recording, Survey]:
         with self._reopen(settings) as recording:
-            return recording, Survey(self._read(recording, "Reading"), settings["imu.sampling"])
+            return recording, Survey(self._read(recording, "Reading"), settings)
 
     def _estimate(self, survey: Survey) -> None:
         self._add(*sources.stream_findings(survey))
+        self._add(*sources.unused_topic_findings(self.recording, survey))
         turns = match_turns(survey.excerpt)
         if not self.recording.has_receive_times:
             self._add(sources.clocks_by_turns(self.recording, turns))
@@ -80,7 +82,7 @@ class Inspector:
             self._add(*(unknown(subject, "It takes usable fixes.") for subject in _BY_FILTER))
         else:
             self._estimate_by_filter(survey, turns)
-            self._check(survey.excerpt.negligible_m)
+            self._check(survey)
         self._add(
             sources.lever_arm_finding(self.settings),
             Finding(
@@ -130,14 +132,20 @@ class Inspector:
         rows = trials.run(self.settings, delay_s).rows
         way = travel.by_velocity(rows) or travel.by_forces(survey.excerpt, settings, delay_s)
         self._add(mounting.forward_finding(way, settings["imu.rpy_deg"]))
+        if "heading" in survey.aids:
+            rows, offset_deg = (
+                trials.run(self.settings, delay_s).rows,
+                settings["heading.offset_deg"],
+            )
+            self._add(baseline.baseline_finding(survey.excerpt, rows, delay_s, offset_deg))
 
-    def _check(self, negligible_m: float) -> None:
+    def _check(self, survey: Survey) -> None:
         """What was fitted to the excerpt is withdrawn if it does harm over the whole recording."""
         start = with_mounting(self.given, self.recording.mounting)
-        if dict(self.settings) == dict(start):
-            return
-        before_m, after_m = self._replayed(start), self._replayed(self.settings)
-        if after_m > max(_WORSE * before_m, negligible_m):
+        replay, negligible_m = self._replayed(self.settings), survey.excerpt.negligible_m
+        is_changed = dict(self.settings) != dict(start)
+        before_m = (self._replayed(start) if is_changed else replay).fix_rms_m
+        if replay.fix_rms_m > max(_WORSE * before_m, negligible_m):
             for subject in (grade.SUBJECT, delay.SUBJECT):
                 finding = self.findings[subject]
                 if any(start[name] != value for name, value in finding.values.items()):
@@ -145,19 +153,26 @@ class Inspector:
                     self._add(
                         dataclasses.replace(finding, text=text, values={}, hints=finding.values)
                     )
-            after_m = self._replayed(self.settings)
-        before, after = (
-            f"{rms_m:.3g} m" if math.isfinite(rms_m) else "no solution"
-            for rms_m in (before_m, after_m)
-        )
-        text = (
-            "Over the whole recording, the fixes' horizontal RMS innovation is "
-            f"{after} with these parameters, against {before} without."
-        )
-        if max(before_m, after_m) < negligible_m:
-            text += " Both are too far within the fixes' sigma to choose between them."
-        self._add(Finding("Check by replay", text))
+            replay = self._replayed(self.settings)
+        for name in survey.aids:
+            finding = self.findings[SOURCES[name].title]
+            self._add(dataclasses.replace(finding, text=f"{finding.text} {replay.fit(name)}"))
+        if is_changed:
+            self._add(_comparison(before_m, replay.fix_rms_m, negligible_m))
 
-    def _replayed(self, settings: Settings) -> float:
+    def _replayed(self, settings: Settings) -> Replay:
         with self._reopen(settings) as recording:
-            return innovation_rms_m(self._read(recording, "Checking"), settings)
+            return Replay(self._read(recording, "Checking"), settings)
+
+
+def _comparison(before_m: float, after_m: float, negligible_m: float) -> Finding:
+    before, after = (
+        f"{rms_m:.3g} m" if math.isfinite(rms_m) else "no solution" for rms_m in (before_m, after_m)
+    )
+    text = (
+        "Over the whole recording, the fixes' horizontal RMS innovation is "
+        f"{after} with these parameters, against {before} without."
+    )
+    if max(before_m, after_m) < negligible_m:
+        text += " Both are too far within the fixes' sigma to choose between them."
+    return Finding("Check by replay", text)

@@ -1,21 +1,18 @@
 """What the survey shows of the topics, the fixes and the two sensors' clocks."""
 
+import dataclasses
+
 import numpy as np
 
 from polar_nav.inspection.estimates.turns import SEARCH_S, TurnMatch
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.survey import Survey
 from polar_nav.io.source import Recording
-from polar_nav.navigation.readings import Fix, Heading, Velocity, WheelSpeed
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources import SOURCES
 
 CLOCKS = "Clock offset"
-_AID_SUBJECTS = {
-    Fix: "Fixes",
-    Velocity: "GNSS velocity",
-    Heading: "Dual-antenna heading",
-    WheelSpeed: "Wheel speed",
-}
+_FIX = "fix"
 _FIX_FAULTS = {
     "unusable": "have no position, and are dropped",
     "no_sigma": "state no sigma, and get gnss.default_std",
@@ -30,12 +27,27 @@ def stream_findings(survey: Survey) -> list[Finding]:
     if survey.bad_samples:
         text = f"{survey.bad_samples} are not finite, and are dropped."
         findings.append(Finding("IMU samples", text))
-    for kind, subject in _AID_SUBJECTS.items():
-        if kind in survey.aids:
-            findings.append(survey.aids[kind].finding(subject))
-    if Fix not in survey.aids:
-        return [*findings, Finding("Fixes", "None overlap the IMU's samples.")]
+    for name, source in SOURCES.items():
+        if name in survey.aids:
+            finding = survey.aids[name].finding(source.title)
+            counts = ((survey.screened[cause], text) for cause, (_, text) in source.causes.items())
+            texts = [finding.text, *(f"{text} ({count} times)" for count, text in counts if count)]
+            findings.append(dataclasses.replace(finding, text=" ".join(texts)))
+    if _FIX not in survey.aids:
+        return [*findings, Finding(SOURCES[_FIX].title, "None overlap the IMU's samples.")]
     return [*findings, _fix_quality(survey)]
+
+
+def unused_topic_findings(recording: Recording, survey: Survey) -> list[Finding]:
+    """A sensor that a parameter turns on is the user's to choose, since its type says little."""
+    findings = []
+    for name, source in SOURCES.items():
+        types = source.topic.types + source.topic.foreign_types
+        topics = [t.name for t in recording.topics if t.type in types and not t.role]
+        if topics and source.topic.parameter and name not in survey.aids:
+            text = f"It is off. These topics have a type that it takes: {', '.join(topics)}."
+            findings.append(Finding(source.title, text, hints={source.topic.parameter: topics[0]}))
+    return findings
 
 
 def _fix_quality(survey: Survey) -> Finding:
@@ -46,7 +58,7 @@ def _fix_quality(survey: Survey) -> Finding:
     if np.isfinite(excerpt.jitter_m):
         parts.append(f"From one to the next they scatter by at most {excerpt.jitter_m:.2g} m.")
     # Where only a few have it, the driver does set the status, and doubts those few.
-    usable = survey.aids[Fix].count - faults["unusable"]
+    usable = survey.aids[_FIX].count - faults["unusable"]
     values = {"gnss.accept_unknown_status": True} if faults["unknown_status"] > usable / 2 else {}
     return Finding("Fix quality", " ".join(parts), values)
 
@@ -54,7 +66,7 @@ def _fix_quality(survey: Survey) -> Finding:
 def clocks_by_arrival(survey: Survey, settings: Settings) -> Finding:
     """For a bag, whose order of messages shows what both clocks read at one moment."""
     mend = {"use_receive_time": True}
-    for name, stamps in (("IMU's", survey.imu), ("fixes'", survey.aids.get(Fix))):
+    for name, stamps in (("IMU's", survey.imu), ("fixes'", survey.aids.get(_FIX))):
         if stamps and stamps.zeros > stamps.count / 2:
             return Finding(CLOCKS, f"The {name} stamps are zero, so receive times are used.", mend)
     if not survey.arrival_lags_s:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.core.ins import earth
-from polar_nav.navigation.intake.aid_screen import has_place
-from polar_nav.navigation.readings import NO_FIX, Aid, Fix, WheelSpeed
+from polar_nav.navigation.readings import NO_FIX, Aid
+from polar_nav.navigation.sources.fix import Fix, has_place
 
 _FAR_S = 3600.0  # from the middle of a stretch; a stamp there is a stray
 _STEP_S = 5.0
@@ -22,7 +22,7 @@ def is_usable(fix: Fix) -> bool:
 
 
 class Stretch:
-    """Finite IMU samples and usable GNSS readings, each in the order of their stamps."""
+    """Finite IMU samples and usable aids, each in the order of their stamps."""
 
     def __init__(self, imu: NDArray[np.float64], aids: Sequence[Aid]) -> None:
         imu = imu[(np.abs(imu[:, 1:]) < 1e6).all(axis=1) & np.isfinite(imu[:, 0])]
@@ -34,7 +34,6 @@ class Stretch:
             aid
             for aid in aids
             if (is_usable(aid) if isinstance(aid, Fix) else math.isfinite(aid.t))
-            and not isinstance(aid, WheelSpeed)
         )
         self.aids = sorted(usable, key=lambda aid: aid.t)
 

@@ -10,7 +10,11 @@ from numpy.typing import NDArray
 from polar_nav.inspection.stamps import Stamps, usual_step_s
 from polar_nav.inspection.stretch import Stretch, is_usable
 from polar_nav.inspection.windows import Windows
-from polar_nav.navigation.readings import STATUS_UNKNOWN, Aid, Batch, Fix
+from polar_nav.navigation.intake.aid_screen import AidScreen
+from polar_nav.navigation.readings import STATUS_UNKNOWN, Aid, Batch
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.sources.fix import Fix
 
 EXCERPT_MINUTES = 15
 _EXCERPT_RATE_HZ = 200.0
@@ -22,14 +26,16 @@ _FIRST_SAMPLES = 200
 class Survey:
     """`excerpt` is the quarter of an hour in which the vehicle manoeuvres most."""
 
-    def __init__(self, batches: Iterable[Batch], sampling: str) -> None:
+    def __init__(self, batches: Iterable[Batch], settings: Settings) -> None:
         self.imu = Stamps()
-        self.aids: dict[type, Stamps] = defaultdict(Stamps)
+        self.aids: dict[str, Stamps] = defaultdict(Stamps)  # by source
+        self.screened: Counter[str] = Counter()  # readings that are dropped or repaired, by cause
         self.fix_faults: Counter[str] = Counter()
         self.bad_samples = 0
         self.windows = Windows()
         self.arrival_lags_s: deque[float] = deque(maxlen=_MOST_LAGS)  # newest IMU less fix stamp
-        self._sampling = sampling
+        self._sampling = settings["imu.sampling"]
+        self._screen = AidScreen(settings, self.screened)
         self._per_second = 0
         self._samples = np.zeros((0, 7))
         self._waiting: deque[tuple[int, Aid]] = deque(maxlen=_MOST_AIDS)  # with their arrival
@@ -51,16 +57,18 @@ class Survey:
         arrival = batch.arrival
         if arrival is None:
             arrival = np.searchsorted(batch.imu[:, 0], [aid.t for aid in batch.aids]).tolist()
-        by_kind = defaultdict(list)
+        by_source = defaultdict(list)
         for aid, index in zip(batch.aids, arrival, strict=True):
             self._waiting.append((before + index, aid))
-            by_kind[type(aid)].append(aid.t)
+            by_source[source_of(aid).name].append(aid.t)
             if isinstance(aid, Fix):
                 self._count_faults(aid)
                 if math.isfinite(lag_s := stamps[index] - aid.t):
                     self.arrival_lags_s.append(lag_s)
-        for kind, t in by_kind.items():
-            self.aids[kind].add(np.array(t))
+            else:
+                self._screen.row(aid)
+        for name, t in by_source.items():
+            self.aids[name].add(np.array(t))
         while len(self._samples) >= max(_FIRST_SAMPLES, 60 * self._per_second):
             if self._per_second:
                 self._take_minute(60 * self._per_second)

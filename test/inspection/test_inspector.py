@@ -9,10 +9,12 @@ import pytest
 from drives import needs_numba
 from scipy.spatial.transform import Rotation
 
+from polar_nav import MagneticField
 from polar_nav.cli.main import main
 from polar_nav.core.output.layouts import FIX
 from polar_nav.inspection import text
 from polar_nav.inspection.estimates.delay import estimate_delay
+from polar_nav.inspection.estimates.grade import grade_finding
 from polar_nav.inspection.estimates.trials import Trials
 from polar_nav.inspection.inspector import Inspector
 from polar_nav.inspection.stretch import Stretch
@@ -24,6 +26,7 @@ from polar_nav.io.source import Recording
 from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch, Fix
+from polar_nav.navigation.settings.grades import GRADES
 from polar_nav.navigation.settings.values import Settings, imu_figures
 from polar_nav.sim.simulation import Simulation
 
@@ -136,6 +139,48 @@ def test_the_grade_and_noise_are_found(grade):
 
 
 @needs_numba
+def test_grades_that_all_but_tie_leave_the_lowest():
+    batch = drive(**{"imu.grade": "navigation"})
+    figures = {f"imu.{name}": x for name, x in GRADES["consumer"]._asdict().items()}
+    del figures["imu.bias_time"]  # the grades then differ only in a trifling drift of the biases
+    figures |= {"imu.gyro_instability": 2.0, "imu.accel_instability": 20.0}
+    finding = grade_finding(Trials(Stretch(*batch[:2]), lambda: None), Settings(figures), 0.0, None)
+    assert finding.values == {"imu.grade": "consumer"}
+
+
+@pytest.mark.parametrize(
+    ("offset_deg", "journey"),
+    [
+        (180, {}),
+        (-90, {"speed": 10, "legs": [{"duration": 120}]}),
+        (180, {"imu.rpy_deg": [0, 0, 90]}),
+    ],
+)
+@needs_numba
+def test_a_turned_second_antenna_is_not_taken_for_a_turned_imu(offset_deg, journey):
+    antenna = {"heading": {"std_deg": 0.3, "offset_deg": offset_deg}, "position": [50, 8, 0]}
+    settings = inspected(drive(**antenna, **journey)).settings
+    assert (settings["heading.offset_deg"] - offset_deg + 180) % 360 == pytest.approx(180, abs=1)
+    assert settings["imu.rpy_deg"] == pytest.approx(journey.get("imu.rpy_deg", [0, 0, 0]), abs=1)
+
+
+@needs_numba
+def test_every_sensor_is_reported_on_or_offered(tmp_path):
+    sensors = {"wheel.std": 0.1, "pressure.std": 5, "body_velocity.std": 0.1, "mag.std": 1e-7}
+    batch = drive(legs=WEAVE, at=0, **sensors)
+    batch.aids[:] = [a._replace(x_t=0.3) if isinstance(a, MagneticField) else a for a in batch.aids]
+    findings = inspected(batch).findings
+    assert "431 readings at 10.0 Hz" in findings["Pressure"].text
+    assert "216 readings at 5.0 Hz" in findings["Body velocity"].text
+    assert "must be in tesla" in findings["Magnetometer"].text
+    assert "times their sigma" in findings["Wheel speed"].text
+
+    write_bag_recording(tmp_path / "a.mcap", [batch])
+    inspector = Inspector(lambda given: open_recording(tmp_path / "a.mcap", given), Settings())
+    assert inspector.findings["Pressure"].hints == {"pressure.topic": "/pressure"}
+
+
+@needs_numba
 def test_vibration_and_gaps_are_measured():
     batch = drive(**{"imu.grade": "tactical"})
     batch.imu[:, 4:] += np.random.default_rng(0).normal(0.0, 0.7, (len(batch.imu), 3))
@@ -215,7 +260,7 @@ def test_a_long_recording_is_cut_to_its_manoeuvres_in_flat_memory():
         scenario = {"legs": legs, "speed": 10, "imu.rate": 20, "gnss.rate": 0.25}
         batches = list(Simulation(DRIVE, scenario).batches())
         tracemalloc.start()
-        excerpt = Survey(batches, "instant").excerpt
+        excerpt = Survey(batches, Settings()).excerpt
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return peak, excerpt.imu[:, 0] - 1000.0 - quiet_s

@@ -19,7 +19,6 @@ def run(args: argparse.Namespace) -> int:
     from polar_nav.inspection import text
     from polar_nav.inspection.inspector import Inspector
     from polar_nav.io.output import atomic_path, guard_inputs
-    from polar_nav.io.recording import open_recording
     from polar_nav.io.source import Recording
     from polar_nav.navigation.settings.values import Settings
     from polar_nav.navigation.warm_up import warm_up
@@ -27,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     outputs = [args.output] if args.output else []
 
     def reopen(settings: Settings) -> Recording:
-        return open_recording(args.input, settings, options.topics_from(args))
+        return options.open_input(args, settings)
 
     given = options.settings_from(args)
     with reopen(given) as recording:

@@ -14,6 +14,7 @@ SUBJECT = "IMU grade"
 _LOWEST_FIRST = PARAMETERS["imu.grade"].choices
 _BIAS_SIGMAS = 4.0
 _CONFIDENCE = 0.95
+_TIE, _SMALLEST_MISS_M = 1.01, 0.005
 _GYROCOMPASSING = ("tactical", "navigation")
 _RARE = 5.0  # two axes are both within a fifth of their sigma one time in fifty
 
@@ -26,6 +27,9 @@ def grade_finding(trials: Trials, settings: Settings, delay_s: float, bias: Bias
         return unknown(SUBJECT, "It takes a minute of fixes to compare the grades.")
     totals = resampled(costs)
     is_worse = np.mean(totals > totals[costs.sum(axis=1).argmin()], axis=1) > _CONFIDENCE
+    # The same readings feed every run, so even a trifling difference can be a steady one.
+    misses_m = np.array([typical_miss_m(run) for run in runs])
+    is_worse &= misses_m > max(_TIE * misses_m.min(), _SMALLEST_MISS_M)
     # Too low a grade costs some accuracy, but too high a one makes the filter reject good fixes.
     choice = names[int(np.argmin(is_worse))]
     text = f"{choice}: no higher grade predicts the fixes better, at 95% confidence."

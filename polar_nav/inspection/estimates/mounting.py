@@ -12,7 +12,7 @@ from polar_nav.navigation.integrity.imu_problems import UPRIGHT_RPY_DEG
 
 Angles = tuple[float, ...]  # roll, pitch and yaw in degrees, as in `imu.rpy_deg`
 
-_SQUARE_DEG = 20.0  # a smaller angle may be the ground's slope, the vehicle's trim, or crab
+SQUARE_DEG = 20.0  # a smaller angle may be the ground's slope, the vehicle's trim, or crab
 _AXES = {
     sign + name: int(f"{sign}1") * np.eye(3)[k] for k, name in enumerate("xyz") for sign in "+-"
 }
@@ -42,13 +42,13 @@ def up_finding(windows: NDArray[np.void], rpy_deg: Angles) -> Finding:
         f"The IMU's {axis} axis points up, {off_deg:.1f}° off the vertical (spread "
         f"{spread_deg:.1f}°), so it is {_STANCES.get(axis, 'on its side')}."
     )
-    if spread_deg > 1.5 * _SQUARE_DEG:
+    if spread_deg > 1.5 * SQUARE_DEG:
         return unknown("Mounting, up", f"The IMU tilts by {spread_deg:.0f}°, with no usual up.")
-    if _angle_deg(_rotation(rpy_deg).apply(up), _AXES["+z"]) < _SQUARE_DEG:
+    if _angle_deg(_rotation(rpy_deg).apply(up), _AXES["+z"]) < SQUARE_DEG:
         text += f" That agrees with imu.rpy_deg {list(rpy_deg)}." if any(rpy_deg) else ""
         return Finding("Mounting, up", text)
     upright = tuple(map(float, UPRIGHT_RPY_DEG[axis]))
-    if off_deg > _SQUARE_DEG:
+    if off_deg > SQUARE_DEG:
         roll, pitch = math.atan2(up[1], up[2]), math.atan2(-up[0], math.hypot(up[1], up[2]))
         upright = (float(round(math.degrees(roll))), float(round(math.degrees(pitch))), 0.0)
         text += " That much tilt is taken to be the mounting's, with the vehicle level."
@@ -72,7 +72,7 @@ def forward_finding(travel: Travel | None, rpy_deg: Angles) -> Finding:
     )
     roll, pitch, yaw = rpy_deg
     square_deg = 90.0 * round(travel.angle_deg / 90.0)
-    is_square = abs(travel.angle_deg - square_deg) < _SQUARE_DEG
+    is_square = abs(travel.angle_deg - square_deg) < SQUARE_DEG
     if is_square and not square_deg:
         return Finding(subject, text)
     turn_deg = square_deg if is_square else round(travel.angle_deg)

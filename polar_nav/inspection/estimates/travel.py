@@ -12,7 +12,7 @@ from polar_nav.inspection.estimates.trials import resampled
 from polar_nav.inspection.stretch import Stretch
 from polar_nav.navigation.settings.values import Settings, imu_scales
 
-_LEAST_SPEED_M_S = 0.5
+LEAST_SPEED_M_S = 0.5
 _LARGEST_HEADING_STD_DEG = 15.0
 _LEAST_ROWS = 40
 _LEAST_AGREEMENT = 0.7  # the length of the mean of the travel's unit vectors
@@ -26,15 +26,19 @@ class Travel(NamedTuple):
     basis: str  # how it was found, and how surely
 
 
+def aligned(rows: NDArray[np.void]) -> NDArray[np.void]:
+    return rows[(rows["status"] != ALIGNING) & (rows["std_heading"] < _LARGEST_HEADING_STD_DEG)]
+
+
 def by_velocity(rows: NDArray[np.void]) -> Travel | None:
     """Return None unless the solution mostly moves one way while its heading is known."""
-    rows = rows[(rows["status"] != ALIGNING) & (rows["std_heading"] < _LARGEST_HEADING_STD_DEG)]
+    rows = aligned(rows)
     if len(rows) < _LEAST_ROWS:
         return None
     body_to_ecef = Rotation.from_quat(np.column_stack([rows[f"q{name}"] for name in "xyzw"]))
     velocity = body_to_ecef.inv().apply(np.column_stack([rows[f"v{name}"] for name in "xyz"]))
     level = velocity[:, 0] + 1j * velocity[:, 1]
-    level = level[np.abs(level) > _LEAST_SPEED_M_S]
+    level = level[np.abs(level) > LEAST_SPEED_M_S]
     if len(level) < _LEAST_ROWS:
         return None
     mean = np.mean(level / np.abs(level))

@@ -12,7 +12,10 @@ from polar_nav.inspection.stretch import Stretch
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources.fix import Fix
+from polar_nav.navigation.sources.velocity import Velocity
 
+_TRACK = (Fix, Velocity)  # the readings that rest on no mounting
 _BLOCK_S = 15.0  # long enough for the innovations of one block to say little of the next
 _LEAST_BLOCKS = 4
 _RESAMPLES = 1000
@@ -46,7 +49,7 @@ class Trials:
 
     def _navigate(self, settings: Settings, delay_s: float) -> Trial:
         imu, fix_t = self.excerpt.imu, self.excerpt.fix_t - delay_s
-        aids = [aid._replace(t=aid.t - delay_s) for aid in self.excerpt.aids]
+        aids = [a._replace(t=a.t - delay_s) for a in self.excerpt.aids if isinstance(a, _TRACK)]
         navigator = Navigator(settings)
         solutions = navigator.process(
             Batch(imu, [a for a in aids if imu[0, 0] <= a.t <= imu[-1, 0]])
