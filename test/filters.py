@@ -3,10 +3,31 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from polar_nav.core.algebra.records import layout_of
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.kalman.state import FILTER, anchor
+from polar_nav.core.kalman.history import History
+from polar_nav.core.kalman.state import FILTER, anchor, covariance_of
+from polar_nav.core.kalman.update import Update
 from polar_nav.core.output.layouts import GEOGRAPHIC
+from polar_nav.navigation.calibration.states import States
+from polar_nav.navigation.settings.tuning import model_of
+from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources import SOURCES
+
+PAPER = {"filter.states": "paper"}
+
+
+def appended_slots(f):
+    return f["layout"]["slot"][15 : f["layout"]["size"]]
+
+
+def update_of(f):
+    """The filter as a measurement model takes it, with an IMU that has long read as it does now."""
+    history = np.zeros(1, layout_of(History))[0]
+    history["bins"] = 0.05 * np.array([1, *f["rate"], *f["force"]])
+    model = model_of(Settings({"imu.xyz": (-1.2, 0.7, -0.9)}))[0]
+    return Update(f, model, history, covariance_of(f), np.zeros(f["layout"]["size"]), 0.0)
 
 
 def rotation(quat_wxyz):
@@ -19,13 +40,14 @@ def copy_of(f):
     return filters[0]
 
 
-def random_filter(frame, seed):
+def random_filter(frame, seed, settings=PAPER):
     """Even seeds are north and odd ones south, 20° to 88° from the equator."""
     rng = np.random.default_rng(seed)
     lat = np.radians(rng.uniform(20, 88)) * (-1) ** seed
     geodetic = (lat, rng.uniform(-np.pi, np.pi), rng.uniform(0, 9000))
     f = np.zeros(1, FILTER)[0]
     f["frame"] = frame
+    States(Settings(settings)).lay_out(f, range(len(SOURCES)), {})
     f["position"] = geodetic if frame == GEOGRAPHIC else earth.geodetic_to_ecef(*geodetic)
     f["velocity"] = rng.normal(size=3) * (150, 150, 10)
     attitude = Rotation.from_euler("xyz", rng.uniform(-1, 1, 3) * (0.6, 0.6, np.pi))
@@ -33,16 +55,22 @@ def random_filter(frame, seed):
     f["rate"], f["gyro_bias"] = rng.normal(size=(2, 3)) * [[0.2], [0.01]]
     f["force"] = rng.normal(size=3) * 2 + (0, 0, 9.8)
     f["accel_bias"] = rng.normal(size=3) * 0.1
-    root = units(f)[:, None] * rng.normal(size=(15, 15))
-    f["P"] = root @ root.T
+    root = units(f)[:, None] * rng.normal(size=(f["layout"]["size"],) * 2)
+    covariance_of(f)[:] = root @ root.T
     anchor(f)
     return f
 
 
 def units(f):
-    """A small error in each state: 0.1 mrad, 1 cm/s, 10 m, 0.1 mrad/s and 1 mm/s²."""
+    """A small error in each state: 0.1 mrad, 1 cm/s, 10 m, 0.1 mrad/s and 1 mm/s².
+
+    For an appended state it is a thousandth of its prior sigma.
+    """
     per_metre = np.abs(local_terms(f["frame"], tuple(f["position"])).steps).max(0)
-    return np.concatenate([[1e-4] * 3, [1e-2] * 3, 10 * per_metre, [1e-4] * 3, [1e-3] * 3])
+    paper = [[1e-4] * 3, [1e-2] * 3, 10 * per_metre, [1e-4] * 3, [1e-3] * 3]
+    return np.concatenate(
+        [*paper, 1e-3 * np.sqrt(f["layout"]["prior_variance"][15 : f["layout"]["size"]])]
+    )
 
 
 def with_error(truth, error):
@@ -51,6 +79,7 @@ def with_error(truth, error):
     f["quat_nb"] = np.roll((Rotation.from_rotvec(-error[:3]) * rotation(f["quat_nb"])).as_quat(), 1)
     for k, name in enumerate(("velocity", "position", "gyro_bias", "accel_bias"), 1):
         f[name] += error[3 * k : 3 * k + 3]
+    f["value"][appended_slots(f)] += error[15:]
     anchor(f)
     return f
 
@@ -58,7 +87,8 @@ def with_error(truth, error):
 def error_of(estimate, truth):
     phi = (rotation(truth["quat_nb"]) * rotation(estimate["quat_nb"]).inv()).as_rotvec()
     names = ("velocity", "position", "gyro_bias", "accel_bias")
-    return np.concatenate([phi, *(estimate[name] - truth[name] for name in names)])
+    appended = (estimate["value"] - truth["value"])[appended_slots(truth)]
+    return np.concatenate([phi, *(estimate[name] - truth[name] for name in names), appended])
 
 
 def differences(function, f):

@@ -17,7 +17,7 @@ from polar_nav.core.algebra.rotations import (
 from polar_nav.core.algebra.vectors import ZERO, Vec, add, combine, sub, vec
 from polar_nav.core.alignment.gaussian_sum import present_covariance
 from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.state import PHI, POS, YAW
+from polar_nav.core.kalman.blocks import PAPER_STATES, PHI, POS, YAW
 from polar_nav.errors import InputError
 from polar_nav.navigation.alignment.prior import (
     Prior,
@@ -74,7 +74,7 @@ def saved_state(estimator: Estimator) -> SavedState | None:
     if not (estimator.engine["count"] and estimator.engine["is_aligned"]):
         return None
     f, view = estimator.leader, view_of(estimator.leader)
-    to_earth = earth_fixed_errors(f)
+    to_earth = earth_fixed_errors(f)[:PAPER_STATES, :PAPER_STATES]
     stds = np.sqrt(np.diag(to_earth @ present_covariance(estimator.filters, 1) @ to_earth.T))
     lever = rotate(view.quat_nb, vec(estimator.model["base_lever"]))
     return SavedState(

@@ -1,11 +1,13 @@
 """What an estimator's decisions remember, beside the filters."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from polar_nav.core.algebra.vectors import Vec
 from polar_nav.navigation.alignment.prior import Prior
+from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.results import SavedState
 
 
@@ -33,6 +35,9 @@ class Decisions:
     counts: dict[str, int] = field(default_factory=dict)
     first_t: float = math.nan  # of the stream's first sample
     first_position: Vec | None = None  # lat and lon in °, height in m
+
+    kinds: tuple[int, ...] = ()  # of the sensors heard so far
+    known: Mapping[str, Known] = field(default_factory=dict)  # of the blocks, for the next start
 
     uses_initial: bool = True  # the `initial.*` settings hold for the first start only
     prior: Prior | None = None  # given outright, for the next sample

@@ -13,20 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core import engine as loop
-from polar_nav.core.aiding import wander
+from polar_nav.core.aiding.heading import ANTENNA_HEADING
 from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, VALUE
-from polar_nav.core.aiding.sources import ACCEPTED, REJECTED
-from polar_nav.core.algebra.matrices import STATES
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
-from polar_nav.core.algebra.vectors import Array, Record, Records, load, vec
+from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
 from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
 from polar_nav.core.imu.sampling import TIME
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
 from polar_nav.core.ins.switch import switch_frame
 from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.links import LINK, close_link, open_link
-from polar_nav.core.kalman.state import ANTENNA_HEADING, FILTER, HORIZONTAL, YAW
+from polar_nav.core.kalman.blocks import PAPER_STATES, YAW
+from polar_nav.core.kalman.links import NO_LINKS, close_link, open_link
+from polar_nav.core.kalman.state import ESTIMATE, FILTER, covariance_of
+from polar_nav.core.kalman.update import ACCEPTED, HORIZONTAL, REJECTED
+from polar_nav.core.kalman.wander import expose
 from polar_nav.core.output.layouts import (
     AID_NAMES,
     FIX,
@@ -38,16 +39,21 @@ from polar_nav.core.output.layouts import (
     SOLUTION,
 )
 from polar_nav.navigation.alignment import bank, start, warm_start
-from polar_nav.navigation.alignment.prior import Prior, prior_covariance, set_up, true_heading_rad
+from polar_nav.navigation.alignment.prior import (
+    Prior,
+    set_prior_covariance,
+    set_up,
+    true_heading_rad,
+)
+from polar_nav.navigation.calibration.states import States
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.integrity import recovery
-from polar_nav.navigation.integrity.inflation import loosen
+from polar_nav.navigation.integrity.inflation import inflate
 from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
-NO_COVARIANCES = np.empty((0, STATES, STATES))
-NO_LINKS = np.empty(0, LINK)
-NO_TRACE = np.empty(0, FILTER)
+NO_COVARIANCES = np.empty((0, PAPER_STATES, PAPER_STATES))
+NO_TRACE = np.empty(0, ESTIMATE)
 _NO_READINGS = np.empty((0, READING_COLUMNS))
 
 
@@ -56,7 +62,7 @@ class Outputs(NamedTuple):
 
     rows: Records
     covariances: Array = NO_COVARIANCES
-    links: Records = NO_LINKS
+    links: Array = NO_LINKS
     trace: Records = NO_TRACE
 
 
@@ -74,6 +80,7 @@ class Estimator:
     def __init__(self, settings: Settings, decisions: Decisions) -> None:
         self._settings = settings
         self._figures = imu_figures(settings)
+        self.states = States(settings)
         self.models = model_of(settings)
         self.engines = np.zeros(1, loop.ENGINE)
         self.filters = np.zeros(HYPOTHESES, FILTER)
@@ -124,7 +131,9 @@ class Estimator:
             elif stop == loop.BETTER_FIX:
                 for f in self.filters[: self.engine["count"]]:
                     with self._linked():
-                        wander.expose(f)
+                        expose(f)
+            elif stop == loop.NEW_SOURCE:
+                self._append_states(int(readings[cursor["reading"], KIND]))
             elif stop == loop.REVIEW:
                 at = cursor["reading"] - 1
                 cursor["reading"] -= self._review(readings[at], innovations[at])
@@ -132,6 +141,7 @@ class Estimator:
                 self._start_unaided()
             elif not self._start_at_fix(readings[cursor["reading"]]):
                 cursor["reading"] += 1
+            self.filters["is_conditioned"] = 0
 
     def run_block(
         self, samples: Array, readings: Array = _NO_READINGS, out: Outputs = SILENT
@@ -151,6 +161,7 @@ class Estimator:
         if mode not in (AUTO, frame):
             self.decisions.count("frame_singular")
         with self._linked(is_break=True):
+            self.states.lay_out(self.leader, decisions.kinds, decisions.known)
             set_up(self.leader, prior, frame, engine["motion"], self._figures)
         engine["count"], engine["is_aligned"], engine["starts_unaided"] = 1, 1, 0
         engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = decisions.started_t = (
@@ -183,12 +194,17 @@ class Estimator:
 
     @contextmanager
     def _linked(self, is_break: bool = False) -> Iterator[Array]:
-        """Enter a change of the leader in the journal. The body may fill in its transition."""
+        """Enter a change of the leader among the links. The body may fill in its transition."""
         links = self._links if self.engine["count"] <= 1 or is_break else NO_LINKS
-        transition = np.zeros((STATES, STATES)) if is_break else np.eye(STATES)
-        open_link(links, self.leader)
-        yield transition
-        close_link(links, self.leader, transition)
+        transition = open_link(links, self.leader)
+        transition *= not is_break
+        yield transition if len(links) else np.empty_like(covariance_of(self.leader))
+        close_link(links, self.leader)
+
+    def _append_states(self, kind: int) -> None:
+        self.decisions.kinds += (kind,)
+        for f in self.filters[: self.engine["count"]]:
+            self.states.append(f, kind, self.decisions.known)
 
     def _start_unaided(self) -> None:
         if self.decisions.prior is None:
@@ -200,7 +216,9 @@ class Estimator:
         decisions, engine = self.decisions, self.engine
         if not start.can_level(engine["motion"]):
             return False
-        cold = start.from_fix(reading, engine["motion"], vec(self.model["antenna_lever"]))
+        cold = start.from_fix(
+            reading, engine["motion"], sub(self._settings["gnss.xyz"], self._settings["imu.xyz"])
+        )
         prior = warm_start.resumed(cold, decisions, reading, self._settings, engine)
         if prior is None:
             return False
@@ -215,7 +233,7 @@ class Estimator:
         return True
 
     def _seed_bank(self) -> None:
-        self._break_journal()
+        self._break_links()
         bank.seed(self.filters, self.decisions, self.model)
         self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
 
@@ -241,7 +259,7 @@ class Estimator:
                 if how == "reset":
                     transition[:] = 0.0
                     prior = start.nominal(self._settings)
-                    f["P"] = prior_covariance(f, prior, self._figures)
+                    set_prior_covariance(f, prior, self._figures)
 
     def _review(self, reading: Array, innovation: Record) -> bool:
         """Act on how a reading fared. Return whether it should be fused again."""
@@ -256,7 +274,7 @@ class Estimator:
                 leader["misses"][ANTENNA_HEADING] = 0
                 self._lose_heading()
         elif kind == FIX and leader["misses"][HORIZONTAL] == 0:
-            for judge in (recovery.judge_height, recovery.judge_lean):
+            for judge in (recovery.judge_height, recovery.judge_mean):
                 if verdict := judge(decisions, engine, self.filters[: engine["count"]], innovation):
                     self._recover(verdict)
 
@@ -265,8 +283,8 @@ class Estimator:
         elif engine["count"] > 1:
             if bank.review(self.filters, decisions, self.model):
                 engine["count"] = engine["is_aligned"] = 1
-                self._break_journal()
-        elif engine["count"] and leader["P"][YAW, YAW] > loop.HEADING_LOST_RAD**2:
+                self._break_links()
+        elif engine["count"] and covariance_of(leader)[YAW, YAW] > loop.HEADING_LOST_RAD**2:
             self._lose_heading()
         return False
 
@@ -275,16 +293,16 @@ class Estimator:
             self._give_up(verdict.cause)
             return
         self.decisions.count(verdict.cause)
-        self.filters["lean"][:, 2 if verdict.departure.is_vertical else slice(2)] = 0.0
+        self.filters["mean_innovation"][:, 2 if verdict.departure.is_vertical else slice(2)] = 0.0
         for f in self.filters[: self.engine["count"]]:
             with self._linked():
-                loosen(f, verdict.departure, self._figures)
+                inflate(f, verdict.departure, self._figures)
 
     def _lose_heading(self) -> None:
         if self.decisions.may_lose_heading:
             self.decisions.count("heading_lost")
             self._seed_bank()
 
-    def _break_journal(self) -> None:
+    def _break_links(self) -> None:
         with self._linked(is_break=True):
             pass

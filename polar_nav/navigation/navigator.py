@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.algebra.matrices import STATES
 from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.core.kalman.blocks import PAPER_STATES
 from polar_nav.core.output.layouts import INNOVATION, SOLUTION
 from polar_nav.errors import InputError
 from polar_nav.navigation import controls
@@ -120,7 +120,7 @@ class Navigator:
         return Solutions(out.rows, covariances, self._take_innovations())
 
     def add(self, aid: Aid) -> None:
-        """Take a fix, a GNSS velocity, a heading or a wheel speed. It may be late or early."""
+        """Take a reading of any aiding sensor. It may be late or early."""
         intake = self._intake
         intake.add(intake.aids.row(aid), self._one_output, intake.timeline.sample_count)
 
@@ -179,7 +179,11 @@ class Navigator:
         return controls.saved_state(self._intake.timeline.estimator)
 
     def _outputs(self, count: int) -> Outputs:
-        covariances = np.empty((count, STATES, STATES)) if self._has_covariance else NO_COVARIANCES
+        covariances = (
+            np.empty((count, PAPER_STATES, PAPER_STATES))
+            if self._has_covariance
+            else NO_COVARIANCES
+        )
         return Outputs(np.empty(count, SOLUTION), covariances)
 
     def _solutions(self, out: Outputs, count: int) -> Solutions:

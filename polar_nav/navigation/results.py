@@ -1,5 +1,6 @@
 """What comes out of the Navigator."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -63,6 +64,7 @@ class Health:
     problems: tuple[Notice, ...]  # what is wrong now, worst first
     sources: tuple[SourceHealth, ...] = ()  # those that have given a reading
     calibration: tuple[Calibration, ...] = ()
+    t: float = math.nan  # of that sample
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.kalman.state import PHI, POS, VEL
+from polar_nav.core.kalman.blocks import PHI, POS, VEL
 from polar_nav.core.output.layouts import ALIGNING, GRID
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import Solutions

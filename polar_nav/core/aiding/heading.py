@@ -1,55 +1,66 @@
-"""Dual-antenna heading: the direction of a baseline on the body, against true north."""
+"""Dual-antenna heading: a baseline's direction against true north (Groves, section 14.4.3)."""
 
 import math
 
+from polar_nav.core.aiding.antenna import antenna_past
 from polar_nav.core.aiding.reading import Reading, note
-from polar_nav.core.aiding.true_north import against_true_axes, true_axes
+from polar_nav.core.aiding.true_north import against_true_axes, swing_variance, true_axes
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import rotate, unrotate, wrapped
-from polar_nav.core.algebra.vectors import (
-    ZERO,
-    Array,
-    Record,
-    Vec,
-    add_scaled,
-    cross,
-    dot,
-    scale,
-    vec,
-)
+from polar_nav.core.algebra.vectors import Z_AXIS, ZERO, add_scaled, cross, dot, scale
 from polar_nav.core.ins.view import Sensitivity, View
-from polar_nav.core.kalman.state import ANTENNA_HEADING
-from polar_nav.core.kalman.update import Observation, fuse_one, observe
+from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.calibration import DELAY
+from polar_nav.core.kalman.history import Past
+from polar_nav.core.kalman.update import (
+    ACCEPTED,
+    REJECTED,
+    UNUSED,
+    Observation,
+    Update,
+    depends_on,
+    fuse_one,
+    observe,
+)
+from polar_nav.core.output.layouts import HEADING
+
+KIND = HEADING
+ANTENNA_HEADING = channel(KIND)
+OFFSET = slot("heading_offset", KIND, 0)  # rad, clockwise from the body's forward axis
+OWN_DELAY = slot("heading_delay", KIND, 1)  # s, beyond the fixes'
 
 _STEEPEST_BASELINE = 0.01  # squared cosine of its elevation; steeper, it has no useful direction
 
 
 @kernel
 def baseline_heading(
-    view: View, baseline_b: Vec, lag: float, heading_rad: float, variance: float
+    u: Update, past: Past, lag: float, heading_rad: float, variance: float
 ) -> Observation:
+    view, offset_rad = past.mean, float(u.f["value"][OFFSET])
+    baseline_b = (math.cos(offset_rad), -math.sin(offset_rad), 0.0)
     east, north = true_axes(view)
     baseline = rotate(view.quat_nb, add_scaled(baseline_b, -lag, cross(view.rate, baseline_b)))
     to_east, to_north = dot(east, baseline), dot(north, baseline)
     flat = max(to_east * to_east + to_north * to_north, _STEEPEST_BASELINE)
     gradient = scale(1.0 / flat, add_scaled(scale(to_north, east), -to_east, north))
-    per_turn = cross(gradient, baseline)
-    per_bias = scale(lag, cross(baseline_b, unrotate(view.quat_nb, gradient)))
+    per_turn, gradient_b = cross(gradient, baseline), unrotate(view.quat_nb, gradient)
+    per_bias = scale(lag, cross(baseline_b, gradient_b))
     s = against_true_axes(view, Sensitivity(per_turn, ZERO, ZERO, per_bias, ZERO), per_turn)
-    return observe(view, wrapped(heading_rad - math.atan2(to_east, to_north)), variance, s)
+    o = observe(u, view, wrapped(heading_rad - math.atan2(to_east, to_north)), variance, s)
+    swung_b = cross(baseline_b, Z_AXIS)
+    depends_on(u, o, OFFSET, dot(gradient_b, add_scaled(swung_b, -lag, cross(view.rate, swung_b))))
+    per_delay = -dot(gradient_b, cross(past.rate, baseline_b))
+    depends_on(u, o, DELAY, per_delay)
+    depends_on(u, o, OWN_DELAY, per_delay)
+    return o
 
 
 @kernel
-def fuse_heading(
-    f: Record,
-    error: Array,
-    model: Record,
-    view: View,
-    reading: Reading,
-    swing_variance: float,
-    innovation: Record,
-) -> bool:
-    variance = reading.variance[0] + swing_variance
-    o = baseline_heading(view, vec(model["baseline"]), reading.lag, reading.value[0], variance)
-    note(innovation, 0, f, ANTENNA_HEADING, o, 180.0 / math.pi)
-    return fuse_one(f, error, ANTENNA_HEADING, float(model["gate"]), o)
+def fuse(u: Update, view: View, reading: Reading) -> int:
+    lag, past = antenna_past(u, view, reading, float(u.f["value"][OWN_DELAY]))
+    swing = swing_variance(u, view, lag)
+    if math.isinf(swing):
+        return UNUSED
+    o = baseline_heading(u, past, lag, reading.value[0], reading.variance[0] + swing)
+    note(u, reading, 0, ANTENNA_HEADING, o, 180.0 / math.pi)
+    return ACCEPTED if fuse_one(u, ANTENNA_HEADING, o) else REJECTED

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.vectors import Array, Record, Vec, load
-from polar_nav.core.kalman.update import Observation, predicted_variance
+from polar_nav.core.algebra.vectors import Record, Vec
+from polar_nav.core.kalman.update import Observation, Update, predicted_variance
 
 # The columns of a queued reading.
 STAMP, KIND, VALUE, VARIANCE, COVARIANCE = 0, 1, 2, 5, 8
@@ -14,21 +14,14 @@ READING_COLUMNS = 9
 
 class Reading(NamedTuple):
     lag: float  # s from the reading's stamp to the IMU sample at which it is fused
-    value: Vec  # in rad, m and m/s; NaN where absent
-    variance: Vec  # east, north, up; or that of a single number first
-    covariance: float  # between east and north
+    value: Vec  # in SI units; NaN where absent
+    variance: Vec  # of each value
+    covariance: float  # between the first two
+    innovation: Record  # where its residuals are noted
 
 
 @kernel
-def reading_at(row: Array, t: float) -> Reading:
-    lag = t - float(row[STAMP])
-    return Reading(lag, load(row, VALUE), load(row, VARIANCE), float(row[COVARIANCE]))
-
-
-@kernel
-def note(
-    innovation: Record, k: int, f: Record, channel: int, o: Observation, unit: float = 1.0
-) -> None:
-    """Record one residual and its predicted sigma, before anything is absorbed."""
-    innovation["residual"][k] = unit * o.residual
-    innovation["std"][k] = unit * math.sqrt(predicted_variance(f, channel, o))
+def note(u: Update, reading: Reading, k: int, channel: int, o: Observation, unit: float) -> None:
+    """Record one residual and its predicted sigma, in some unit, before anything is absorbed."""
+    reading.innovation["residual"][k] = unit * o.residual
+    reading.innovation["std"][k] = unit * math.sqrt(predicted_variance(u, channel, o))

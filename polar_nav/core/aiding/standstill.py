@@ -10,8 +10,9 @@ import math
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import Record, Vec, level, norm, vec
 from polar_nav.core.ins.view import View
+from polar_nav.core.kalman.blocks import GYRO
 from polar_nav.core.kalman.observability import level_force_variance
-from polar_nav.core.kalman.state import GYRO
+from polar_nav.core.kalman.state import Filter, covariance_of
 
 # A standing car's IMU stays within these, with the engine running.
 _SHAKE_M_S2 = 0.35
@@ -28,15 +29,15 @@ _LEARNING, _FORGETTING = 0.05, 1.0006
 
 
 @kernel
-def stands(f: Record, motion: Record, view: View, rate_b: Vec, speed_std: float) -> bool:
+def stands(f: Filter, motion: Record, view: View, rate_b: Vec, speed_std: float) -> bool:
     """Judge one update, and learn from it. `rate_b` is the mean rate, free of bias."""
     shake, rest_shake = math.sqrt(motion["force"]["spread"]), float(f["rest_shake"])
     f["rest_shake"] = min(rest_shake * _FORGETTING, _SHAKE_M_S2)
     if shake > _SHAKE_M_S2 or motion["rate"]["spread"] > _WOBBLE_RAD_S**2:
         return False
-    push_std = math.sqrt(level_force_variance(f["P"], view.quat_nb, view.local.gravity))
+    push_std = math.sqrt(level_force_variance(covariance_of(f), view.quat_nb, view.local.gravity))
     is_pushed = norm(level(vec(f["slow_force"]))) > _PUSH_M_S2 + 2.0 * push_std
-    turn_std = math.sqrt(f["P"][GYRO + 2, GYRO + 2])
+    turn_std = math.sqrt(covariance_of(f)[GYRO + 2, GYRO + 2])
     if is_pushed or abs(rate_b[2]) > _TURN_RAD_S + 2.0 * turn_std:
         return False
 

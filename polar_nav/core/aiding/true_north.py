@@ -7,16 +7,18 @@ from polar_nav.core.algebra.vectors import (
     X_AXIS,
     Y_AXIS,
     ZERO,
-    Array,
     Vec,
     add,
     add_scaled,
     dot,
     level,
+    load,
     resolve,
 )
 from polar_nav.core.ins.frames import axes_turn
 from polar_nav.core.ins.view import Sensitivity, View, point_offset, variance_of
+from polar_nav.core.kalman.calibration import LEVER
+from polar_nav.core.kalman.update import Update
 
 # Past this uncertainty of north itself, a reading against it is beyond a linear model.
 _USELESS_SWING_RAD = 0.2
@@ -38,14 +40,13 @@ def true_axes(view: View) -> tuple[Vec, Vec]:
 
 
 @kernel
-def swing_variance(
-    view: View, covariance: Array, lever: Vec, lag: float, fix_variance_m2: float
-) -> float:
+def swing_variance(u: Update, view: View, lag: float) -> float:
     """Return the variance of the receiver's north against ours, or infinity if it is useless.
 
     The receiver takes north at its own noisy position, at the antenna, a little while ago.
     """
-    apart = fix_variance_m2 + dot(lever, lever) + lag * lag * dot(view.velocity, view.velocity)
+    lever, covariance = load(u.f["value"], LEVER), u.covariance
+    apart = u.fix_variance_m2 + dot(lever, lever) + lag * lag * dot(view.velocity, view.velocity)
     ours = variance_of(view, covariance, point_offset(view, ZERO, 0.0, X_AXIS)[1])
     ours += variance_of(view, covariance, point_offset(view, ZERO, 0.0, Y_AXIS)[1])
     distance_m = _axis_distance_m(view)

@@ -1,7 +1,8 @@
-"""The few dense operations that the 15-state filter needs.
+"""The few dense operations that the filter needs. Each takes its size from its arguments.
 
-Compiled loops of fixed length beat BLAS at this size and need no SciPy. Plain Python would crawl
-through them, so there each is one call to numpy.
+Compiled loops beat BLAS at this size and need no SciPy. Plain Python would crawl through them, so
+there each is one call to numpy. A vector may be shorter than its matrix, and then meets only the
+leading rows and columns.
 """
 
 import numpy as np
@@ -9,50 +10,70 @@ import numpy as np
 from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
 from polar_nav.core.algebra.vectors import Array
 
-STATES = 15
+
+@kernel
+def multiply_by_nine(a: Array, b: Array, depth: int) -> Array:
+    """Return a b, where b has nine columns and is zero past its first `depth` rows."""
+    if not HAVE_NUMBA:
+        return np.dot(a[:, :depth], b[:depth])
+    out = np.empty((len(a), 9))
+    for i in range(len(a)):
+        # Nine sums in registers are several times quicker than a loop over the columns.
+        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0
+        for k in range(depth):
+            x = a[i, k]
+            s0, s1, s2 = s0 + x * b[k, 0], s1 + x * b[k, 1], s2 + x * b[k, 2]
+            s3, s4, s5 = s3 + x * b[k, 3], s4 + x * b[k, 4], s5 + x * b[k, 5]
+            s6, s7, s8 = s6 + x * b[k, 6], s7 + x * b[k, 7], s8 + x * b[k, 8]
+        out[i, 0], out[i, 1], out[i, 2] = s0, s1, s2
+        out[i, 3], out[i, 4], out[i, 5] = s3, s4, s5
+        out[i, 6], out[i, 7], out[i, 8] = s6, s7, s8
+    return out
 
 
 @kernel
-def multiply(a: Array, b: Array, out: Array) -> None:
-    """Set out to a b. It must be neither of them."""
+def transposed(a: Array) -> Array:
     if not HAVE_NUMBA:
-        np.dot(a, b, out)
-        return
-    for i in range(STATES):
-        for j in range(STATES):
-            total = 0.0
-            for k in range(STATES):
-                total += a[i, k] * b[k, j]
-            out[i, j] = total
-
-
-@kernel
-def transpose(a: Array, out: Array) -> None:
-    if not HAVE_NUMBA:
-        out[:] = a.T
-        return
-    for i in range(STATES):
-        for j in range(STATES):
-            out[i, j] = a[j, i]
+        return a.T
+    out = np.empty((a.shape[1], len(a)))
+    for i in range(len(a)):
+        for j in range(a.shape[1]):
+            out[j, i] = a[i, j]
+    return out
 
 
 @kernel
 def weighted_sum(p: float, a: Array, q: float, b: Array, out: Array) -> None:
-    """Set out to p a + q b."""
+    """Set out to p a + q b, over the rows and columns of b."""
+    rows, columns = b.shape
     if not HAVE_NUMBA:
-        out[:] = p * a + q * b
+        out[:rows, :columns] = p * a[:rows, :columns] + q * b
         return
-    for i in range(STATES):
-        for j in range(STATES):
+    for i in range(rows):
+        for j in range(columns):
             out[i, j] = p * a[i, j] + q * b[i, j]
 
 
 @kernel
 def copy(a: Array, out: Array) -> None:
+    """Copy the leading rows and columns that two matrices share."""
+    rows, columns = min(len(a), len(out)), min(a.shape[1], out.shape[1])
     if not HAVE_NUMBA:
-        out[:] = a
+        out[:rows, :columns] = a[:rows, :columns]
         return
-    weighted_sum(1.0, a, 0.0, a, out)
+    for i in range(rows):
+        for j in range(columns):
+            out[i, j] = a[i, j]
+
+
+@kernel
+def assign(x: Array, y: Array) -> None:
+    """Copy x into the start of y."""
+    if not HAVE_NUMBA:
+        y[: len(x)] = x
+        return
+    for i in range(len(x)):
+        y[i] = x[i]
 
 
 @kernel
@@ -60,21 +81,23 @@ def symmetrize(a: Array) -> None:
     if not HAVE_NUMBA:
         a[:] = 0.5 * (a + a.T)
         return
-    for i in range(STATES):
+    for i in range(len(a)):
         for j in range(i):
             a[i, j] = a[j, i] = 0.5 * (a[i, j] + a[j, i])
 
 
 @kernel
-def times_vector(a: Array, x: Array) -> Array:
+def times_vector(covariance: Array, x: Array) -> Array:
+    """Return P x for a symmetric P. Most of a Jacobian's row is zero, and costs nothing."""
+    size = len(x)
     if not HAVE_NUMBA:
-        return np.dot(a, x)
-    out = np.empty(STATES)
-    for i in range(STATES):
-        total = 0.0
-        for j in range(STATES):
-            total += a[i, j] * x[j]
-        out[i] = total
+        return np.dot(x, covariance[:size, :size])
+    out = np.zeros(size)
+    for i in range(size):
+        factor = x[i]
+        if factor != 0.0:
+            for j in range(size):
+                out[j] += factor * covariance[i, j]
     return out
 
 
@@ -83,7 +106,7 @@ def inner(x: Array, y: Array) -> float:
     if not HAVE_NUMBA:
         return float(np.dot(x, y))
     total = 0.0
-    for i in range(STATES):
+    for i in range(len(x)):
         total += x[i] * y[i]
     return total
 
@@ -92,31 +115,37 @@ def inner(x: Array, y: Array) -> float:
 def accumulate(x: Array, k: float, y: Array) -> None:
     """Add k y to x."""
     if not HAVE_NUMBA:
-        x += k * y
+        x[: len(y)] += k * y
         return
-    for i in range(STATES):
+    for i in range(len(y)):
         x[i] += k * y[i]
-
-
-@kernel
-def set_row(a: Array, k: int, x: Array) -> None:
-    if not HAVE_NUMBA:
-        a[k] = x
-        return
-    for i in range(STATES):
-        a[k, i] = x[i]
 
 
 @kernel
 def add_outer(a: Array, k: float, x: Array, y: Array) -> None:
     """Add k x yᵀ to a."""
     if not HAVE_NUMBA:
-        a += (k * x)[:, None] * y
+        a[: len(x), : len(y)] += (k * x)[:, None] * y
         return
-    for i in range(STATES):
+    for i in range(len(x)):
         factor = k * x[i]
-        for j in range(STATES):
+        for j in range(len(y)):
             a[i, j] += factor * y[j]
+
+
+@kernel
+def mix_state(covariance: Array, state: int, kept: float, other: int, share: float) -> None:
+    """Replace one state by `kept` times itself plus `share` times another, in a covariance."""
+    p = covariance
+    if not HAVE_NUMBA:
+        p[state] = kept * p[state] + share * p[other]
+        p[:, state] = kept * p[:, state] + share * p[:, other]
+        return
+    for k in range(len(p)):
+        p[state, k] = kept * p[state, k] + share * p[other, k]
+    p[state, state] = kept * p[state, state] + share * p[state, other]
+    for k in range(len(p)):
+        p[k, state] = p[state, k]
 
 
 @kernel
@@ -131,14 +160,3 @@ def project(gradients: Array, covariance: Array, out: Array) -> None:
         spread = times_vector(covariance, gradients[i])
         for j in range(i + 1):
             out[size * i + j] = out[size * j + i] = inner(gradients[j], spread)
-
-
-@kernel
-def congruence(a: Array, covariance: Array) -> None:
-    """Replace a covariance P by a P aᵀ."""
-    left = np.empty((STATES, STATES))
-    right = np.empty((STATES, STATES))
-    multiply(a, covariance, left)
-    transpose(left, right)
-    multiply(a, right, covariance)
-    symmetrize(covariance)

@@ -10,7 +10,7 @@ from polar_nav.core.algebra.jit import kernel
 
 Vec = tuple[float, float, float]
 Array = NDArray[np.float64]
-Record = Any  # one element of a structured array, read as record["field"]
+Record = Any  # an element of an array in one of the public layouts; others are in records.py
 Records = NDArray[np.void]
 
 ZERO: Vec = (0.0, 0.0, 0.0)
@@ -48,6 +48,12 @@ def sub(a: Vec, b: Vec) -> Vec:
 @kernel
 def scale(k: float, a: Vec) -> Vec:
     return k * a[0], k * a[1], k * a[2]
+
+
+@kernel
+def times(a: Vec, b: Vec) -> Vec:
+    """Return the product axis by axis."""
+    return a[0] * b[0], a[1] * b[1], a[2] * b[2]
 
 
 @kernel

@@ -1,16 +1,17 @@
-"""Several heading hypotheses, seen as one estimate: the first, with the spread of the rest."""
+"""The Gaussian sum of heading hypotheses (Alspach and Sorenson, 1972), seen as one estimate.
+
+That is the first hypothesis, with the spread of the rest added to its covariance.
+"""
 
 import math
 
 import numpy as np
 
-from polar_nav.core.aiding.wander import add_wander
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import STATES, add_outer, copy, inner, times_vector
+from polar_nav.core.algebra.matrices import add_outer, copy, inner, times_vector
 from polar_nav.core.algebra.rotations import quat, unrotate, yaw_between
 from polar_nav.core.algebra.vectors import (
     Z_AXIS,
-    ZERO,
     Array,
     Record,
     Records,
@@ -23,7 +24,10 @@ from polar_nav.core.algebra.vectors import (
     vec,
 )
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.kalman.state import GYRO, POS, VEL, YAW, add_variance
+from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES, POS, VEL, YAW
+from polar_nav.core.kalman.evidence import condition
+from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
+from polar_nav.core.kalman.wander import add_wander
 
 HYPOTHESES = 8
 HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
@@ -36,10 +40,11 @@ _GUESSING = 0.01  # per covariance step
 
 @kernel
 def present_covariance(filters: Records, count: int) -> Array:
-    """Return the covariance of the first filter's error, if any of them may be the right one."""
+    """Return the 15×15 covariance of the output's error, if any of them may be the right one."""
     leader = filters[0]
-    covariance = np.empty((STATES, STATES))
-    copy(leader["P"], covariance)
+    condition(leader)
+    covariance = np.empty((PAPER_STATES, PAPER_STATES))
+    copy(leader["conditioned_covariance"], covariance)
 
     # P is up to one covariance step old, which matters only while the velocity is unknown.
     age = float(leader["t"] - leader["anchor_t"])
@@ -63,14 +68,14 @@ def present_covariance(filters: Records, count: int) -> Array:
         other = filters[k]
         turn = (0.0, 0.0, yaw_between(attitude, quat(other["quat_nb"])))
         apart = sub(velocity, vec(other["velocity"])) + sub(position, vec(other["position"]))
-        error = np.array(turn + apart + ZERO + ZERO)
+        error = np.array(turn + apart)
         weight = math.exp(_TEMPERING * (other["log_weight"] - best)) / total
         add_outer(covariance, weight, error, error)
     return covariance
 
 
 @kernel
-def _guess_bias(f: Record, motion: Record, up_b: Vec, bias_std: float) -> None:
+def _guess_bias(f: Filter, motion: Record, up_b: Vec, bias_std: float) -> None:
     """Take a slow turn with no manoeuvre for gyro bias, without growing any surer of that bias.
 
     The guess is usually right, and then the first manoeuvre finds the heading holding still.
@@ -82,23 +87,23 @@ def _guess_bias(f: Record, motion: Record, up_b: Vec, bias_std: float) -> None:
 
 
 @kernel
-def keep_to_sector(f: Record, motion: Record) -> None:
+def keep_to_sector(f: Filter, motion: Record) -> None:
     """Stop a hypothesis's heading sigma from growing past its share of the circle.
 
     What makes it grow is the gyro bias about the vertical. But the bank as a whole is even round
     the circle, whatever that bias is, so the first sight of heading must say nothing about it.
     """
-    covariance = f["P"]
+    covariance = covariance_of(f)
     if covariance[YAW, YAW] <= HYPOTHESIS_STD_RAD**2:
         return
-    drift = np.zeros(STATES)
+    drift = np.zeros(len(covariance))
     drift[GYRO], drift[GYRO + 1], drift[GYRO + 2] = unrotate(quat(f["quat_nb"]), Z_AXIS)
     with_drift = times_vector(covariance, drift)
     _guess_bias(f, motion, load(drift, GYRO), math.sqrt(inner(drift, with_drift)))
     slope = with_drift[YAW] / inner(drift, with_drift)
     variance = covariance[YAW, YAW] - slope * with_drift[YAW]
     factor = HYPOTHESIS_STD_RAD / math.sqrt(max(variance, HYPOTHESIS_STD_RAD**2))
-    for k in range(STATES):
+    for k in range(len(covariance)):
         covariance[YAW, k] = covariance[k, YAW] = factor * (
             covariance[YAW, k] - slope * with_drift[k]
         )

@@ -16,24 +16,33 @@ from polar_nav.core.algebra.rotations import (
 )
 from polar_nav.core.algebra.vectors import (
     Records,
+    Vec,
     add,
     add_scaled,
     blend,
     combine,
     cross,
+    load,
     resolve,
     scale,
     store,
     sub,
+    times,
     vec,
 )
 from polar_nav.core.ins.frames import axes_turn, local_terms, metres_per_coordinate
 from polar_nav.core.ins.strapdown import step
-from polar_nav.core.kalman.state import navigation, store_navigation
+from polar_nav.core.kalman.calibration import ACCEL_SCALE, GYRO_SCALE
+from polar_nav.core.kalman.state import Filter, navigation, store_navigation
 
 
 @kernel
-def follow_leader(filters: Records, count: int) -> None:
+def _scale_apart(leader: Filter, f: Filter, first_slot: int) -> Vec:
+    return sub(load(leader["value"], first_slot), load(f["value"], first_slot))
+
+
+@kernel
+def propagate_hypotheses(filters: Records, count: int) -> None:
     """Bring the others from the anchor, where they wait, to the leader's time."""
     leader = filters[0]
     dt, start = float(leader["t"] - leader["anchor_t"]), quat(leader["anchor_quat_nb"])
@@ -54,6 +63,8 @@ def follow_leader(filters: Records, count: int) -> None:
         f = filters[k]
         more_angle = scale(dt, sub(vec(leader["gyro_bias"]), vec(f["gyro_bias"])))
         more_push = scale(dt, sub(vec(leader["accel_bias"]), vec(f["accel_bias"])))
+        more_angle = add(more_angle, times(_scale_apart(leader, f, GYRO_SCALE), angle))
+        more_push = add(more_push, times(_scale_apart(leader, f, ACCEL_SCALE), push))
         more_push = add_scaled(
             more_push, 0.5, add(cross(angle, more_push), cross(more_angle, push))
         )
@@ -64,6 +75,7 @@ def follow_leader(filters: Records, count: int) -> None:
             f["position"], add(after.position, combine(local.steps, rotate(before.quat_nb, swerve)))
         )
         store(f["push"], push_n)
+        store(f["turn"], add(vec(leader["turn"]), more_angle))
         store(f["rate"], vec(leader["rate"]))
         store(f["force"], vec(leader["force"]))
         f["t"] = leader["t"]

@@ -3,7 +3,8 @@
 import math
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.vectors import Record, Vec
+from polar_nav.core.algebra.vectors import Vec
+from polar_nav.core.kalman.model import Model
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
 
 AUTO = 2  # a mode, beside the two forced frames
@@ -14,7 +15,7 @@ _CLEAR_COS = math.cos(math.radians(2.0))
 
 
 @kernel
-def wanted_frame(model: Record, mode: int, frame: int, up_ecef: Vec) -> int:
+def wanted_frame(model: Model, mode: int, frame: int, up_ecef: Vec) -> int:
     """Return the frame to use at a place, given the one in use."""
     if mode == AUTO:
         threshold = model["enter_sin_lat"] if frame == GEOGRAPHIC else model["leave_sin_lat"]

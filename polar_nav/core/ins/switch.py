@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from polar_nav.core.algebra.matrices import STATES
+from polar_nav.core.algebra.matrices import symmetrize
 from polar_nav.core.algebra.rotations import about_z, compose, quat, rotate
-from polar_nav.core.algebra.vectors import AXES, Array, Record, Vec, vec
+from polar_nav.core.algebra.vectors import AXES, Array, Vec, vec
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import grid_angle_rad
-from polar_nav.core.kalman.state import PHI, POS, VEL, anchor
+from polar_nav.core.kalman.blocks import GYRO, NAVIGATION_STATES, PHI, POS, VEL
+from polar_nav.core.kalman.state import Filter, anchor, covariance_of
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
 
 _ATTITUDE, _VELOCITY, _POSITION = (slice(start, start + 3) for start in (PHI, VEL, POS))
@@ -33,10 +34,10 @@ def phi_c(lat_rad: float, lon_rad: float, height_m: float) -> Array:
 
 
 def phi(geodetic: Vec, velocity_grid: Vec) -> Array:
-    """Return Φ, which takes a geographic error state to the grid frame's."""
+    """Return Φ for the first nine states, geographic to grid. On the rest it is the identity."""
     lat, lon, height_m = geodetic
     to_grid = about_z(grid_angle_rad(lat, lon))
-    matrix = np.eye(STATES)
+    matrix = np.eye(NAVIGATION_STATES)
     rotation = np.column_stack([rotate(to_grid, axis) for axis in AXES])
     matrix[_ATTITUDE, _ATTITUDE] = matrix[_VELOCITY, _VELOCITY] = rotation
     matrix[_ATTITUDE, _POSITION] = turn = phi_a(lat, lon)
@@ -45,7 +46,7 @@ def phi(geodetic: Vec, velocity_grid: Vec) -> Array:
     return matrix
 
 
-def switch_frame(f: Record, convert_units_only: bool = False) -> Array:
+def switch_frame(f: Filter, convert_units_only: bool = False) -> Array:
     """Move a filter to the other frame, and return the matrix that carried its errors over.
 
     `convert_units_only` is the baseline that keeps the covariance: it applies Φ_c alone.
@@ -58,11 +59,12 @@ def switch_frame(f: Record, convert_units_only: bool = False) -> Array:
 
     matrix = phi(geodetic, velocity_grid)
     if convert_units_only:
-        matrix[:POS] = np.eye(STATES)[:POS]
-    if not entering:
-        matrix[:] = np.linalg.inv(matrix)
-    covariance = matrix @ f["P"] @ matrix.T
-    f["P"] = 0.5 * (covariance + covariance.T)
+        matrix[:POS] = np.eye(NAVIGATION_STATES)[:POS]
+    covariance = covariance_of(f)
+    transition = np.eye(len(covariance))
+    transition[:GYRO, :GYRO] = matrix if entering else np.linalg.inv(matrix)
+    covariance[:] = transition @ covariance @ transition.T
+    symmetrize(covariance)
 
     f["frame"] = GRID if entering else GEOGRAPHIC
     f["position"] = earth.geodetic_to_ecef(*geodetic) if entering else geodetic
@@ -70,4 +72,4 @@ def switch_frame(f: Record, convert_units_only: bool = False) -> Array:
     for name in ("velocity", "acceleration", "slow_force"):
         f[name] = rotate(turn, vec(f[name]))
     anchor(f)
-    return matrix
+    return transition

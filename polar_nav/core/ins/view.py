@@ -18,7 +18,6 @@ from polar_nav.core.algebra.vectors import (
     Z_AXIS,
     ZERO,
     Array,
-    Record,
     Vec,
     add,
     add_scaled,
@@ -30,6 +29,7 @@ from polar_nav.core.algebra.vectors import (
     vec,
 )
 from polar_nav.core.ins.frames import Local, axes_turn, local_terms, place_in_ecef
+from polar_nav.core.kalman.state import Estimate
 
 _GRAVITY_GRADIENT_S2 = 3.086e-6  # m/s² per metre of height
 
@@ -55,7 +55,7 @@ class Sensitivity(NamedTuple):
 
 
 @kernel
-def view_of(f: Record) -> View:
+def view_of(f: Estimate) -> View:
     position, quat_nb = vec(f["position"]), quat(f["quat_nb"])
     local = local_terms(f["frame"], position)
     position_ecef, axes_ecef = place_in_ecef(f["frame"], position)
@@ -78,9 +78,9 @@ def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
 
 @kernel
 def displacement_error(local: Local, velocity: Vec, axis: int) -> Array:
-    """Return the error state whose only earth-fixed error is one metre along a navigation axis."""
+    """Return the first nine errors, if the only earth-fixed one is a metre along an axis."""
     turn = axes_turn(local, AXES[axis])
-    return np.array(turn + cross(velocity, turn) + local.steps[axis] + ZERO + ZERO)
+    return np.array(turn + cross(velocity, turn) + local.steps[axis])
 
 
 @kernel

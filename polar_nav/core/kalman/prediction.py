@@ -1,10 +1,20 @@
-"""The covariance step: the transition over an interval, and the noise that enters in it."""
+"""The time update P ← T P Tᵀ + Q, over one covariance step."""
+
+import math
 
 import numpy as np
 
-from polar_nav.core.aiding.wander import add_walk
-from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import STATES, congruence, multiply, weighted_sum
+from polar_nav.core.aiding.dispatch import PROPAGATING_KINDS, propagate
+from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
+from polar_nav.core.algebra.matrices import (
+    copy,
+    inner,
+    mix_state,
+    multiply_by_nine,
+    symmetrize,
+    transposed,
+    weighted_sum,
+)
 from polar_nav.core.algebra.rotations import midway, normalized, quat, rotate, store_quat
 from polar_nav.core.algebra.vectors import (
     AXES,
@@ -24,8 +34,13 @@ from polar_nav.core.algebra.vectors import (
 )
 from polar_nav.core.ins.error_model import error_dynamics
 from polar_nav.core.ins.frames import Local, axes_turn, local_terms
-from polar_nav.core.kalman.observability import discount, doubtful_force, doubtful_turn
-from polar_nav.core.kalman.state import ACCEL, GYRO, PHI, VEL, YAW, add_variance, anchor
+from polar_nav.core.kalman.blocks import ACCEL, GYRO, NAVIGATION_STATES, PAPER_STATES, PHI, VEL, YAW
+from polar_nav.core.kalman.calibration import couple_calibration
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.observability import remove_spurious, spurious_force, spurious_turn
+from polar_nav.core.kalman.state import Filter, add_variance, anchor, covariance_of
+from polar_nav.core.kalman.step import Step
+from polar_nav.core.kalman.wander import add_walk
 
 # Scale errors and misalignment of a cheap IMU: an error in proportion to the motion, lasting 1 s.
 _SCALE_ERROR = 0.004
@@ -33,6 +48,7 @@ _SCALE_ERROR = 0.004
 _FORCE_PERSISTENCE_S = 2.0
 _RATE_PERSISTENCE_S = 30.0
 _LARGEST_ANGLE_VARIANCE = 0.25
+_ONES = (1.0, 1.0, 1.0)
 
 
 @kernel
@@ -55,36 +71,84 @@ def _add_neglected_turn(
 
 @kernel
 def _linearization_noise(
-    covariance: Array, local: Local, velocity: Vec, force_n: Vec, doubtful: Vec
+    covariance: Array, local: Local, velocity: Vec, force_n: Vec, spurious: Vec
 ) -> Array:
     """Return the density of what the linear model leaves out. It vanishes with the angles."""
-    noise = np.zeros((STATES, STATES))
+    noise = np.zeros((NAVIGATION_STATES, NAVIGATION_STATES))
     yaw = min(covariance[YAW, YAW], _LARGEST_ANGLE_VARIANCE)
     tilt = min(covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1], _LARGEST_ANGLE_VARIANCE)
     frame_rate = add(local.earth_rate, axes_turn(local, velocity))
     _add_neglected_turn(noise, PHI, level(frame_rate), yaw, _RATE_PERSISTENCE_S)
     _add_neglected_turn(noise, VEL, level(force_n), yaw, _FORCE_PERSISTENCE_S)
-    add_variance(noise, VEL, cross(Z_AXIS, doubtful), yaw * _FORCE_PERSISTENCE_S)
+    add_variance(noise, VEL, cross(Z_AXIS, spurious), yaw * _FORCE_PERSISTENCE_S)
     for k in range(3):
         noise[VEL + k, VEL + k] += _FORCE_PERSISTENCE_S * (0.5 * local.gravity * tilt) ** 2
     return noise
 
 
 @kernel
-def transition_over(dynamics: Array, dt: float) -> Array:
-    """Return I + F dt + (F dt)²/2."""
-    transition = np.empty((STATES, STATES))
-    multiply(dynamics, dynamics, transition)
-    weighted_sum(dt, dynamics, 0.5 * dt * dt, transition, transition)
-    for k in range(STATES):
+def _transition_over(columns: Array, dt: float) -> tuple[Array, int]:
+    """Return the columns of I + F dt + (F dt)²/2, and the count after which all are zero."""
+    transition = multiply_by_nine(columns, columns, NAVIGATION_STATES)
+    weighted_sum(dt, columns, 0.5 * dt * dt, transition, transition)
+    for k in range(NAVIGATION_STATES):
         transition[k, k] += 1.0
-    return transition
+    depth = len(columns)
+    while depth > PAPER_STATES and inner(transition[depth - 1], transition[depth - 1]) == 0.0:
+        depth -= 1
+    return transition, depth
 
 
 @kernel
-def predict(f: Record, model: Record, motion: Record) -> Array:
-    """Step P from the anchor to the present, linearized midway, and return the transition."""
-    dt = float(f["t"] - f["anchor_t"])
+def _step_navigation_states(covariance: Array, transition: Array, depth: int) -> None:
+    """Replace P by T P Tᵀ, where T is the identity past its first nine rows."""
+    right = multiply_by_nine(covariance, transition, depth)
+    left = transposed(right)
+    corner = multiply_by_nine(left, transition, depth)
+    symmetrize(corner)
+    copy(right, covariance)
+    copy(left, covariance)
+    copy(corner, covariance)
+
+
+@kernel
+def _step_other_states(f: Filter, covariance: Array, step: Step, transition: Array) -> None:
+    """Let appended states integrate and decay. `transition` is filled in unless it is empty."""
+    layout, values = f["layout"], f["value"]
+    for state in range(PAPER_STATES, len(covariance)):
+        at, integral = layout["slot"][state], int(layout["integral"][state])
+        if integral >= 0:
+            values[layout["slot"][integral]] += step.dt * values[at]
+            mix_state(covariance, integral, 1.0, state, step.dt)
+            if len(transition) > 0:
+                transition[integral, state] = step.dt
+        if step.decay_rate[state] > 0.0:
+            kept = math.exp(-step.dt * step.decay_rate[state])
+            values[at] += (1.0 - kept) * (layout["mean"][state] - values[at])
+            mix_state(covariance, state, kept, state, 0.0)
+            covariance[state, state] += (1.0 - kept * kept) * layout["prior_variance"][state]
+            if len(transition) > 0:
+                transition[state, state] = kept
+
+
+@kernel
+def _add_noise(covariance: Array, step: Step) -> None:
+    """Add half of the step's noise. Half before and half after is the trapezoidal rule."""
+    weighted_sum(1.0, covariance, 0.5 * step.dt, step.noise, covariance)
+    if not HAVE_NUMBA:
+        covariance.flat[:: len(covariance) + 1] += 0.5 * step.dt * step.density
+        return
+    for state in range(NAVIGATION_STATES, len(covariance)):
+        covariance[state, state] += 0.5 * step.dt * step.density[state]
+
+
+@kernel
+def predict(f: Filter, model: Model, motion: Record, transition: Array) -> None:
+    """Step P from the anchor to the present, linearized midway.
+
+    Unless `transition` is empty it must be the identity, and becomes the step's.
+    """
+    dt, covariance, layout = float(f["t"] - f["anchor_t"]), covariance_of(f), f["layout"]
     store_quat(f["quat_nb"], normalized(quat(f["quat_nb"])))
     position = blend(vec(f["anchor_position"]), 0.5, vec(f["position"]))
     velocity = blend(vec(f["anchor_velocity"]), 0.5, vec(f["velocity"]))
@@ -97,26 +161,38 @@ def predict(f: Record, model: Record, motion: Record) -> Array:
     pushed = sub(force_n, (0.0, 0.0, local.gravity))
     accel = _sensor_density(float(model["accel_density"]), gain, motion["force"], pushed)
 
-    dynamics = error_dynamics(f["frame"], position, local, velocity, quat_nb, force_n)
-    mean_density = dot(accel, (1.0, 1.0, 1.0)) / 3.0
+    size = len(covariance)
+    columns = error_dynamics(f["frame"], position, local, velocity, quat_nb, force_n, size)
+    gyro_density, accel_density = dot(gyro, _ONES) / 3.0, dot(accel, _ONES) / 3.0
     steering = add_scaled(force_n, -2.0, cross(local.earth_rate, velocity))
-    doubtful = doubtful_force(f, quat_nb, local.gravity, steering, mean_density, dt)
-    turn = doubtful_turn(f, quat_nb, local, rate_b, dot(gyro, (1.0, 1.0, 1.0)) / 3.0)
-    discount(dynamics, local, velocity, doubtful, turn)
+    spurious = spurious_force(f, quat_nb, local.gravity, steering, accel_density, dt)
+    turn = spurious_turn(f, quat_nb, local, rate_b, gyro_density)
+    remove_spurious(columns, local, velocity, spurious, turn)
 
-    covariance = f["P"]
-    noise = _linearization_noise(covariance, local, velocity, force_n, doubtful)
+    noise = _linearization_noise(covariance, local, velocity, force_n, spurious)
+    density, decay_rate = layout["density"][:size].copy(), layout["decay_rate"][:size].copy()
     for k in range(3):
         axis = rotate(quat_nb, AXES[k])
         add_variance(noise, PHI, axis, gyro[k] + motion["rate"]["gap_variance"][k] / dt)
         add_variance(noise, VEL, axis, accel[k] + motion["force"]["gap_variance"][k] / dt)
-        noise[GYRO + k, GYRO + k] = model["gyro_walk_density"]
-        noise[ACCEL + k, ACCEL + k] = model["accel_walk_density"]
+        density[GYRO + k] = model["gyro_walk_density"]
+        density[ACCEL + k] = model["accel_walk_density"]
     add_walk(noise, f, model)
 
-    transition = transition_over(dynamics, dt)
-    weighted_sum(1.0, covariance, 0.5 * dt, noise, covariance)
-    congruence(transition, covariance)
-    weighted_sum(1.0, covariance, 0.5 * dt, noise, covariance)
+    step = Step(
+        dt, local, position, velocity, quat_nb, force_n, columns, noise, density, decay_rate
+    )
+    if size > PAPER_STATES:
+        couple_calibration(f, step, spurious, turn, gyro_density, accel_density)
+    for kind in PROPAGATING_KINDS:
+        if kind >= 0 and layout["in_use"][kind]:
+            propagate(kind, f, model, step)
+
+    dense, depth = _transition_over(columns, dt)
+    _add_noise(covariance, step)
+    _step_navigation_states(covariance, dense, depth)
+    _step_other_states(f, covariance, step, transition)
+    _add_noise(covariance, step)
+    if len(transition) > 0:
+        copy(transposed(dense), transition)
     anchor(f)
-    return transition

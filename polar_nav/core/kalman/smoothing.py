@@ -1,90 +1,102 @@
-"""The Rauch-Tung-Striebel backward pass, over a journal of links.
+"""The Rauch-Tung-Striebel backward pass, over the links of a forward pass.
 
 A frame switch is a link like any other, whose transition is Φ and which adds no noise.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from polar_nav.core.aiding.wander import add_wander
 from polar_nav.core.algebra.jit import compiled
-from polar_nav.core.algebra.matrices import STATES, accumulate, weighted_sum
-from polar_nav.core.algebra.vectors import Array, Record, Records
+from polar_nav.core.algebra.matrices import accumulate, copy, weighted_sum
+from polar_nav.core.algebra.rotations import quat
+from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.engine import HEADING_LOST_RAD
-from polar_nav.core.kalman.state import YAW, remove_error
+from polar_nav.core.kalman.blocks import YAW
+from polar_nav.core.kalman.calibration import add_mounting_error
+from polar_nav.core.kalman.links import CORRECTION, TIMES
+from polar_nav.core.kalman.state import Filter, covariance_of, remove_error
+from polar_nav.core.kalman.wander import add_wander
 from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.core.output.solution import describe
 
-# The smoothed error of the forward estimate, and its covariance, at both ends of a link.
-SMOOTHED = np.dtype(
-    [
-        ("start_t", "f8"),
-        ("end_t", "f8"),  # equal to start_t where there is nothing to interpolate
-        ("correction", "f8", STATES),
-        ("start_error", "f8", STATES),
-        ("end_error", "f8", STATES),
-        ("start_covariance", "f8", (STATES, STATES)),
-        ("end_covariance", "f8", (STATES, STATES)),
-    ]
-)
+
+class Smoothed(NamedTuple):
+    """The smoothed error of the forward estimate, and its covariance, at the start of each link."""
+
+    times: Array  # of its start and end; equal where there is nothing to interpolate
+    corrections: Array
+    errors: Array
+    covariances: Array
+
+    def first(self) -> "Smoothed":
+        """Return the first link, and so the start of the second."""
+        return Smoothed(*(field[:2].copy() for field in self))
 
 
-def last_link(f: Record) -> Records:
+def last_link(f: Filter) -> Smoothed:
     """Return the link at which the backward pass begins, where the filter knows all there is."""
-    link = np.zeros(1, SMOOTHED)
-    link["correction"], link["start_covariance"] = f["correction"], f["P"]
-    return link
+    covariance = covariance_of(f)
+    correction = f["correction"][None, : len(covariance)].copy()
+    return Smoothed(np.zeros((1, 2)), correction, 0.0 * correction, covariance[None].copy())
 
 
-def _gains(links: Records) -> Array:
+def _gains(before: Array, transition: Array, after: Array) -> Array:
     """Return P Tᵀ (P⁻)⁻¹ for each link."""
     # Scaled to a unit diagonal, since radians of latitude and metres differ by 1e14 in variance.
-    scale = np.maximum(np.einsum("nii->ni", links["after"]), 1e-100)[:, :, None] ** -0.5
-    correlation = links["after"] * scale * scale.transpose(0, 2, 1) + 1e-15 * np.eye(STATES)
-    solved = np.linalg.solve(correlation, scale * (links["transition"] @ links["before"]))
+    scale = np.maximum(np.einsum("nii->ni", after), 1e-100)[:, :, None] ** -0.5
+    correlation = after * scale * scale.transpose(0, 2, 1) + 1e-15 * np.eye(after.shape[1])
+    solved = np.linalg.solve(correlation, scale * (transition @ before))
     return (scale * solved).transpose(0, 2, 1)
 
 
-def smooth_links(links: Records, following: Records) -> Records:
+def smooth_links(links: Array, following: Smoothed) -> Smoothed:
     """Smooth the links, given the smoothed one that follows them, and append that one."""
-    smoothed = np.empty(len(links) + 1, SMOOTHED)
-    smoothed[-1:] = following
-    is_break = ~links["transition"].any(axis=(1, 2))
-    smoothed["start_t"][:-1], smoothed["correction"][:-1] = links["start_t"], links["correction"]
-    smoothed["end_t"][:-1] = np.where(is_break, links["start_t"], links["end_t"])
-
-    gains, before, after = _gains(links), links["before"], links["after"]
-    errors, covariances = smoothed["start_error"], smoothed["start_covariance"]
-    corrections = smoothed["correction"]
+    before, transition, after = np.split(links[:, :CORRECTION], 3, axis=1)
+    is_break = np.count_nonzero(transition, axis=(1, 2)) == 0
+    times = np.where(is_break[:, None], links[:, TIMES, :1], links[:, TIMES, :2])
+    unsmoothed = (times, links[:, CORRECTION], links[:, CORRECTION], before)
+    smoothed = Smoothed(*map(np.concatenate, zip(unsmoothed, following, strict=True)))
+    _, corrections, errors, covariances = smoothed
+    gains = _gains(before, transition, after)
     for k in reversed(range(len(links))):
         gain = gains[k]
         errors[k] = gain @ (errors[k + 1] + corrections[k + 1])
         covariance = before[k] + gain @ (covariances[k + 1] - after[k]) @ gain.T
         covariances[k] = 0.5 * (covariance + covariance.T)
-    smoothed["end_error"][:-1] = errors[1:] + corrections[1:]
-    smoothed["end_covariance"][:-1] = covariances[1:]
     return smoothed
 
 
 @compiled
 def describe_smoothed(
-    trace: Records, smoothed: Records, models: Records, rows: Records, covariances: Array
+    trace: Records,
+    smoothed: Smoothed,
+    filters: Records,
+    models: Records,
+    rows: Records,
+    covariances: Array,
 ) -> None:
-    """Rewrite forward outputs from their filters, less the smoothed error at their time."""
+    """Rewrite forward outputs from their estimates, less the smoothed error at their time."""
+    layout = filters[0]["layout"]
+    covariance = np.empty((layout["size"], layout["size"]))
     for n in range(len(rows)):
         f, row = trace[n], rows[n]
-        link = smoothed[f["link"]]
-        if link["end_t"] == link["start_t"]:
+        k = f["link"]
+        start_t, end_t = smoothed.times[k, 0], smoothed.times[k, 1]
+        if end_t == start_t:
             continue
-        share = (f["t"] - link["start_t"]) / (link["end_t"] - link["start_t"])
-        error = np.zeros(STATES)
-        accumulate(error, 1.0 - share, link["start_error"])
-        accumulate(error, share, link["end_error"])
-        remove_error(f, error)
-        covariance = covariances[n] if len(covariances) > 0 else np.empty((STATES, STATES))
-        weighted_sum(
-            1.0 - share, link["start_covariance"], share, link["end_covariance"], covariance
-        )
+        share = (f["t"] - start_t) / (end_t - start_t)
+        error = np.zeros(len(covariance))
+        accumulate(error, 1.0 - share, smoothed.errors[k])
+        accumulate(error, share, smoothed.errors[k + 1])
+        accumulate(error, share, smoothed.corrections[k + 1])
+        remove_error(f, layout, error)
+        start, end = smoothed.covariances[k], smoothed.covariances[k + 1]
+        weighted_sum(1.0 - share, start, share, end, covariance)
+        add_mounting_error(covariance, layout, quat(f["quat_nb"]))
         add_wander(covariance, f, 1.0)
+        if len(covariances) > 0:
+            copy(covariance, covariances[n])
         status = ALIGNING if covariance[YAW, YAW] > HEADING_LOST_RAD**2 else row["status"]
         describe(
             row, f, covariance, models[0], status, (row["qw"], row["qx"], row["qy"], row["qz"])

@@ -1,12 +1,15 @@
-"""One 15-state filter: its record, and the feedback of an estimated error into it.
+"""One error-state Kalman filter: its record, and the removal of an estimated error from it.
 
 Errors are estimate minus truth, and the attitude error φ is defined by C̃ = (I − [φ×]) C.
 """
 
+from typing import Annotated, Any, TypedDict
+
 import numpy as np
 
-from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import STATES
+from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
+from polar_nav.core.algebra.matrices import assign
+from polar_nav.core.algebra.records import Quaternion, Vector, layout_of
 from polar_nav.core.algebra.rotations import (
     Quat,
     about_z,
@@ -20,8 +23,8 @@ from polar_nav.core.algebra.vectors import (
     X_AXIS,
     Y_AXIS,
     Z_AXIS,
+    ZERO,
     Array,
-    Record,
     Vec,
     combine,
     level,
@@ -33,60 +36,116 @@ from polar_nav.core.algebra.vectors import (
 )
 from polar_nav.core.ins.frames import local_terms
 from polar_nav.core.ins.strapdown import Navigation
-
-# Where each block of the error state starts, in the order of the paper's equations 24 and 25.
-PHI, VEL, POS, GYRO, ACCEL = 0, 3, 6, 9, 12
-YAW = PHI + 2
-
-# Measurements are gated, and their consistency is tracked, by channel.
-CHANNELS = 8
-HORIZONTAL, ALTITUDE, GNSS_VELOCITY, CLIMB, ANTENNA_HEADING, WHEEL, SLIP, REST = range(CHANNELS)
-
-FILTER = np.dtype(
-    [
-        ("P", "f8", (STATES, STATES)),
-        ("frame", "i8"),
-        ("t", "f8"),
-        ("position", "f8", 3),
-        ("velocity", "f8", 3),
-        ("quat_nb", "f8", 4),
-        ("position_rate", "f8", 3),
-        ("acceleration", "f8", 3),
-        ("gyro_bias", "f8", 3),
-        ("accel_bias", "f8", 3),
-        # The newest IMU sample, in body axes, with its biases still in it.
-        ("rate", "f8", 3),
-        ("force", "f8", 3),
-        # The time and state at which P holds, and the specific force summed since.
-        ("anchor_t", "f8"),
-        ("anchor_position", "f8", 3),
-        ("anchor_velocity", "f8", 3),
-        ("anchor_quat_nb", "f8", 4),
-        ("push", "f8", 3),
-        ("slow_force", "f8", 3),  # in navigation axes, averaged over about a second
-        ("force_seen", "f8"),  # how far its horizontal part has lately counted as real, 0 to 1
-        ("manoeuvre", "f8"),  # from 0 at rest or in cruise to 1 where that force clearly leans
-        ("rest_shake", "f8"),  # the spread of the specific force when a car last stood, or 0
-        ("correction", "f8", STATES),  # the errors fed back since the last link of the journal
-        ("link", "i8"),  # how many links the journal holds
-        ("misfit", "f8", CHANNELS),  # running mean of the squared normalized innovation
-        ("distrust", "f8", CHANNELS),  # factor on the variance that a channel's readings claim
-        ("last_innovation", "f8", 3),  # of a fix, in sigmas east, north and up
-        ("lean", "f8", 3),  # and the running mean of those accepted
-        ("last_residual", "f8", 3),  # of a fix, in m east, north and up
-        # Level and vertical: its mean squared change, as a share of the variance that it claims,
-        # and the part of that variance that wanders, as of the last accepted fix.
-        ("roughness", "f8", 2),
-        ("wander_m2", "f8", 2),
-        ("wander_t", "f8"),
-        ("misses", "i8", CHANNELS),  # rejections in a row
-        ("log_weight", "f8"),  # among the heading hypotheses
-    ]
+from polar_nav.core.kalman.blocks import (
+    ACCEL,
+    CHANNELS,
+    GYRO,
+    KINDS,
+    MOST_STATES,
+    PAPER_STATES,
+    PHI,
+    POS,
+    SLOTS,
+    VEL,
+    YAW,
 )
+
+_PerState = Annotated[Any, "f8", MOST_STATES]
+_PerChannel = Annotated[Any, "f8", CHANNELS]
+
+
+class Estimate(TypedDict):
+    """What a row of the solution is made from."""
+
+    frame: int
+    t: float
+    position: Vector
+    velocity: Vector
+    quat_nb: Quaternion
+    gyro_bias: Vector
+    accel_bias: Vector
+    # The newest IMU sample, in body axes, with its biases still in it.
+    rate: Vector
+    force: Vector
+    value: Annotated[Any, "f8", SLOTS]  # of each source's parameters, by slot
+    # Level and vertical: the part of the fixes' variance that wanders, as of the last one fused.
+    wander_m2: Annotated[Any, "f8", 2]
+    link: int  # how many links the smoother has been given
+
+
+class Layout(TypedDict):
+    """Which slots are states, and how those behave. All but the first three go by state."""
+
+    size: int
+    in_use: Annotated[Any, "i1", KINDS]
+    place: Annotated[Any, "i1", SLOTS]  # in the error state, or −1 for a constant
+    slot: Annotated[Any, "i8", MOST_STATES]
+    mean: _PerState
+    prior_variance: _PerState
+    density: _PerState
+    decay_rate: _PerState  # 1/s
+    integral: Annotated[Any, "i1", MOST_STATES]  # the state whose rate this is, or −1
+    needs_evidence: Annotated[Any, "i1", MOST_STATES]
+
+
+class Filter(Estimate):
+    layout: Layout
+    position_rate: Vector
+    acceleration: Vector
+    # The time and state at which P holds, and the specific force and body rate summed since.
+    anchor_t: float
+    anchor_position: Vector
+    anchor_velocity: Vector
+    anchor_quat_nb: Quaternion
+    push: Vector
+    turn: Vector
+    slow_force: Vector  # in navigation axes, averaged over about a second
+    force_seen: float  # how far its horizontal part has lately counted as real, 0 to 1
+    manoeuvre: float  # from 0 at rest or in cruise to 1 where that force clearly leans
+    rest_shake: float  # the spread of the specific force when a car last stood, or 0
+    correction: _PerState  # the errors fed back since the last link
+    mean_nis: _PerChannel  # running mean of the normalized innovation squared
+    variance_scale: _PerChannel  # factor on the variance that a channel's readings claim
+    misses: Annotated[Any, "i8", CHANNELS]  # rejections in a row
+    last_innovation: Vector  # of a fix, in sigmas east, north and up
+    mean_innovation: Vector  # and the running mean of those accepted
+    last_residual: Vector  # of a fix, in m east, north and up
+    roughness: Annotated[Any, "f8", 2]  # its mean squared change, over the variance it claims
+    wander_t: float
+    log_weight: float  # among the heading hypotheses
+    # The error and covariance that outputs take, worked out once per anchor.
+    is_conditioned: int
+    conditioned_error: _PerState
+    conditioned_covariance: Annotated[Any, "f8", (PAPER_STATES, PAPER_STATES)]
+    covariance: Annotated[Any, "f8", MOST_STATES**2]  # read it with `covariance_of`
+
+
+ESTIMATE, FILTER = layout_of(Estimate), layout_of(Filter)
 
 
 @kernel
-def navigation(f: Record) -> Navigation:
+def covariance_of(f: Filter) -> Array:
+    """Return P, as a view of the filter's own."""
+    size = f["layout"]["size"]
+    return f["covariance"][: size * size].reshape((size, size))
+
+
+@kernel
+def copy_estimate(f: Estimate, out: Estimate) -> None:
+    out["frame"], out["t"], out["link"] = f["frame"], f["t"], f["link"]
+    store(out["position"], vec(f["position"]))
+    store(out["velocity"], vec(f["velocity"]))
+    store_quat(out["quat_nb"], quat(f["quat_nb"]))
+    store(out["gyro_bias"], vec(f["gyro_bias"]))
+    store(out["accel_bias"], vec(f["accel_bias"]))
+    store(out["rate"], vec(f["rate"]))
+    store(out["force"], vec(f["force"]))
+    assign(f["value"], out["value"])
+    assign(f["wander_m2"], out["wander_m2"])
+
+
+@kernel
+def navigation(f: Filter) -> Navigation:
     return Navigation(
         vec(f["position"]),
         vec(f["velocity"]),
@@ -97,7 +156,7 @@ def navigation(f: Record) -> Navigation:
 
 
 @kernel
-def store_navigation(f: Record, nav: Navigation) -> None:
+def store_navigation(f: Filter, nav: Navigation) -> None:
     store(f["position"], nav.position)
     store(f["velocity"], nav.velocity)
     store_quat(f["quat_nb"], nav.quat_nb)
@@ -106,7 +165,7 @@ def store_navigation(f: Record, nav: Navigation) -> None:
 
 
 @kernel
-def anchor(f: Record) -> None:
+def anchor(f: Filter) -> None:
     """Declare that P holds at the present state, after that state was set or corrected."""
     position, velocity = vec(f["position"]), vec(f["velocity"])
     store(f["position_rate"], combine(local_terms(f["frame"], position).steps, velocity))
@@ -114,7 +173,9 @@ def anchor(f: Record) -> None:
     store(f["anchor_position"], position)
     store(f["anchor_velocity"], velocity)
     store_quat(f["anchor_quat_nb"], quat(f["quat_nb"]))
-    store(f["push"], (0.0, 0.0, 0.0))
+    store(f["push"], ZERO)
+    store(f["turn"], ZERO)
+    f["is_conditioned"] = 0
 
 
 @kernel
@@ -136,25 +197,36 @@ def turn_attitude_errors(covariance: Array, turn: Quat) -> None:
     """
     axes = (rotate(turn, X_AXIS), rotate(turn, Y_AXIS), rotate(turn, Z_AXIS))
     p = covariance
-    for k in range(STATES):
+    if not HAVE_NUMBA:
+        rotation = np.array(axes)
+        p[:VEL] = rotation.T @ p[:VEL]
+        p[:, :VEL] = p[:, :VEL] @ rotation
+        return
+    for k in range(len(p)):
         column = (float(p[PHI, k]), float(p[PHI + 1, k]), float(p[YAW, k]))
         p[PHI, k], p[PHI + 1, k], p[YAW, k] = combine(axes, column)
-    for k in range(STATES):
-        p[k, PHI], p[k, PHI + 1], p[k, YAW] = combine(axes, load(p[k], PHI))
+    for k in range(len(p)):
+        p[k, PHI], p[k, PHI + 1], p[k, YAW] = combine(axes, (p[k, PHI], p[k, PHI + 1], p[k, YAW]))
 
 
 @kernel
-def correction_turn(f: Record, error: Array, tilt_share: float) -> Quat:
+def correction_turn(error: Array, tilt_share: float) -> Quat:
     """Return the rotation that takes out an attitude error, with only a share of its tilt."""
     phi = load(error, PHI)
     return compose(about_z(phi[2]), from_rotation_vector(scale(tilt_share, level(phi))))
 
 
 @kernel
-def remove_error(f: Record, error: Array) -> None:
+def remove_error(f: Estimate, layout: Layout, error: Array) -> None:
     """Take an error state out of the estimate. Heading goes last, because it may be large."""
-    store_quat(f["quat_nb"], compose(correction_turn(f, error, 1.0), quat(f["quat_nb"])))
+    store_quat(f["quat_nb"], compose(correction_turn(error, 1.0), quat(f["quat_nb"])))
     store(f["velocity"], sub(vec(f["velocity"]), load(error, VEL)))
     store(f["position"], sub(vec(f["position"]), load(error, POS)))
     store(f["gyro_bias"], sub(vec(f["gyro_bias"]), load(error, GYRO)))
     store(f["accel_bias"], sub(vec(f["accel_bias"]), load(error, ACCEL)))
+    values, slots = f["value"], layout["slot"]
+    if not HAVE_NUMBA:
+        values[slots[PAPER_STATES : layout["size"]]] -= error[PAPER_STATES : layout["size"]]
+        return
+    for state in range(PAPER_STATES, layout["size"]):
+        values[slots[state]] -= error[state]

@@ -20,6 +20,9 @@ SOLUTION = np.dtype([("t", "f8"), ("frame", "i8"), ("status", "i8")] + [(name, "
     "std_e", "std_n", "std_u", "std_heading",  # m, m, m, °
     "bgx", "bgy", "bgz", "bax", "bay", "baz",  # rad/s, m/s², in body axes
     "wx", "wy", "wz", "ax", "ay", "az",  # the IMU's sample in body axes, less the biases
+)] + [("level", "i8")] + [(name, "f8") for name in (
+    "std_roll", "std_pitch",  # °
+    "gnss_delay",  # s
 )])
 # fmt: on
 

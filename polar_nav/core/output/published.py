@@ -3,7 +3,7 @@
 import numpy as np
 
 from polar_nav.core.algebra.jit import compiled, kernel
-from polar_nav.core.algebra.matrices import STATES, project, set_row
+from polar_nav.core.algebra.matrices import assign, project
 from polar_nav.core.algebra.rotations import Quat, compose, from_axes, inverse, rotate, unrotate
 from polar_nav.core.algebra.vectors import (
     AXES,
@@ -29,7 +29,7 @@ from polar_nav.core.ins.view import (
     point_offset,
     turn_about,
 )
-from polar_nav.core.kalman.state import GYRO
+from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES
 from polar_nav.core.output.layouts import GRID
 
 
@@ -58,7 +58,7 @@ def _view(row: Record, imu_xyz: Vec) -> View:
 
 @kernel
 def _set_gradient(gradients: Array, k: int, view: View, s: Sensitivity) -> None:
-    set_row(gradients, k, error_row(view.local, view.velocity, s))
+    assign(error_row(view.local, view.velocity, s), gradients[k])
 
 
 @kernel
@@ -98,7 +98,7 @@ def odometry(
     """
     out = np.empty((len(rows), 85))
     lever = scale(-1.0, imu_xyz)
-    pose, twist = np.empty((6, STATES)), np.zeros((6, STATES))
+    pose, twist = np.empty((6, PAPER_STATES)), np.zeros((6, PAPER_STATES))
     for n in range(len(rows)):
         view, values = _view(rows[n], imu_xyz), out[n]
         _put_pose(values, rows[n], origin_ecef_m, quat_ecef_frame)
@@ -119,7 +119,7 @@ def odometry(
 def grid_attitude(rows: Records, covariances: Array) -> Array:
     """Return per row the rotation from body to grid axes, xyzw, and its covariance about them."""
     out = np.empty((len(rows), 13))
-    gradients = np.empty((3, STATES))
+    gradients = np.empty((3, PAPER_STATES))
     for n in range(len(rows)):
         view = _view(rows[n], ZERO)
         grid = local_terms(GRID, view.position_ecef)
@@ -140,7 +140,7 @@ def position_covariance_enu(rows: Records, covariances: Array, imu_xyz: Vec) -> 
     """Return per row the position's covariance along east, north and up."""
     out = np.empty((len(rows), 9))
     lever = scale(-1.0, imu_xyz)
-    gradients = np.empty((3, STATES))
+    gradients = np.empty((3, PAPER_STATES))
     for n in range(len(rows)):
         view = _view(rows[n], imu_xyz)
         lat, lon, _ = earth.ecef_to_geodetic(_pose(rows[n])[0])

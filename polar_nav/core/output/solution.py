@@ -34,6 +34,10 @@ from polar_nav.core.ins.view import (
     variance_of,
     view_of,
 )
+from polar_nav.core.kalman.blocks import PHI
+from polar_nav.core.kalman.calibration import DELAY, STATED_DELAY, turn_to_base_link
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.state import Estimate
 from polar_nav.core.output.layouts import ALIGNING
 
 # True north is undefined within three position sigmas of a pole, but never further than this.
@@ -60,6 +64,18 @@ def heading_std_deg(view: View, covariance: Array) -> float:
 
 
 @kernel
+def _tilt_std_deg(view: View, covariance: Array) -> tuple[float, float]:
+    """Return the sigmas of roll and pitch. Both are against the local level, as φ is."""
+    x, y, _ = rotate(view.quat_nb, X_AXIS)
+    flat = max(x * x + y * y, 1e-12)  # cos² of the pitch
+    xx, xy, yy = covariance[PHI, PHI], covariance[PHI, PHI + 1], covariance[PHI + 1, PHI + 1]
+    about_forward = max(x * x * xx + 2.0 * x * y * xy + y * y * yy, 0.0) / flat
+    roll_rad2 = min(about_forward / flat, UNKNOWN_HEADING_RAD2)
+    pitch_rad2 = max(xx + yy - about_forward, 0.0)
+    return math.degrees(math.sqrt(roll_rad2)), math.degrees(math.sqrt(pitch_rad2))
+
+
+@kernel
 def _describe_attitude(
     row: Record, chart: bool, quat_eb: Quat, lat: float, lon: float, enu: tuple[Vec, Vec, Vec]
 ) -> None:
@@ -77,16 +93,20 @@ def _describe_attitude(
         row["grid_heading"] = _bearing_deg(heading - lon if lat >= 0.0 else heading + lon)
     elif abs(enu[2][1]) < SINGULAR_COS:
         row["grid_heading"] = _bearing_deg(heading - grid_angle_rad(lat, lon))
-    doubt_m = min(3.0 * max(row["std_e"], row["std_n"]), _POLE_RADIUS_M)
-    if row["x"] * row["x"] + row["y"] * row["y"] > doubt_m * doubt_m:
+    radius_m = min(3.0 * max(row["std_e"], row["std_n"]), _POLE_RADIUS_M)
+    if row["x"] * row["x"] + row["y"] * row["y"] > radius_m * radius_m:
         row["true_heading"] = _bearing_deg(heading)
 
 
 @kernel
 def describe(
-    row: Record, f: Record, covariance: Array, model: Record, status: int, last_quat_eb: Quat
+    row: Record, f: Estimate, covariance: Array, model: Model, status: int, last_quat_eb: Quat
 ) -> Quat:
-    """Fill in a row, and return its quaternion, whose sign follows on from the last one."""
+    """Fill in a row, and return its quaternion, whose sign follows on from the last one.
+
+    The estimate is left in base_link's axes, as far as the mounting is learnt.
+    """
+    turn_to_base_link(f)
     view, lever = view_of(f), vec(model["base_lever"])
     row["t"], row["frame"], row["status"] = f["t"], f["frame"], status
 
@@ -103,6 +123,8 @@ def describe(
     row["std_n"] = _position_std_m(view, covariance, lever, enu[1])
     row["std_u"] = _position_std_m(view, covariance, lever, enu[2])
     row["std_heading"] = heading_std_deg(view, covariance)
+    row["std_roll"], row["std_pitch"] = _tilt_std_deg(view, covariance)
+    row["gnss_delay"] = f["value"][STATED_DELAY] + f["value"][DELAY]
     _describe_attitude(row, model["chart_heading"] != 0, quat_eb, lat, lon, enu)
 
     row["bgx"], row["bgy"], row["bgz"] = vec(f["gyro_bias"])

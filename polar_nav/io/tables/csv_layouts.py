@@ -20,6 +20,7 @@ SOLUTION_DECIMALS = (
     | dict.fromkeys(("std_e", "std_n", "std_u", "std_heading"), 8)
     | dict.fromkeys(("bgx", "bgy", "bgz"), 15)
     | dict.fromkeys(("bax", "bay", "baz"), 12)
+    | {"level": 0, "std_roll": 8, "std_pitch": 8, "gnss_delay": 6}
 )
 
 

@@ -1,7 +1,7 @@
-"""Find the heading with a bank of filters, one for each of eight directions.
+"""Find the heading with a Gaussian sum: a bank of filters, one for each of eight directions.
 
 Nothing is assumed about how the vehicle moves. Whatever reveals heading (acceleration, the earth's
-rate, a second antenna, wheels) draws the nearest filters to it and takes the weight from the rest.
+rate, another sensor) draws the nearest filters to it and takes the weight from the rest.
 """
 
 import math
@@ -9,21 +9,20 @@ import math
 import numpy as np
 
 from polar_nav.core.algebra.rotations import about_z, compose, quat, rotate, unrotate, yaw_between
-from polar_nav.core.algebra.vectors import Z_AXIS, Record, Records, add, combine, sub, vec
+from polar_nav.core.algebra.vectors import Z_AXIS, Records, add, combine, load, sub, vec
 from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
 from polar_nav.core.ins.view import view_of
+from polar_nav.core.kalman.blocks import ACCEL, GYRO, PAPER_STATES, PHI, POS, VEL, YAW
+from polar_nav.core.kalman.calibration import LEVER
+from polar_nav.core.kalman.model import Model
 from polar_nav.core.kalman.state import (
-    ACCEL,
-    GYRO,
-    HORIZONTAL,
-    PHI,
-    POS,
-    VEL,
-    YAW,
+    Filter,
     add_variance,
     anchor,
+    covariance_of,
     turn_attitude_errors,
 )
+from polar_nav.core.kalman.update import HORIZONTAL
 from polar_nav.navigation.alignment.prior import earth_fixed_errors
 from polar_nav.navigation.decisions import Decisions
 
@@ -37,21 +36,20 @@ _LEAD_MARGIN = 2.0  # in log-likelihood; without it the published heading would 
 _STRAYED_MISSES = 5
 
 
-def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> None:
+def turn_heading(f: Filter, angle_rad: float, std_rad: float, model: Model) -> None:
     """Turn a filter about its antenna, and give it a heading sigma free of the past."""
-    before, antenna_lever = quat(f["quat_nb"]), vec(model["antenna_lever"])
+    before, antenna_lever = quat(f["quat_nb"]), load(f["value"], LEVER)
     f["quat_nb"] = after = compose(about_z(angle_rad), before)
     shift = sub(rotate(before, antenna_lever), rotate(after, antenna_lever))
     f["position"] = add(vec(f["position"]), combine(view_of(f).local.steps, shift))
     f["slow_force"] = rotate(about_z(angle_rad), vec(f["slow_force"]))
 
     to_earth = earth_fixed_errors(f)
-    covariance = to_earth @ f["P"] @ to_earth.T
+    covariance = to_earth @ covariance_of(f) @ to_earth.T
     turn_attitude_errors(covariance, about_z(angle_rad))
     if angle_rad:  # what tilt and biases did to the velocity, they did in the old direction
-        moving = np.zeros(len(covariance), dtype=bool)
-        moving[VEL:GYRO] = True
-        covariance[np.ix_(moving, ~moving)] = covariance[np.ix_(~moving, moving)] = 0.0
+        for errors in (covariance, covariance.T):
+            errors[VEL:GYRO, :VEL] = errors[VEL:GYRO, GYRO:PAPER_STATES] = 0.0
         # The gyro biases took up the earth's rate at the old heading.
         earth_rate = math.hypot(*view_of(f).local.earth_rate[:2]) * min(abs(angle_rad), 2.0)
         gyros = np.arange(GYRO, ACCEL)
@@ -63,15 +61,15 @@ def turn_heading(f: Record, angle_rad: float, std_rad: float, model: Record) -> 
     swing = np.eye(len(covariance))
     swing[POS:GYRO, YAW] = np.cross(Z_AXIS, rotate(after, antenna_lever))
     back = np.linalg.inv(to_earth) @ swing
-    f["P"] = back @ covariance @ back.T
+    covariance_of(f)[:] = back @ covariance @ back.T
     anchor(f)
 
 
-def seed(filters: Records, decisions: Decisions, model: Record) -> None:
+def seed(filters: Records, decisions: Decisions, model: Model) -> None:
     """Spread the first filter round the circle."""
     decisions.reviewed_t = decisions.informed_t = float(filters[0]["t"])
     # A wrong gyro bias about the vertical is the usual way to lose heading, so that is forgotten.
-    covariance, up_b = filters[0]["P"], unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
+    covariance, up_b = covariance_of(filters[0]), unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
     learnt = model["gyro_bias_variance"] - np.dot(up_b, covariance[GYRO:ACCEL, GYRO:ACCEL] @ up_b)
     add_variance(covariance, GYRO, up_b, max(learnt, 0.0))
     filters[1:] = filters[0]
@@ -90,7 +88,7 @@ def _widest_gap_rad(filters: Records) -> float:
     return float(np.diff(offsets, append=offsets[0] + math.tau).max())
 
 
-def review(filters: Records, decisions: Decisions, model: Record) -> bool:
+def review(filters: Records, decisions: Decisions, model: Model) -> bool:
     """Reweigh the bank, and return whether its leader has now found the heading."""
     weights = filters["log_weight"]
     best = int(weights.argmax())
@@ -99,7 +97,7 @@ def review(filters: Records, decisions: Decisions, model: Record) -> bool:
         filters[[0, best]] = filters[[best, 0]]
     leader, t = filters[0], float(filters[0]["t"])
 
-    if leader["P"][YAW, YAW] > _UNINFORMED_STD_RAD**2:
+    if covariance_of(leader)[YAW, YAW] > _UNINFORMED_STD_RAD**2:
         weights *= math.exp((decisions.reviewed_t - t) / _FORGETTING_S)
         if (
             t - decisions.informed_t > _FORGETTING_S
@@ -116,11 +114,11 @@ def review(filters: Records, decisions: Decisions, model: Record) -> bool:
             turn_heading(filters[k], offset_rad, HYPOTHESIS_STD_RAD, model)
             weights[k] = weight
 
-    if leader["P"][YAW, YAW] > ALIGNED_STD_RAD**2:
+    if covariance_of(leader)[YAW, YAW] > ALIGNED_STD_RAD**2:
         return False
     covariance = present_covariance(filters, HYPOTHESES)
     tilt_variance = max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1])
     if covariance[YAW, YAW] > ALIGNED_STD_RAD**2 or tilt_variance > _ALIGNED_TILT_STD_RAD**2:
         return False
-    leader["P"][YAW, YAW] = covariance[YAW, YAW]
+    covariance_of(leader)[YAW, YAW] = covariance[YAW, YAW]
     return True

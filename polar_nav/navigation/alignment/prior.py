@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from polar_nav.core.algebra.matrices import STATES
 from polar_nav.core.algebra.rotations import Quat, compose, from_axes, inverse, rotate
 from polar_nav.core.algebra.vectors import X_AXIS, ZERO, Array, Record, Vec, resolve, vec
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import place_in_ecef, position_from_ecef
 from polar_nav.core.ins.view import Sensitivity, error_row, view_of
-from polar_nav.core.kalman.state import anchor
+from polar_nav.core.kalman.blocks import PAPER_STATES
+from polar_nav.core.kalman.state import Filter, anchor, covariance_of
 from polar_nav.navigation.settings.grades import Grade
 
 # Wide enough for an airliner, and for levelling in a gentle turn.
@@ -49,15 +49,19 @@ def levelled(force_b: Vec) -> Quat:
     return compose((math.cos(half_pitch), 0.0, math.sin(half_pitch), 0.0), roll)
 
 
-def earth_fixed_errors(f: Record) -> Array:
+def earth_fixed_errors(f: Filter) -> Array:
     """Return the matrix that takes a filter's error state to the earth-fixed errors."""
     view = view_of(f)
-    gradients = [Sensitivity(*map(vec, unit.reshape(5, 3))) for unit in np.eye(STATES)]
-    return np.array([error_row(view.local, view.velocity, s) for s in gradients])
+    gradients = [Sensitivity(*map(vec, unit.reshape(5, 3))) for unit in np.eye(PAPER_STATES)]
+    matrix = np.eye(f["layout"]["size"])
+    matrix[:PAPER_STATES, :PAPER_STATES] = [
+        error_row(view.local, view.velocity, s) for s in gradients
+    ]
+    return matrix
 
 
-def prior_covariance(f: Record, prior: Prior, figures: Grade) -> Array:
-    """Return the prior's covariance in the filter's frame. It means the same in either frame."""
+def set_prior_covariance(f: Filter, prior: Prior, figures: Grade) -> None:
+    """Give the paper's states the prior's covariance, which means the same in either frame."""
     pairs = (
         (prior.tilt_std_rad, prior.heading_std_rad or 0.0),
         prior.velocity_std_m_s,
@@ -66,12 +70,16 @@ def prior_covariance(f: Record, prior: Prior, figures: Grade) -> Array:
         (figures.accel_bias_m_s2,) * 2,
     )
     stds = [std for level, vertical in pairs for std in (level, level, vertical)]
-    root = np.linalg.inv(earth_fixed_errors(f)) * stds
-    return root @ root.T
+    covariance = covariance_of(f)
+    root = np.linalg.inv(earth_fixed_errors(f)) * [
+        *stds,
+        *np.sqrt(covariance.diagonal()[len(stds) :]),
+    ]
+    covariance[:] = root @ root.T
 
 
-def set_up(f: Record, prior: Prior, frame: int, motion: Record, figures: Grade) -> None:
-    """Make a filter hold the prior, at the newest IMU sample."""
+def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) -> None:
+    """Make a newly laid out filter hold the prior, at the newest IMU sample."""
     f["frame"], f["t"] = frame, motion["t"]
     f["position"] = position = position_from_ecef(frame, prior.position_ecef_m)
     axes = place_in_ecef(frame, position)[1]
@@ -80,21 +88,21 @@ def set_up(f: Record, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["gyro_bias"], f["accel_bias"] = prior.gyro_bias_rad_s, prior.accel_bias_m_s2
     f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
     f["acceleration"] = f["slow_force"] = ZERO
-    f["misfit"] = f["distrust"] = f["roughness"] = 1.0
+    f["mean_nis"] = f["variance_scale"] = f["roughness"] = 1.0
     f["last_residual"] = f["wander_m2"] = 0.0
     f["wander_t"] = f["t"]
-    f["misses"] = f["log_weight"] = f["last_innovation"] = f["lean"] = 0
+    f["misses"] = f["log_weight"] = f["last_innovation"] = f["mean_innovation"] = 0
     f["force_seen"] = f["manoeuvre"] = 0.0
-    f["P"] = prior_covariance(f, prior, figures)
+    set_prior_covariance(f, prior, figures)
     anchor(f)
 
 
-def attitude_in_ecef(f: Record) -> Quat:
+def attitude_in_ecef(f: Filter) -> Quat:
     view = view_of(f)
     return compose(from_axes(view.axes_ecef), view.quat_nb)
 
 
-def true_heading_rad(f: Record) -> float:
+def true_heading_rad(f: Filter) -> float:
     quat_nb = compose(inverse(enu_quat_at(view_of(f).position_ecef)), attitude_in_ecef(f))
     east, north, _ = rotate(quat_nb, X_AXIS)
     return math.atan2(east, north)

@@ -30,6 +30,7 @@ from polar_nav.core.algebra.vectors import (
     sub,
     vec,
 )
+from polar_nav.core.engine import Engine
 from polar_nav.core.ins import earth
 from polar_nav.navigation.alignment.prior import LEVELLING_STD_RAD, Prior, enu_quat_at, levelled
 from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
@@ -65,14 +66,14 @@ def from_fix(reading: Array, motion: Record, antenna_lever: Vec) -> Prior:
     return from_position((lat, lon, height_m), (loose_m, loose_m), motion)
 
 
-def from_settings(settings: Settings, engine: Record) -> Prior:
+def from_settings(settings: Settings, engine: Engine) -> Prior:
     lat, lon, height_m = settings["initial.position"]
     geodetic = (math.radians(lat), math.radians(lon), height_m)
     prior = from_position(geodetic, (settings["initial.position_std"],) * 2, engine["motion"])
     return with_initial_settings(prior, settings, engine)
 
 
-def with_carried_attitude(prior: Prior, quat_eb: Quat, settings: Settings, engine: Record) -> Prior:
+def with_carried_attitude(prior: Prior, quat_eb: Quat, settings: Settings, engine: Engine) -> Prior:
     """Give the prior an attitude that held at the first sample, carried on by the gyros."""
     figures, elapsed_s = imu_figures(settings), float(engine["idle_s"])
     drift_rad = figures.gyro_bias_rad_s * elapsed_s
@@ -90,7 +91,7 @@ def with_carried_attitude(prior: Prior, quat_eb: Quat, settings: Settings, engin
     )
 
 
-def with_initial_settings(prior: Prior, settings: Settings, engine: Record) -> Prior:
+def with_initial_settings(prior: Prior, settings: Settings, engine: Engine) -> Prior:
     """Replace each part of the prior that the `initial.*` settings give for the first sample."""
     to_ecef = enu_quat_at(prior.position_ecef_m)
     if settings["initial.position"] is not None:

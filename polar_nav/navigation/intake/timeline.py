@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, STAMP
-from polar_nav.core.aiding.sources import UNUSED
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.engine import CURSOR
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
+from polar_nav.core.kalman.update import UNUSED
 from polar_nav.core.output.layouts import INNOVATION
 from polar_nav.navigation.estimator import SILENT, Estimator, Outputs
 from polar_nav.navigation.intake.aid_screen import Row

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polar_nav.core.algebra.matrices import add_outer
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import Z_AXIS, Array, Record
+from polar_nav.core.algebra.vectors import Z_AXIS, Array
 from polar_nav.core.ins.view import displacement_error, view_of
-from polar_nav.core.kalman.state import ACCEL, GYRO, PHI, VEL, YAW, add_variance
+from polar_nav.core.kalman.blocks import ACCEL, GYRO, PHI, VEL, YAW
+from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
 from polar_nav.navigation.settings.grades import Grade
 
 _MANOEUVRE_M_S2 = 1.0  # the acceleration that is taken to have shown up a heading error
@@ -32,11 +34,11 @@ def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
     return min(wanted, max(turn_on_std, float(np.abs(estimate).max())))
 
 
-def loosen(f: Record, departure: Departure, figures: Grade) -> None:
-    covariance, view = f["P"], view_of(f)
+def inflate(f: Filter, departure: Departure, figures: Grade) -> None:
+    covariance, view = covariance_of(f), view_of(f)
     for k in (2,) if departure.is_vertical else (0, 1):
         error = displacement_error(view.local, view.velocity, k)
-        covariance += departure.distance_m**2 * np.outer(error, error)
+        add_outer(covariance, departure.distance_m**2, error, error)
         covariance[VEL + k, VEL + k] += departure.speed_m_s**2
     acceleration = departure.acceleration_m_s2
     accel_std = _bias_std(acceleration, f["accel_bias"], figures.accel_bias_m_s2)

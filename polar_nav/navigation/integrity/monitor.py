@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.alignment.gaussian_sum import present_covariance
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
 from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.state import HORIZONTAL
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.update import HORIZONTAL
 from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
 from polar_nav.navigation.alignment.bank import ALIGNED_STD_RAD
@@ -71,7 +71,7 @@ class Monitor:
             frame = FRAME_NAMES[leader["frame"]]
             age_s = estimator.t - float(estimator.engine["fix_t"])
             std_deg = heading_std_deg(view_of(leader), present_covariance(estimator.filters, count))
-            ratio = float(leader["misfit"][HORIZONTAL])
+            ratio = float(leader["mean_nis"][HORIZONTAL])
         return Health(
             level=problems[0].level if problems else OK,
             status=status,
@@ -83,6 +83,7 @@ class Monitor:
             innovation_ratio=ratio,
             counts=self.counts(),
             problems=tuple(problems),
+            t=estimator.t if math.isfinite(estimator.t) else math.nan,
         )
 
     def _note(self, new: Notice) -> None:
@@ -126,12 +127,12 @@ class Monitor:
             yield notice("coasting", age=age_s)
         if status_of(engine, estimator.model) == ALIGNING:
             yield notice("aligning", advice=self._alignment_advice(leader))
-        if leader["distrust"][HORIZONTAL] > _INCONSISTENT:
-            yield notice("fixes_noisy", factor=math.sqrt(leader["distrust"][HORIZONTAL]))
-        if leader["misfit"][HORIZONTAL] > _INCONSISTENT:
-            yield notice("inconsistent", surprise=math.sqrt(leader["misfit"][HORIZONTAL]))
+        if leader["variance_scale"][HORIZONTAL] > _INCONSISTENT:
+            yield notice("fixes_noisy", factor=math.sqrt(leader["variance_scale"][HORIZONTAL]))
+        if leader["mean_nis"][HORIZONTAL] > _INCONSISTENT:
+            yield notice("inconsistent", surprise=math.sqrt(leader["mean_nis"][HORIZONTAL]))
 
-    def _alignment_advice(self, leader: Record) -> str:
+    def _alignment_advice(self, leader: Filter) -> str:
         level_rate = math.hypot(*view_of(leader).local.earth_rate[:2])
         if self._gyro_bias_rad_s < ALIGNED_STD_RAD * level_rate:
             return "The earth's rate will reveal it within minutes, or a manoeuvre sooner."

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.aiding.wander import LEVEL
+from polar_nav.core.aiding.heading import ANTENNA_HEADING
 from polar_nav.core.algebra.vectors import Record, Records, vec
-from polar_nav.core.kalman.state import ALTITUDE, ANTENNA_HEADING
-from polar_nav.core.kalman.update import LEAN_LIMIT, LEAN_READINGS
+from polar_nav.core.engine import Engine
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.update import ALTITUDE, MEAN_LIMIT, MEAN_READINGS
+from polar_nav.core.kalman.wander import LEVEL
 from polar_nav.navigation.decisions import Decisions, Miss, Strain
 from polar_nav.navigation.integrity.inflation import Departure
 
@@ -70,13 +72,13 @@ def _blamed(decisions: Decisions, strain: Strain, departure: Departure) -> Verdi
     return Verdict("filter_drifted", departure)
 
 
-def _in_claimed_sigmas(distance_m: float, std_m: float, f: Record) -> float:
+def _in_claimed_sigmas(distance_m: float, std_m: float, f: Filter) -> float:
     """The IMU is not to blame for a departure that the fixes' slow error would explain."""
     return distance_m / math.sqrt(std_m * std_m + f["wander_m2"][LEVEL])
 
 
 def judge_miss(
-    decisions: Decisions, engine: Record, f: Record, innovation: Record
+    decisions: Decisions, engine: Engine, f: Filter, innovation: Record
 ) -> Verdict | None:
     """Judge a rejected fix. With a verdict, it should be fused after all."""
     east_m, north_m, _ = vec(innovation["residual"])
@@ -103,19 +105,19 @@ def judge_miss(
     return _blamed(decisions, Strain(miss.t, sigmas, severity), departure)
 
 
-def _leaning(is_vertical: bool, distance_m: float, engine: Record, calm_s: float) -> Departure:
+def _leaning(is_vertical: bool, distance_m: float, engine: Engine, calm_s: float) -> Departure:
     """A lean is taken to have built up since the filter was last loosened."""
-    duration_s = max(LEAN_READINGS * engine["fix_step_s"], min(calm_s, _SLOWEST_LEAN_S), 2.0)
+    duration_s = max(MEAN_READINGS * engine["fix_step_s"], min(calm_s, _SLOWEST_LEAN_S), 2.0)
     speed_m_s = 2.0 * distance_m / duration_s
     return Departure(is_vertical, 1.5 * distance_m, speed_m_s, speed_m_s / duration_s, duration_s)
 
 
-def judge_lean(
-    decisions: Decisions, engine: Record, filters: Records, innovation: Record
+def judge_mean(
+    decisions: Decisions, engine: Engine, filters: Records, innovation: Record
 ) -> Verdict | None:
     """Judge an accepted fix by the side to which the recent ones lean, for every hypothesis."""
-    sigmas, t = float(np.hypot(*filters["lean"][:, :2].T).min()), float(innovation["t"])
-    if sigmas <= LEAN_LIMIT:
+    sigmas, t = float(np.hypot(*filters["mean_innovation"][:, :2].T).min()), float(innovation["t"])
+    if sigmas <= MEAN_LIMIT:
         return None
     calm_s = t - (decisions.strains[-1].t if decisions.strains else decisions.started_t)
     std_m = float(max(innovation["std"][:2]))
@@ -126,7 +128,7 @@ def judge_lean(
 
 
 def judge_height(
-    decisions: Decisions, engine: Record, filters: Records, innovation: Record
+    decisions: Decisions, engine: Engine, filters: Records, innovation: Record
 ) -> Verdict | None:
     """Judge a fix's altitude. Following it, right or wrong, keeps it out of the other states."""
     f = filters[0]
@@ -135,9 +137,9 @@ def judge_height(
     if math.isnan(offset_m):
         return None
     if misses == 0:
-        if abs(f["lean"][2]) <= LEAN_LIMIT:
+        if abs(f["mean_innovation"][2]) <= MEAN_LIMIT:
             return None
-        distance_m = abs(f["lean"][2]) * innovation["std"][2]
+        distance_m = abs(f["mean_innovation"][2]) * innovation["std"][2]
         return Verdict("altitude_wander", _leaning(True, distance_m, engine, 0.0))
     decisions.count("altitude_rejected")
     if misses == 1:
@@ -150,7 +152,7 @@ def judge_height(
     return Verdict("altitude_wander", departure)
 
 
-def doubts_heading(decisions: Decisions, f: Record, t: float) -> bool:
+def doubts_heading(decisions: Decisions, f: Filter, t: float) -> bool:
     """Judge a rejected dual-antenna heading: whether it has contradicted the filter for long."""
     misses = f["misses"][ANTENNA_HEADING]
     if misses == 1:

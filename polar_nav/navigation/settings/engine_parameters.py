@@ -18,6 +18,10 @@ ENGINE_PARAMETERS = (
 
     *IMU_PARAMETERS,
 
+    choice("filter.states", ("auto", "paper"),
+           "`auto` adds the calibration states that the sensors in use call for. `paper` is the 15 "
+           "alone."),
+
     choice("frame.mode", ("auto", "geographic", "grid"),
            "Navigation frame. `auto` chooses by latitude."),
     number("frame.enter_latitude", 70.0, "°", (2.0, 89.0),

@@ -15,11 +15,9 @@ from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scal
 
 def model_of(settings: Settings) -> Records:
     figures = imu_figures(settings)
-    offset_rad = math.radians(settings["heading.offset_deg"])
     models = np.zeros(1, MODEL)
     model = models[0]
     model["is_mean"] = settings["imu.sampling"] == "mean"
-    model["is_car"] = settings["vehicle"] == "car"
     model["chart_heading"] = settings["frame.grid_heading"] == "chart"
     model["gyro_density"] = figures.gyro_noise_rad_rts**2
     model["accel_density"] = figures.accel_noise_m_s_rts**2
@@ -27,9 +25,7 @@ def model_of(settings: Settings) -> Records:
     model["gyro_walk_density"] = figures.gyro_walk_rad_s_rts**2
     model["accel_walk_density"] = figures.accel_walk_m_s2_rts**2
     model["vibration_gain"] = figures.vibration_gain
-    model["antenna_lever"] = sub(settings["gnss.xyz"], settings["imu.xyz"])
     model["base_lever"] = sub(ZERO, settings["imu.xyz"])
-    model["baseline"] = math.cos(offset_rad), -math.sin(offset_rad), 0.0
     model["gate"] = settings["gnss.gate"]
     model["fix_floor_m2"] = settings["gnss.min_std"] ** 2
     model["wander_time"] = settings["gnss.wander_time"]

@@ -1,4 +1,4 @@
-"""Find, with hindsight, the state in which a stream began, so that smoothing needs no alignment."""
+"""Find from later data the state in which a stream began, so that smoothing needs no alignment."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from polar_nav.core.algebra.rotations import Quat, about_z, compose, inverse, quat, yaw_between
-from polar_nav.core.algebra.vectors import Array, Record, Vec, add_scaled, combine, norm, vec
+from polar_nav.core.algebra.vectors import Array, Vec, add_scaled, combine, norm, vec
 from polar_nav.core.imu.sampling import RATE, SAMPLE_COLUMNS, TIME
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.state import ACCEL, GYRO
+from polar_nav.core.kalman.blocks import ACCEL, GYRO
+from polar_nav.core.kalman.state import Filter, covariance_of
 from polar_nav.navigation.alignment.prior import Prior, attitude_in_ecef, enu_quat_at
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import Estimator, Snapshot
@@ -53,7 +54,7 @@ def _carried_back(settings: Settings, quat_eb: Quat, samples: Array, gyro_bias: 
     return compose(compose(earth_turn, quat_eb), inverse(quat(idle.engine["turned"])))
 
 
-def _with_tilt_of(f: Record, quat_eb: Quat) -> Quat:
+def _with_tilt_of(f: Filter, quat_eb: Quat) -> Quat:
     """Return the filter's attitude, turned about the vertical to match another."""
     to_ecef = enu_quat_at(view_of(f).position_ecef)
     own, other = (compose(inverse(to_ecef), q) for q in (attitude_in_ecef(f), quat_eb))
@@ -100,7 +101,7 @@ def recover_start(
         velocity_ecef_m_s=velocity,
         velocity_std_m_s=(speed_std,) * 2,
     )
-    found_std = math.sqrt(known["P"].diagonal()[GYRO:ACCEL].max())
+    found_std = math.sqrt(covariance_of(known).diagonal()[GYRO:ACCEL].max())
     grade_std = imu_figures(settings).gyro_bias_rad_s
     if found_std < _LEARNT_SHARE * grade_std:
         std = min(_LOOSENESS * found_std, grade_std)

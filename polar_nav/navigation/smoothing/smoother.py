@@ -1,7 +1,7 @@
 """Smooth a whole recording, in memory that does not grow with its length.
 
 The recording is spooled to disk and filtered forward, with a snapshot at each block. Going
-backward, each block is filtered again for its journal, and only the smoothed link at its start is
+backward, each block is filtered again for its links, and only the smoothed link at its start is
 kept. Going forward once more, each block is smoothed from the link after it, and given out.
 """
 
@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from polar_nav.core.aiding.sources import UNUSED
-from polar_nav.core.algebra.matrices import STATES
-from polar_nav.core.algebra.vectors import Records
-from polar_nav.core.kalman.links import LINK
-from polar_nav.core.kalman.smoothing import describe_smoothed, last_link, smooth_links
-from polar_nav.core.kalman.state import FILTER
+from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.core.kalman.blocks import PAPER_STATES
+from polar_nav.core.kalman.links import room_for_links
+from polar_nav.core.kalman.smoothing import Smoothed, describe_smoothed, last_link, smooth_links
+from polar_nav.core.kalman.state import ESTIMATE
+from polar_nav.core.kalman.update import UNUSED
 from polar_nav.core.output.layouts import SOLUTION
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
@@ -29,9 +29,9 @@ from polar_nav.navigation.smoothing.initial_state import recover_start
 from polar_nav.navigation.smoothing.spool import Block, Spool
 
 
-def _room_for_links(block: Block) -> Records:
+def _room_for_links(block: Block, size: int) -> Array:
     # A sample can bring a covariance step and a switch; a reading, a restart and its steps.
-    return np.empty(2 * block.samples + 8 * block.readings + 8, LINK)
+    return room_for_links(2 * block.samples + 8 * block.readings + 8, size)
 
 
 class Smoother:
@@ -89,19 +89,22 @@ class Smoother:
             else:
                 self._notices.append(notice("not_smoothed"))
         decisions.may_lose_heading = False
+        decisions.kinds = tuple(sorted(self._spool.kinds))  # so that the state keeps one size
         estimator = Estimator(self.settings, decisions)
+        estimator.states.lay_out(estimator.leader, decisions.kinds, decisions.known)
+        size = estimator.leader["layout"]["size"]
 
         snapshots = []
         for block in blocks:
             snapshots.append(estimator.snapshot())
-            self._filter(estimator, block, SILENT._replace(links=_room_for_links(block)))
+            self._filter(estimator, block, SILENT._replace(links=_room_for_links(block, size)))
         following = [last_link(estimator.leader)]
         for block, snapshot in zip(blocks[:0:-1], snapshots[:0:-1], strict=True):
             estimator.restore(snapshot)
-            out = SILENT._replace(links=_room_for_links(block))
+            out = SILENT._replace(links=_room_for_links(block, size))
             self._filter(estimator, block, out)
             links = out.links[: estimator.leader["link"]]
-            following.append(smooth_links(links, following[-1])[:1].copy())
+            following.append(smooth_links(links, following[-1]).first())
 
         estimator.restore(snapshots[0])
         for block in blocks:
@@ -111,15 +114,17 @@ class Smoother:
         estimator.filters["link"] = 0
         return estimator.run_block(*self._spool.read(block), out)
 
-    def _outputs(self, estimator: Estimator, block: Block, following: Records) -> Solutions:
-        size = block.samples
-        covariances = np.empty((size, STATES, STATES)) if self._has_covariance else NO_COVARIANCES
-        out = Outputs(
-            np.empty(size, SOLUTION), covariances, _room_for_links(block), np.empty(size, FILTER)
+    def _outputs(self, estimator: Estimator, block: Block, following: Smoothed) -> Solutions:
+        size, links = block.samples, _room_for_links(block, estimator.leader["layout"]["size"])
+        covariances = (
+            np.empty((size, PAPER_STATES, PAPER_STATES)) if self._has_covariance else NO_COVARIANCES
         )
+        out = Outputs(np.empty(size, SOLUTION), covariances, links, np.empty(size, ESTIMATE))
         count, innovations = self._filter(estimator, block, out)
         smoothed = smooth_links(out.links[: estimator.leader["link"]], following)
         rows, covariances = out.rows[:count], covariances[:count]
-        describe_smoothed(out.trace, smoothed, estimator.models, rows, covariances)
+        describe_smoothed(
+            out.trace, smoothed, estimator.filters, estimator.models, rows, covariances
+        )
         used = innovations[innovations["accepted"] != UNUSED]
         return Solutions(rows.copy(), covariances.copy() if self._has_covariance else None, used)

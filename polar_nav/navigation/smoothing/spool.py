@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.aiding.reading import READING_COLUMNS, STAMP
+from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.errors import OutputError
@@ -28,9 +28,11 @@ class Spool:
         self._file = tempfile.TemporaryFile(prefix="polar_nav-")  # noqa: SIM115
         self._size = 0
         self.streams: list[list[Block]] = [[]]
+        self.kinds: set[int] = set()  # of the readings
 
     def append(self, samples: Array, readings: Array) -> None:
         """Add the next samples, and the readings that are fused among them."""
+        self.kinds.update(np.unique(readings[:, KIND]).astype(int).tolist())
         while len(samples):
             count = int(samples[:_BLOCK_SAMPLES, TIME].searchsorted(samples[0, TIME] + _BLOCK_S))
             end_t = float(samples[count - 1, TIME])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.navigation.results import Notice
 from polar_nav.navigation.settings.parameter import Parameter
 
@@ -82,6 +83,7 @@ class Source(Generic[R]):
     topic: Topic[R]
     table: Table[R]
     mounting: Mounting = Mounting()  # noqa: RUF009 - a tuple
+    blocks: Callable[[Values], Sequence[StateBlock]] = lambda settings: ()  # that its model reads
 
 
 def is_variance(value: float) -> bool:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.core.output.layouts import FIX
 from polar_nav.errors import InputError
 from polar_nav.navigation.results import OK, WARNING
@@ -112,6 +113,14 @@ def _cells(fix: Fix) -> list[float] | None:
     return [fix.lat_deg, fix.lon_deg, fix.alt_m, *sigmas] if fix.status >= 0 else None
 
 
+def _blocks(settings: Values) -> list[StateBlock]:
+    lever = [a - b for a, b in zip(settings["gnss.xyz"], settings["imu.xyz"], strict=True)]
+    return [
+        StateBlock("stated_delay", [settings["gnss.delay"]]),
+        StateBlock("antenna_lever", lever),
+    ]
+
+
 # fmt: off
 _PARAMETERS = (
     numbers("gnss.xyz", ZEROS, "m", LEVER_ARM, "The antenna's position in base_link."),
@@ -158,6 +167,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_Screen,
     causes=_CAUSES,
+    blocks=_blocks,
     topic=Topic(
         name="gps/fix",
         types=(messages.NAV_SAT_FIX,),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.core.output.layouts import HEADING
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.navigation.settings.parameter import choice, number
@@ -89,6 +90,10 @@ def _convention(type_name: str, settings: Values) -> Notice | None:
     return Notice("heading_convention", OK, text)
 
 
+def _blocks(settings: Values) -> list[StateBlock]:
+    return [StateBlock("heading_offset", [math.radians(settings["heading.offset_deg"])])]
+
+
 # fmt: off
 _PARAMETERS = (
     number("heading.offset_deg", 0.0, "°", (-360.0, 360.0),
@@ -119,6 +124,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    blocks=_blocks,
     topic=Topic(
         name="gps/heading",
         types=(messages.IMU, messages.QUATERNION, messages.POSE_WITH_COVARIANCE),

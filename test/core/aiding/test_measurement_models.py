@@ -2,54 +2,82 @@
 
 import numpy as np
 import pytest
-from filters import copy_of, differences, random_filter, units
+from filters import copy_of, differences, random_filter, units, update_of
 
-from polar_nav.core.aiding import car, heading, position, true_north, velocity, wheel
+from polar_nav.core.aiding import (
+    gnss_position,
+    gnss_velocity,
+    heading,
+    non_holonomic,
+    true_north,
+    wheel,
+)
 from polar_nav.core.algebra.vectors import AXES, Z_AXIS, add, vec
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.view import view_of
 from polar_nav.core.kalman import update
+from polar_nav.core.kalman.calibration import DELAY
+from polar_nav.core.kalman.history import Past
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
 
-LEVER, LAG = (1.2, -0.7, 0.9), 0.04
+SETTINGS = {"gnss.xyz": (1.2, -0.7, 0.9), "heading.offset_deg": 53, "vehicle": "car"}
+LAG = 0.04
+
+
+def held(f):
+    """The lag, and a motion over it whose rate and force do not change."""
+    view = view_of(f)
+    return Past(view, view, view.rate, view.force), LAG + f["value"][DELAY]
 
 
 def fix_along(k):
     def observe(f, truth):
         fix = add(view_of(truth).position_ecef, (3.0, -2.0, 1.0))
         axis = earth.enu_axes(*earth.ecef_to_geodetic(fix)[:2])[k]
-        return position.position_along(view_of(f), LEVER, LAG, fix, axis, 1.0)
+        return gnss_position.position_along(update_of(f), *held(f), fix, axis, 1.0)
 
     return observe
 
 
 def velocity_along(k):
     def observe(f, _):
-        axis = (*true_north.true_axes(view_of(f)), Z_AXIS)[k]
-        return velocity.velocity_along(view_of(f), LEVER, LAG, axis, 0.0, 1.0)
+        past, lag = held(f)
+        f["manoeuvre"], lag = 1.0, lag + f["value"][gnss_velocity.OWN_DELAY]
+        axis = (*true_north.true_axes(past.mean), Z_AXIS)[k]
+        return gnss_velocity.velocity_along(update_of(f), past, lag, axis, 0.0, 1.0)
 
     return observe
 
 
-def body_speed_along(k):
-    return lambda f, _: wheel.speed_along_body(view_of(f), LEVER, LAG, AXES[k], 0.0, 1.0)
+def baseline_heading(f, _):
+    past, lag = held(f)
+    return heading.baseline_heading(
+        update_of(f), past, lag + f["value"][heading.OWN_DELAY], 1.0, 1.0
+    )
+
+
+def axle_along(k):
+    return lambda f, _: non_holonomic.axle_speed(update_of(f), view_of(f), AXES[k], 1.0)
 
 
 def standing_along(k):
     def observe(f, truth):
         f = copy_of(f)
         f["velocity"] -= truth["velocity"]  # it is used only at rest
-        return car.standing_speed(view_of(f), AXES[k])
+        return non_holonomic.standing_speed(update_of(f), view_of(f), AXES[k])
 
     return observe
 
 
 MODELS = {
-    "heading": lambda f, _: heading.baseline_heading(view_of(f), (0.6, 0.8, 0.0), LAG, 1.0, 1.0),
-    "turn": lambda f, _: car.standing_turn(view_of(f), vec(f["rate"] - f["gyro_bias"]), 1.0),
+    "heading": baseline_heading,
+    "wheel": lambda f, _: wheel.wheel_speed(update_of(f), view_of(f), LAG, 20.0, 1.0),
+    "turn": lambda f, _: non_holonomic.standing_turn(
+        update_of(f), view_of(f), vec(f["rate"] - f["gyro_bias"]), 1.0
+    ),
 } | {
     f"{make.__name__} {k}": make(k)
-    for make in (fix_along, velocity_along, body_speed_along, standing_along)
+    for make in (fix_along, velocity_along, axle_along, standing_along)
     for k in range(3)
 }
 
@@ -58,7 +86,7 @@ MODELS = {
 @pytest.mark.parametrize("frame", [GEOGRAPHIC, GRID])
 def test_the_jacobian_agrees_with_differences(frame, name):
     for seed in range(4):
-        truth = random_filter(frame, seed)
+        truth = random_filter(frame, seed, SETTINGS)
         row = MODELS[name](truth, truth).row * units(truth)
         measured = -differences(lambda f: MODELS[name](f, truth).residual, truth)  # noqa: B023
         # The earth's rate and the tilt of gravity over the lag are left out of the models.

@@ -9,7 +9,7 @@ from polar_nav.core.ins import strapdown
 from polar_nav.core.ins.error_model import error_dynamics
 from polar_nav.core.ins.frames import local_terms
 from polar_nav.core.ins.switch import switch_frame
-from polar_nav.core.kalman.state import navigation, store_navigation
+from polar_nav.core.kalman.state import covariance_of, navigation, store_navigation
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
 
 pytestmark = [
@@ -40,7 +40,7 @@ def test_the_error_model_is_the_strapdown_step_linearized(frame, seed):
     position, dt = vec(f["position"]), 0.02
     force_n = vec(rotation(f["quat_nb"]).apply(f["force"] - f["accel_bias"]))
     local = local_terms(frame, position)
-    model = error_dynamics(frame, position, local, vec(f["velocity"]), f["quat_nb"], force_n)
+    model = error_dynamics(frame, position, local, vec(f["velocity"]), f["quat_nb"], force_n, 15).T
 
     def error_rate(estimate):
         def over(dt):
@@ -50,7 +50,7 @@ def test_the_error_model_is_the_strapdown_step_linearized(frame, seed):
         return (4 * over(dt) - over(2 * dt)) / 3
 
     measured = differences(error_rate, f) / units(f)[:, None]
-    expected = model * units(f) / units(f)[:, None]
+    expected = model * units(f) / units(f)[:9, None]
     # Block by block, so that the small position terms are held to their own size.
     for row in range(0, 9, 3):
         for column in range(0, 15, 3):
@@ -75,4 +75,4 @@ def test_a_switch_there_and_back_restores_the_filter(frame, seed):
     assert (there["frame"], back["frame"]) == (1 - frame, frame)
     np.testing.assert_allclose(error_of(back, f) / units(f), 0, atol=1e-8)
     scale = np.outer(units(f), units(f))
-    np.testing.assert_allclose(back["P"] / scale, f["P"] / scale, atol=1e-9)
+    np.testing.assert_allclose(covariance_of(back) / scale, covariance_of(f) / scale, atol=1e-9)

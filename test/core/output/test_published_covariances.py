@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.core.algebra.rotations import IDENTITY
 from polar_nav.core.ins import earth
+from polar_nav.core.kalman.state import covariance_of
 from polar_nav.core.output import published
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID, NAVIGATING, SOLUTION
 from polar_nav.core.output.solution import describe
@@ -23,11 +24,14 @@ def sampled(request):
     draws = np.random.default_rng(0).normal(size=(200, 15))
     draws = np.vstack([draws, -draws])
     draws = draws @ np.linalg.inv(np.linalg.cholesky(draws.T @ draws / len(draws))).T
-    filters = [f, *(with_error(f, error) for error in draws @ np.linalg.cholesky(f["P"]).T)]
+    filters = [
+        f,
+        *(with_error(f, error) for error in draws @ np.linalg.cholesky(covariance_of(f)).T),
+    ]
     rows, model = np.zeros(len(filters), SOLUTION), model_of(Settings({"imu.xyz": IMU_XYZ}))[0]
     for row, each in zip(rows, filters, strict=True):
-        describe(row, each, f["P"], model, NAVIGATING, IDENTITY)
-    return rows, np.tile(f["P"], (len(rows), 1, 1))
+        describe(row, each, covariance_of(f), model, NAVIGATING, IDENTITY)
+    return rows, np.tile(covariance_of(f), (len(rows), 1, 1))
 
 
 def turns(quats_xyzw):

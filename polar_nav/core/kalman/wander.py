@@ -9,9 +9,11 @@ its variance is added to what is published.
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import add_outer
-from polar_nav.core.algebra.vectors import Array, Record, vec
+from polar_nav.core.algebra.vectors import Array, vec
 from polar_nav.core.ins.frames import local_terms
 from polar_nav.core.ins.view import displacement_error
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.state import Estimate, Filter, covariance_of
 
 LEVEL, VERTICAL = 0, 1
 
@@ -23,7 +25,7 @@ _OUTLIER, _FAR_BETTER = 4.0, 4.0  # ratios of variance
 
 
 @kernel
-def squared_change(f: Record, axis: int, residual_m: float) -> float:
+def squared_change(f: Filter, axis: int, residual_m: float) -> float:
     """Return half the squared change of a residual since the last fix, and remember this one."""
     change_m = residual_m - float(f["last_residual"][axis])
     f["last_residual"][axis] = residual_m
@@ -31,7 +33,7 @@ def squared_change(f: Record, axis: int, residual_m: float) -> float:
 
 
 @kernel
-def white_share(f: Record, model: Record, part: int, claimed_m2: float, change_m2: float) -> float:
+def white_share(f: Filter, model: Model, part: int, claimed_m2: float, change_m2: float) -> float:
     """Learn from one fix, and return the share of its claimed variance that is white noise."""
     if model["wander_time"] == 0.0:
         return 1.0
@@ -44,7 +46,7 @@ def white_share(f: Record, model: Record, part: int, claimed_m2: float, change_m
 
 
 @kernel
-def add_wander(matrix: Array, f: Record, factor: float) -> None:
+def add_wander(matrix: Array, f: Estimate, factor: float) -> None:
     """Add a multiple of the slow error's covariance to a matrix over the error state."""
     level_m2, vertical_m2 = float(f["wander_m2"][LEVEL]), float(f["wander_m2"][VERTICAL])
     if level_m2 > 0.0 or vertical_m2 > 0.0:
@@ -55,19 +57,19 @@ def add_wander(matrix: Array, f: Record, factor: float) -> None:
 
 
 @kernel
-def add_walk(noise: Array, f: Record, model: Record) -> None:
+def add_walk(noise: Array, f: Filter, model: Model) -> None:
     """Add the density of the slow error's change, until it has forgotten the last fix."""
     if f["t"] - f["wander_t"] < model["wander_time"]:
         add_wander(noise, f, 2.0 / float(model["wander_time"]))
 
 
 @kernel
-def is_outgrown(f: Record, east_m2: float, north_m2: float) -> bool:
+def is_outgrown(f: Filter, east_m2: float, north_m2: float) -> bool:
     """True where a fix claims far less than the slow error, as the first RTK fix does."""
     return f["wander_m2"][LEVEL] > _FAR_BETTER * 0.5 * (east_m2 + north_m2)
 
 
-def expose(f: Record) -> None:
+def expose(f: Filter) -> None:
     """Make the slow error an error of the position, which the better fix will then take out."""
-    add_wander(f["P"], f, 1.0)
+    add_wander(covariance_of(f), f, 1.0)
     f["wander_m2"] = 0.0

@@ -1,0 +1,17 @@
+"""When and where a GNSS reading holds: at the antenna, the receiver's delay before its stamp."""
+
+from polar_nav.core.aiding.reading import Reading
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.ins.view import View
+from polar_nav.core.kalman.calibration import DELAY
+from polar_nav.core.kalman.history import Past, past_of
+from polar_nav.core.kalman.update import Update
+
+
+@kernel
+def antenna_past(u: Update, view: View, reading: Reading, own_delay_s: float) -> tuple[float, Past]:
+    """Return how long ago a reading held, and the motion since."""
+    lag = reading.lag + float(u.f["value"][DELAY]) + own_delay_s
+    if lag == reading.lag:  # no more than one sample
+        return lag, Past(view, view, view.rate, view.force)
+    return lag, past_of(u.f, u.history, view, lag)

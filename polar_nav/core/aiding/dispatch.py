@@ -1,0 +1,31 @@
+"""Hand each call to the model of its kind. The models are found by listing this folder.
+
+A model's module has a `KIND`, and any of these kernels:
+
+    fuse(u, view, reading) -> int     fuses a reading, and returns ACCEPTED, REJECTED or UNUSED
+    constrain(u, view, motion)        fuses an assumption, ten times a second
+    propagate(f, model, step)         adds to the error dynamics of a covariance step
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import Any
+
+from polar_nav.core.algebra.choice import choice
+from polar_nav.core.kalman.update import UNUSED
+
+_NAMES = [found.name for found in iter_modules([str(Path(__file__).parent)])]
+_MODULES = [import_module(f"{__package__}.{name}") for name in _NAMES if name != "dispatch"]
+
+
+def _offering(name: str) -> dict[int, Callable[..., Any]]:
+    return {m.KIND: getattr(m, name) for m in _MODULES if hasattr(m, "KIND") and hasattr(m, name)}
+
+
+fuse = choice(_offering("fuse"), UNUSED)
+constrain = choice(_offering("constrain"), None)
+propagate = choice(_offering("propagate"), None)
+PROPAGATING_KINDS = (-1, *_offering("propagate"))  # numba cannot loop over an empty tuple
+CONSTRAINING_KINDS = (-1, *_offering("constrain"))
