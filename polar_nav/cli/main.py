@@ -11,6 +11,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 
 from polar_nav import __version__
 from polar_nav.errors import PolarNavError
@@ -39,7 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         _own_the_process()
-    args = build_parser().parse_args(argv)
+    args = _parsed(argv)
     try:
         with _termination_as_interrupt():
             return int(args.run(args))
@@ -58,6 +59,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader has gone, as after `| head`. Python would fail again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse the arguments, letting further inputs stand after the flags."""
+    parser = build_parser()
+    words = list(sys.argv[1:] if argv is None else argv)
+    args, rest = parser.parse_known_args(words)
+    if rest and (not hasattr(args, "inputs") or any(word.startswith("-") for word in rest)):
+        parser.parse_args(words)  # which names them, and exits
+    if rest:
+        args.inputs += map(Path, rest)
+    return args
 
 
 def _how_to_install(module: str) -> str:

@@ -17,13 +17,32 @@ _TOPICS = {
 
 
 def add_input(parser: argparse.ArgumentParser) -> None:
-    """Add INPUT and the flags that choose its topics."""
+    """Add INPUT and the flags that say what to take from it."""
     parser.add_argument(
-        "input",
+        "inputs",
+        nargs="+",
         type=Path,
         metavar="INPUT",
-        help="a rosbag2 folder, an .mcap, .db3 or ROS 1 .bag file, or a folder with imu.csv and "
-        "gnss.csv",
+        help="a ROS bag, a PX4 or ArduPilot log, a folder with imu.csv and gnss.csv, or files: "
+        "CSV, exported ROS topics, KF-GINS text, RTKLIB .pos or NMEA",
+    )
+    parser.add_argument(
+        "--column",
+        dest="columns",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=HEADER",
+        help="take a table's column, by its header or number, as one of ours: t=clock, "
+        "'wx=gyro_1[deg/s]', vu=-vel_down or imu.txt:t=7",
+    )
+    parser.add_argument(
+        "--without",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="SOURCE",
+        help="leave out a source's readings, to see what it is worth",
     )
     group = parser.add_argument_group("topics of a bag, where several fit")
     for role, text in _TOPICS.items():
@@ -55,12 +74,18 @@ def parameter_files(args: argparse.Namespace) -> list[Path]:
     return [args.params] if args.params else []
 
 
-def topics_from(args: argparse.Namespace) -> dict[str, str | None]:
-    return {role: getattr(args, f"{role}_topic") for role in _TOPICS}
-
-
-def open_input(args: argparse.Namespace, settings: "Settings") -> "Recording":
+def open_input(
+    args: argparse.Namespace, settings: "Settings", reference: str | None = None
+) -> "Recording":
     """Open what the arguments of `add_input` name. Use the result as a context manager."""
     from polar_nav.io.recording import open_recording
 
-    return open_recording(args.input, settings, topics_from(args))
+    topics = {role: getattr(args, f"{role}_topic") for role in _TOPICS}
+    return open_recording(
+        args.inputs,
+        settings,
+        topics,
+        columns=args.columns,
+        without=args.without,
+        reference=reference,
+    )

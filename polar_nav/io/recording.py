@@ -1,44 +1,164 @@
-"""Opening a recording of any kind."""
+"""Opening a recording of any kind, from one input or several."""
 
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from polar_nav.errors import InputError
+from polar_nav.io import formats
 from polar_nav.io.source import Recording, TopicChoice
-from polar_nav.io.tables.csv_recording import CsvRecording, csv_files
+from polar_nav.io.streams.joined import JoinedRecording
+from polar_nav.io.streams.stream import IMU, Contents
+from polar_nav.io.tables.csv_columns import ColumnChoice
+from polar_nav.io.tables.csv_layouts import AID_FILES
 from polar_nav.navigation.settings.values import Settings
+
+if TYPE_CHECKING:
+    from polar_nav.io.bags.recording import BagRecording
+
+MAX_FOLDER_FILES = 200  # that are looked into, where none is named imu.csv
+
+_BAG_MARKS = (*formats.BAG_SUFFIXES, "metadata.yaml")
 
 
 def open_recording(
-    path: str | Path, settings: Settings, topics: TopicChoice | None = None
+    path: str | Path | Sequence[str | Path],
+    settings: Settings,
+    topics: TopicChoice | None = None,
+    *,
+    columns: Sequence[str] = (),
+    without: Sequence[str] = (),
+    reference: str | Path | None = None,
 ) -> Recording:
-    """Open a CSV folder or a bag. Use the result as a context manager."""
-    path, topics = Path(path), topics or {}
-    if _is_csv_folder(path):
-        if any(topics.values()):
-            raise InputError(f"{path} is a CSV folder, which has no topics to choose from.")
-        return CsvRecording(path, settings)
+    """Open bags, logs, tables or folders as one recording. Use the result as a context manager.
 
-    # Importing rosbags takes longer than replaying a short CSV recording.
+    The keywords take what `--column`, `--without` and `--reference` do.
+    """
+    paths = [Path(path)] if isinstance(path, str | Path) else [Path(one) for one in path]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError("An input is given twice.")
+    topics = topics or {}
+    choices = [ColumnChoice.parse(text) for text in columns]
+    bags = [path for path in paths if _is_bag(path)]
+    with ExitStack() as stack:
+        bag = stack.enter_context(_open_bag(bags, settings, topics)) if bags else None
+        if bag and bags == paths and not (choices or without or reference):
+            stack.pop_all()
+            return bag
+        recording = stack.enter_context(JoinedRecording(paths, settings, without, bag))
+        reader = formats.Reader(settings, choices, recording.warn)
+        contents = Contents()
+        for path in (path for path in paths if path not in bags):
+            contents.add(_read_input(path, reader, recording))
+        taken = [IMU] if bag else [stream.role for stream in contents.streams]
+        if exports := reader.exports():
+            contents.add(exports.contents({} if bag else topics, taken))
+        elif any(topics.values()) and not bag:
+            raise InputError(f"{paths[0]} is no bag, and has no topics to choose from.")
+        recording.take(contents)
+        if reference:
+            recording.take_reference(_read_reference(str(reference), reader, recording, bag))
+        if unused := [choice for choice in choices if choice not in reader.used_choices]:
+            raise InputError(
+                f"--column {unused[0]} fits no table: none has the column {unused[0].header}, or "
+                f"{unused[0].name} is not one of the names for what that table is read as."
+            )
+        stack.pop_all()
+        return recording
+
+
+def _open_bag(paths: Sequence[Path], settings: Settings, topics: TopicChoice) -> "BagRecording":
+    # Importing a bag's libraries takes longer than replaying a short CSV recording.
     from polar_nav.io.bags.recording import BagRecording
 
-    return BagRecording(path, settings, topics)
+    return BagRecording(paths, settings, topics)
 
 
-def _is_csv_folder(path: Path) -> bool:
+@contextmanager
+def _os_errors(path: Path) -> Iterator[None]:
     try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def _is_bag(path: Path) -> bool:
+    with _os_errors(path):
         if not path.exists():
             raise InputError(f"{path} does not exist.")
         if not path.is_dir():
-            if ".csv" in (suffix.lower() for suffix in path.suffixes[-2:]):
-                raise InputError(
-                    f"{path} is one CSV file. Give the folder that holds imu.csv and gnss.csv."
-                )
-            return False
-        if csv_files(path, "imu"):
-            return True
-        names = [entry.name.lower() for entry in path.iterdir()]
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    if not any(mark in name for name in names for mark in (".mcap", ".db3", ".bag", "metadata.")):
-        raise InputError(f"{path} holds neither imu.csv nor a bag (.mcap, .db3 or .bag).")
-    return False
+            return formats.is_bag(path)
+        names = [entry.name.lower() for entry in path.iterdir() if entry.is_file()]
+        return not _csv_file(path, IMU) and any(m in n for n in names for m in _BAG_MARKS)
+
+
+def _csv_file(folder: Path, stem: str) -> Path | None:
+    """Return the file named `stem`.csv or `stem`.csv.gz, in any letter case."""
+    names = (f"{stem}.csv", f"{stem}.csv.gz")
+    found = sorted(entry for entry in folder.iterdir() if entry.name.lower() in names)
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
+    return found[0] if found else None
+
+
+def _read_input(path: Path, reader: formats.Reader, recording: JoinedRecording) -> Contents:
+    if not path.is_dir():
+        recording.files.append(path)
+        return reader.read(path)
+    contents = Contents()
+    with _os_errors(path):
+        if not _csv_file(path, IMU):
+            return _read_any_files(path, reader, recording)
+        for stem in (IMU, *AID_FILES):
+            if file := _csv_file(path, stem):
+                recording.files.append(file)
+                contents.add(reader.read(file, stem))
+        if truth := _csv_file(path, "truth"):
+            recording.take_truth(truth, lambda: reader.read_reference(truth, ""))
+    return contents
+
+
+def _read_any_files(folder: Path, reader: formats.Reader, recording: JoinedRecording) -> Contents:
+    """Read what can be, of a folder whose files have other names than ours."""
+    files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
+    if len(files) > MAX_FOLDER_FILES:
+        raise InputError(f"{folder} has over {MAX_FOLDER_FILES} files. Name those to be read.")
+    contents, count = Contents(), len(recording.files)
+    for file in files:
+        if file.stat().st_size and not formats.is_output(file):
+            with suppress(formats.UnknownFormat):
+                contents.add(reader.read(file))
+                recording.files.append(file)
+    if len(recording.files) == count:
+        raise InputError(
+            f"{folder} holds neither imu.csv nor a bag, nor any other known file. "
+            + formats.READABLE
+        )
+    if left := [file.name for file in files if file not in recording.files]:
+        contents.notes.append(f"In {folder.name}, these are not read: {', '.join(left[:10])}.")
+    return contents
+
+
+def _read_reference(
+    text: str, reader: formats.Reader, recording: JoinedRecording, bag: "BagRecording | None"
+) -> Contents:
+    """`text` is FILE, FILE:TOPIC, or a TOPIC of the input."""
+    path, topic = Path(text), ""
+    if not path.exists() and ":" in text:
+        file, _, topic = text.rpartition(":")
+        path = Path(file)
+    elif not path.exists() and (source := bag or reader.exports()):
+        return source.reference(text)
+    if _is_bag(path):
+        from polar_nav.io.bags.bag import Bag
+        from polar_nav.io.bags.recording import bag_reference
+
+        other = recording.resources.enter_context(Bag(path))
+        recording.files += other.files
+        return bag_reference(other, topic, recording.settings)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give --reference a file in it.")
+    recording.files.append(path)
+    return reader.read_reference(path, topic)

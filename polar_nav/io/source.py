@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,11 @@ from polar_nav.navigation.results import WARNING, Notice
 
 TopicChoice = Mapping[str, str | None]  # the user's topic for a role such as "imu", if any
 
+_Self = TypeVar("_Self", bound="Recording")
+
 
 class TopicInfo(NamedTuple):
-    """A topic of a bag, or a file of a CSV folder."""
+    """A topic of a bag, or a sensor's table."""
 
     name: str
     type: str
@@ -28,12 +30,12 @@ class Recording(ABC):
 
     has_receive_times = True
 
-    def __init__(self, path: Path) -> None:
-        self.name = path.resolve().name
+    def __init__(self, *paths: Path) -> None:
+        self.name = " + ".join(path.resolve().name for path in paths)
         self.files: list[Path] = []  # all that is read, so that no output replaces it
         self.topics: list[TopicInfo] = []
-        self.mounting: dict[str, Any] = {}  # parameter values from the static transforms
-        self.reference_name = ""  # what `truth` gives, for the user; empty if there is none
+        self.mounting: dict[str, Any] = {}  # parameters from static transforms or a log
+        self.reference_name = ""  # what `truth` gives, unless that is a simulation's or nothing
         self.progress = 0.0  # of the current pass, from 0 to 1
         self.notices: list[Notice] = []
         self.counts: dict[str, int] = {}  # what the current pass dropped or repaired, by cause
@@ -42,8 +44,12 @@ class Recording(ABC):
     def batches(self) -> Iterator[Batch]:
         """Yield the readings in their order of arrival. Each call starts from the beginning."""
 
+    def imu_stamps_ns(self) -> Iterator[NDArray[np.int64]]:
+        """Yield the samples' stamps exactly, where their times in seconds cannot hold them."""
+        return iter(())
+
     def truth(self) -> NDArray[np.void] | None:
-        """Return the true trajectory as SOLUTION rows, if the recording holds one."""
+        """Return the reference or the truth as SOLUTION rows, with NaN for what is not given."""
         return None
 
     def warn(self, cause: str, text: str, level: int = WARNING) -> None:
@@ -55,7 +61,7 @@ class Recording(ABC):
     def close(self) -> None:  # noqa: B027 - not every recording holds files open
         """Release what is held open between passes."""
 
-    def __enter__(self) -> "Recording":
+    def __enter__(self: _Self) -> _Self:
         return self
 
     def __exit__(self, *_: object) -> None:

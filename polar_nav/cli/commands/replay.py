@@ -32,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_parameters(parser)
     parser.add_argument(
+        "--reference",
+        metavar="FILE",
+        help="compare with a table of position, attitude or both, a log, a topic of the input, or "
+        "BAG:TOPIC",
+    )
+    parser.add_argument(
         "--smooth", action="store_true", help="add a backward pass over the whole recording"
     )
     parser.add_argument(
@@ -47,17 +53,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from polar_nav.cli.replay_run import Replay
     from polar_nav.io.output import guard_inputs
 
     guard_inputs(args.outputs, options.parameter_files(args))
-    replay(
-        args.input,
-        args.outputs,
-        options.settings_from(args),
-        topics=options.topics_from(args),
-        smooth=args.smooth,
-        outages=args.outages,
-    )
+    settings = options.settings_from(args)
+    with options.open_input(args, settings, args.reference) as recording:
+        Replay(recording, args.outputs, settings).run(args.smooth, args.outages)
     return 0
 
 

@@ -32,11 +32,16 @@ class Bag:
     Formats and compression are told from the bytes, so metadata.yaml may be missing or wrong.
     """
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | Path, *more: Path) -> None:
+        """Further paths are more parts, or bags that were recorded at the same time."""
         self.path = Path(path)
         self.notices: list[Notice] = []
         with self._errors(), ExitStack() as self._resources:
-            self.files = self._folder_files() if self.path.is_dir() else [self.path]
+            self.files = [
+                file
+                for one in (self.path, *more)
+                for file in (self._folder_files(one) if one.is_dir() else [one])
+            ]
             self._parts = [part for file in self.files if (part := self._open(file))]
             self._resources = self._resources.pop_all()
         counts: Counter[tuple[str, str]] = Counter()
@@ -86,10 +91,10 @@ class Bag:
             cause = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self.path}: {cause}.") from error
 
-    def _folder_files(self) -> list[Path]:
+    def _folder_files(self, folder: Path) -> list[Path]:
         """Return the parts that metadata.yaml lists or, failing that, all that are there."""
         found = sorted(
-            (p for p in self.path.iterdir() if p.name.lower().endswith(_SUFFIXES)),
+            (p for p in folder.iterdir() if p.name.lower().endswith(_SUFFIXES)),
             key=lambda p: (len(p.name), p.name),  # so that part 10 follows part 9
         )
         # Playing a compressed bag leaves a decompressed copy beside each part.
@@ -97,13 +102,13 @@ class Bag:
         found = [p for p in found if not p.name.startswith("._")]  # macOS's attribute files
         listed = []
         with suppress(InputError, LookupError, TypeError):
-            metadata = load_yaml(self.path / "metadata.yaml")["rosbag2_bagfile_information"]
-            listed = [self.path / PurePath(name).name for name in metadata["relative_file_paths"]]
+            metadata = load_yaml(folder / "metadata.yaml")["rosbag2_bagfile_information"]
+            listed = [folder / PurePath(name).name for name in metadata["relative_file_paths"]]
         missing = [part.name for part in listed if not part.is_file()]
         if listed and not missing:
             return listed
         if not found:
-            raise InputError(f"{self.path} holds no .mcap, .db3 or .bag file.")
+            raise InputError(f"{folder} holds no .mcap, .db3 or .bag file.")
         if missing:
             self._warn(
                 "bag_part_missing",
@@ -129,7 +134,7 @@ class Bag:
                 for file_path in (path, journal):
                     shutil.copyfile(file_path, folder / file_path.name)
                 return self._open(folder / path.name, is_copy=True)
-            part = sqlite_file.SqliteFile(path, is_copy=is_copy)
+            part = sqlite_file.SqliteFile(path, self._warn, is_copy=is_copy)
         elif magic.startswith(mcap_file.MAGIC):
             part = mcap_file.McapFile(path, self._warn)
         elif magic.startswith(ros1_file.MAGIC):

@@ -1,21 +1,23 @@
 """A bag as a stream of readings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.output.layouts import SOLUTION
 from polar_nav.io.bags.bag import Bag
-from polar_nav.io.bags.storage.blocks import Block, gather
-from polar_nav.io.bags.topics import choose_topics
+from polar_nav.io.bags.reference import pose_stream
+from polar_nav.io.bags.storage.blocks import Block, gather, topic_name
+from polar_nav.io.bags.topics import choose_topics, reference_topic, static_topics
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
 from polar_nav.io.messages.mounting import StaticTree
 from polar_nav.io.messages.stamps import NS_PER_S, seconds
 from polar_nav.io.source import Recording, TopicChoice, TopicInfo
+from polar_nav.io.streams.reference import reference_rows
+from polar_nav.io.streams.stream import REFERENCE, Contents, stream_of
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.settings.values import Settings
 
@@ -24,10 +26,11 @@ _TRUTH_NEEDS = ("t", "x", "y", "z", "qw", "qx", "qy", "qz")
 
 
 class BagRecording(Recording):
-    def __init__(self, path: str | Path, settings: Settings, topics: TopicChoice) -> None:
-        super().__init__(Path(path))
+    def __init__(self, paths: Sequence[Path], settings: Settings, topics: TopicChoice) -> None:
+        super().__init__(*paths)
+        self._settings = settings
         self._use_receive_time = settings["use_receive_time"]
-        self._bag = Bag(path)
+        self._bag = Bag(*paths)
         try:
             self._chosen, self.notices = choose_topics(self._bag, settings, topics)
             self._describe(settings)
@@ -79,45 +82,33 @@ class BagRecording(Recording):
             yield self._imu_fields(block)[0]
 
     def truth(self) -> NDArray[np.void] | None:
-        topic = self._bag.topics.get(names.TRUTH_TOPIC)
-        if not topic or topic.type != names.FLOAT64_ARRAY:
+        if not (columns := _truth_columns(self._bag)):
             return None
-        columns: list[str] = []
-        found = []
-        for *_, raw in self._bag.messages([topic.name]):
-            with suppress(MalformedMessage, ValueError):
-                (label,), values = decode.float64_array(raw)
-                labelled = label.split(",")
-                if len(values) == len(labelled) and labelled == (columns or labelled):
-                    columns = labelled
-                    found.append(np.array(values))
-        if not set(_TRUTH_NEEDS) <= set(columns):
-            return None
-        # By name, since the release that wrote the bag may have had other columns.
-        rows, table = np.zeros(len(found), SOLUTION), np.array(found)
-        for name in set(columns).intersection(SOLUTION.names or ()):
-            rows[name] = table[:, columns.index(name)]
-        return rows
+        return reference_rows(list(columns), [np.column_stack([*columns.values()])], None)[0]
+
+    def reference(self, topic: str) -> Contents:
+        return bag_reference(self._bag, topic, self._settings)
 
     def _describe(self, settings: Settings) -> None:
         bag, chosen = self._bag, self._chosen
-        metadata = bag.path / "metadata.yaml"
-        self.files = bag.files + ([metadata] if metadata.is_file() else [])
-        roles = {name: role for role, name in chosen.items()}
+        metadata = {file.with_name("metadata.yaml") for file in bag.files}
+        self.files = bag.files + [file for file in metadata if file.is_file()]
+        static = static_topics(bag, chosen["imu"])
+        roles = {name: role for role, name in chosen.items()} | dict.fromkeys(static, "tf_static")
         self.topics = [TopicInfo(*topic, roles.get(name, "")) for name, topic in bag.topics.items()]
         self._decoders = {}
         for role, name in chosen.items():
-            if role not in ("imu", "tf_static"):
+            if role != "imu":
                 self._decoders[name] = decode.aid_decoder(role, bag.topics[name].type, settings)
                 if notice := decode.convention_notice(role, bag.topics[name].type, settings):
                     self.notices.append(notice)
-        if "tf_static" in chosen:
+        if static:
             tree = StaticTree()
-            for *_, raw in bag.messages([chosen["tf_static"]]):
+            for topic, _, raw in (found for name in static for found in bag.messages([name])):
                 try:
                     tree.add(decode.transforms(raw))
                 except MalformedMessage:
-                    self._count_malformed(chosen["tf_static"], 1)
+                    self._count_malformed(topic, 1)
             frames = self._frame_id("imu"), self._frame_id("fix")
             self.mounting = tree.mounting(settings["base_link_frame"], *frames)
         self._take_notices()
@@ -162,6 +153,47 @@ class BagRecording(Recording):
                 "malformed_message",
                 f"Some messages on {topic} are not valid {type_name}, and are left out.",
             )
+
+
+def bag_reference(bag: Bag, topic: str, settings: Settings) -> Contents:
+    """Return a topic as a reference. With none named, take a simulation's truth or the only one."""
+    if topic_name(topic) in ("/", names.TRUTH_TOPIC) and (columns := _truth_columns(bag)):
+        return Contents([stream_of(REFERENCE, names.TRUTH_TOPIC, names.FLOAT64_ARRAY, columns)])
+    topic = reference_topic(bag, topic)
+
+    def messages() -> Iterator[tuple[list[tuple[float, bytes]], float]]:
+        done = 0
+        for block in bag.blocks([topic]):
+            found = []
+            for _, log_ns, raw in block.messages():
+                with suppress(MalformedMessage):
+                    stamp_ns = decode.header(Unpacker(raw))[0]
+                    found.append(
+                        (seconds(log_ns if settings["use_receive_time"] else stamp_ns), raw)
+                    )
+            done += len(block.topic)
+            yield found, done / bag.topics[topic].count
+
+    return pose_stream(topic, bag.topics[topic].type, messages, settings)
+
+
+def _truth_columns(bag: Bag) -> dict[str, NDArray[np.float64]]:
+    """Return a simulation's truth by name, since an earlier release may have had other columns."""
+    topic = bag.topics.get(names.TRUTH_TOPIC)
+    if not topic or topic.type != names.FLOAT64_ARRAY:
+        return {}
+    columns: list[str] = []
+    found = []
+    for *_, raw in bag.messages([topic.name]):
+        with suppress(MalformedMessage, ValueError):
+            (label,), values = decode.float64_array(raw)
+            labelled = label.split(",")
+            if len(values) == len(labelled) and labelled == (columns or labelled):
+                columns = labelled
+                found.append(np.array(values))
+    if not set(_TRUTH_NEEDS) <= set(columns) or columns[0] != "t":
+        return {}
+    return dict(zip(columns, np.array(found).T, strict=True))
 
 
 def _imu_in_bulk(block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

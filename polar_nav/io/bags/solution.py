@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.io.bags.recording import BagRecording
 from polar_nav.io.bags.storage.sink import open_sink, stamps_ns
 from polar_nav.io.messages import encode, names
 from polar_nav.io.messages.health import health_message
@@ -35,7 +34,7 @@ class BagWriter(SolutionWriter):
         self._datum: Datum | None = None
         self._last_ns = 0
         self._latest: dict[str, bytes] = {}
-        exact = recording.imu_stamps_ns() if isinstance(recording, BagRecording) else iter(())
+        exact = recording.imu_stamps_ns() if recording else iter(())
         self._stamps = _ExactStamps(exact)
 
     def start(self) -> None:

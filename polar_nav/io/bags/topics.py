@@ -1,13 +1,13 @@
 """Chooses which of a bag's topics to navigate with. The rules are in docs/bags.md."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import combinations, islice
-from typing import Any
+from typing import Any, Protocol
 
 from polar_nav.errors import InputError
-from polar_nav.io.bags.bag import Bag
-from polar_nav.io.bags.storage.blocks import topic_name
+from polar_nav.io.bags.reference import REFERENCE_TYPES
+from polar_nav.io.bags.storage.blocks import BagTopic, topic_name
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
 from polar_nav.io.messages.names import INPUT_TOPICS, INPUT_TYPES, READABLE_TYPES
@@ -22,14 +22,28 @@ _DRIVER_NAMES["imu"] = ("imu", "imu/data_raw")
 _NOT_IMUS = ("imu/grid", *_DRIVER_NAMES["heading"])
 _FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | names.TOPIC_PARAMETERS
 _COMPARED_FIXES = 20
+# NovAtel's imu/data has gravity taken out, and mavros's `global` is the autopilot's estimate.
+_FUSED_TWINS = {"/imu/data_raw": "/imu/data", "/raw/fix": "/global"}
+
+
+class Catalogue(Protocol):
+    """A bag, or topics that were exported from one."""
+
+    @property
+    def path(self) -> object: ...
+
+    @property
+    def topics(self) -> Mapping[str, BagTopic]: ...
+
+    def messages(self, names: Sequence[str]) -> Iterator[tuple[str, int, bytes]]: ...
 
 
 def choose_topics(
-    bag: Bag, settings: Settings, requested: TopicChoice
+    bag: Catalogue, settings: Settings, requested: TopicChoice, taken: Sequence[str] | None = None
 ) -> tuple[dict[str, str], list[Notice]]:
     """Return the topic for each role that has one, and what the user should know of the choice.
 
-    `tf_static` is added where the bag has it.
+    `taken` are the roles that other files fill. Unless that is given, there must be an IMU.
     """
     given = {**requested, **names.named_topics(settings)}
     chosen = {role: _checked(bag, role, name) for role, name in given.items() if name}
@@ -41,9 +55,13 @@ def choose_topics(
             )
     notices = []
     for role in ("imu", "fix"):
-        if role not in chosen and (name := _sensor_topic(bag, role, list(chosen.values()))):
+        is_open = role not in (*chosen, *(taken or ()))
+        if is_open and (name := _sensor_topic(bag, role, list(chosen.values()))):
             chosen[role] = name
-    if "imu" not in chosen:
+            if rival := _fused_twin(bag, name):
+                text = f"{name} is used, as {rival} has been through a filter."
+                notices.append(Notice("raw_topic", OK, f"{text} {_FLAGS[role]} overrides that."))
+    if "imu" not in chosen and taken is None:
         raise InputError(f"{bag.path} has no {names.IMU} messages from an IMU. {_listing(bag)}")
 
     if (
@@ -64,20 +82,40 @@ def choose_topics(
         elif unused := _ending(fitting, _DRIVER_NAMES[role]):
             text = f"{unused[0]} is not used. If it is the GNSS {role}, pass {_FLAGS[role]}."
             notices.append(Notice(f"{role}_topic_unused", OK, text))
-
-    static = bag.topics.get("/tf_static")
-    if static and static.type == names.TF_MESSAGE:
-        chosen["tf_static"] = static.name
     return chosen, notices
 
 
-def _listing(bag: Bag) -> str:
+def static_topics(bag: Catalogue, imu_topic: str) -> list[str]:
+    """Return the topics of static transforms in the IMU's namespace and above it, outermost first.
+
+    One in any other namespace is another robot's.
+    """
+    found = [topic.name for topic in bag.topics.values() if topic.type == names.TF_MESSAGE]
+    spaces = [name.removesuffix("tf_static") for name in _ending(found, ["tf_static"])]
+    return [space + "tf_static" for space in sorted(spaces, key=len) if imu_topic.startswith(space)]
+
+
+def reference_topic(bag: Catalogue, name: str) -> str:
+    """Return the topic that is named, or the only one that could be a reference."""
+    fitting = [t.name for t in bag.topics.values() if t.type in REFERENCE_TYPES and t.count]
+    if topic_name(name) in fitting or (not name and len(fitting) == 1):
+        return topic_name(name) if name else fitting[0]
+    others = f"These fit: {', '.join(fitting)}." if fitting else "No topic there fits."
+    if not name:
+        raise InputError(f"Name a topic of {bag.path}, as in --reference FILE:TOPIC. {others}")
+    raise InputError(
+        f"--reference {name} is no file, nor a topic of positions or attitudes in {bag.path}. "
+        + others
+    )
+
+
+def _listing(bag: Catalogue) -> str:
     held = [f"{topic.name} ({topic.type})" for topic in bag.topics.values() if topic.count]
     more = f" and {len(held) - 30} more" if len(held) > 30 else ""
     return f"It holds {', '.join(held[:30]) or 'no messages'}{more}."
 
 
-def _fitting(bag: Bag, role: str) -> list[str]:
+def _fitting(bag: Catalogue, role: str) -> list[str]:
     return [t.name for t in bag.topics.values() if t.type in READABLE_TYPES[role] and t.count]
 
 
@@ -85,7 +123,7 @@ def _ending(topics: Sequence[str], endings: Sequence[str]) -> list[str]:
     return [name for name in topics if name.endswith(tuple("/" + end for end in endings))]
 
 
-def _checked(bag: Bag, role: str, name: str) -> str:
+def _checked(bag: Catalogue, role: str, name: str) -> str:
     name, fitting = topic_name(name), _fitting(bag, role)
     if name in fitting:
         return name
@@ -99,7 +137,7 @@ def _checked(bag: Bag, role: str, name: str) -> str:
     raise InputError(f"The topic {name}, given by {_FLAGS[role]}, {problem}. {others}")
 
 
-def _sensor_topic(bag: Bag, role: str, taken: Sequence[str]) -> str | None:
+def _sensor_topic(bag: Catalogue, role: str, taken: Sequence[str]) -> str | None:
     fitting = [name for name in _fitting(bag, role) if name not in taken]
     fitting = [name for name in fitting if not _ending([name], _NOT_IMUS)]
     fitting = [name for name in fitting if not _ending([name], ["gps/filtered"])] or fitting
@@ -110,6 +148,9 @@ def _sensor_topic(bag: Bag, role: str, taken: Sequence[str]) -> str | None:
     for usual in (INPUT_TOPICS[role], *_DRIVER_NAMES[role]):
         if "/" + usual in fitting:
             return "/" + usual
+    raw = [name for name in fitting if _fused_twin(bag, name)]
+    if len(raw) == 1 and set(_ending(fitting, [INPUT_TOPICS[role]])) <= {_fused_twin(bag, raw[0])}:
+        return raw[0]
     # In a namespace only the default name counts: /left/fix says no more than /right/position.
     if len(namespaced := _ending(fitting, [INPUT_TOPICS[role]])) == 1:
         return namespaced[0]
@@ -117,6 +158,14 @@ def _sensor_topic(bag: Bag, role: str, taken: Sequence[str]) -> str | None:
         f"{bag.path} has several {INPUT_TYPES[role][0]} topics: {', '.join(fitting)}. "
         f"Choose one with {_FLAGS[role]}."
     )
+
+
+def _fused_twin(bag: Catalogue, name: str) -> str | None:
+    """Return the topic on which the driver of a raw one publishes its own filter's output."""
+    for raw, fused in _FUSED_TWINS.items():
+        if name.endswith(raw) and (twin := name.removesuffix(raw) + fused) in bag.topics:
+            return twin
+    return None
 
 
 def _receiver_topic(role: str, fitting: Sequence[str], fix_topic: str) -> str | None:
@@ -131,12 +180,12 @@ def _receiver_topic(role: str, fitting: Sequence[str], fix_topic: str) -> str | 
     return next((name for name in wanted if name in fitting), None)
 
 
-def _first_fixes(bag: Bag, name: str, settings: Settings) -> list[Any]:
+def _first_fixes(bag: Catalogue, name: str, settings: Settings) -> list[Any]:
     read = decode.aid_decoder("fix", bag.topics[name].type, settings)
     return [read(raw)[0] for *_, raw in islice(bag.messages([name]), _COMPARED_FIXES)]
 
 
-def _original(bag: Bag, name: str, settings: Settings) -> str | None:
+def _original(bag: Catalogue, name: str, settings: Settings) -> str | None:
     """Return the driver's own topic, if `name` repeats its fixes with stamps a little later."""
     for other in map(topic_name, _DRIVER_NAMES["fix"]):
         if other == name or other not in _fitting(bag, "fix"):

@@ -27,6 +27,7 @@ _FIX_3D = 3  # both count fix types as MAVLink does
 _LEAST_AIRSPEED_M_S = 8.0  # below it a pitot tube gives mostly noise and its own offset
 _LONGEST_STEP_S = 1.5  # of the autopilot's positions, to interpolate over
 _T_PER_GAUSS = 1e-4
+_YEAR_S = 365.25 * 86_400.0
 
 
 @contextmanager
@@ -164,6 +165,7 @@ class FlightLog:
         """Take the Unix times of some stamps."""
         if len(t):
             self.contents.utc_at_zero_s = float(np.median(utc_s - t))
+            self.setting("mag.year", round(1970.0 + float(np.median(utc_s)) / _YEAR_S, 1))
 
     def finished(self) -> Contents:
         used = [s.name.partition(":")[2] for s in self.contents.streams if s.role != REFERENCE]

@@ -34,6 +34,7 @@ class Stream:
     time: Time = "seconds"
     # Makes a row's reading, where the columns are not those of the sensor's CSV file.
     reading: Callable[[Sequence[float]], Aid] | None = None
+    is_of_log: bool = False  # an autopilot's, which gives way to a file of the same sensor
 
 
 @dataclass
@@ -54,7 +55,7 @@ class Contents:
 
 
 def stream_of(role: str, name: str, kind: str, columns: Mapping[str, NDArray[Any]]) -> Stream:
-    """Return a stream of columns that are held in memory."""
+    """Return a stream of a log's columns, which are held in memory."""
     count = len(columns["t"])
 
     def chunks() -> Iterator[Chunk]:
@@ -62,7 +63,7 @@ def stream_of(role: str, name: str, kind: str, columns: Mapping[str, NDArray[Any
             rows = np.column_stack([c[start : start + _CHUNK_ROWS] for c in columns.values()])
             yield rows.astype(float, copy=False), (start + len(rows)) / count
 
-    return Stream(role, name, kind, list(columns), chunks)
+    return Stream(role, name, kind, list(columns), chunks, is_of_log=True)
 
 
 def arranged(rows: Array, columns: Sequence[str], wanted: Sequence[str]) -> Array:

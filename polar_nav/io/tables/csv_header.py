@@ -1,27 +1,23 @@
-"""Finding a CSV file's header, separator and decimal mark, and checking its columns."""
+"""Finding a text table's header, separator and decimal mark."""
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from polar_nav.errors import InputError
+from polar_nav.io.tables import csv_units
+from polar_nav.io.tables.text_file import TextFile
 
 MAX_PREAMBLE_LINES = 100
 
+_SAMPLE_LINES = 3 * MAX_PREAMBLE_LINES
 _SEPARATORS = ",;\t| "
 _DECIMAL_COMMA = re.compile(r"\s*[-+−]?\d*,\d+([eE][-+]?\d+)?\s*")
-_SPELLINGS = (
-    (r"[\s()\[\]^*]", ""),
-    ("²", "2"),
-    (r"sec(ond)?s?", "s"),
-    (r"met(er|re)s?", "m"),
-    (r"°|degrees?", "deg"),
-    (r"radians?", "rad"),
-    ("/s/s", "/s2"),
-    ("utc|gmt", "s"),
-)
+_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")  # or a date
+_WORD = re.compile(r"[^\W\deE]")
 
 
 @dataclass(frozen=True)
@@ -33,15 +29,30 @@ class Columns:
     groups: Sequence[Sequence[str]] = ()  # optional, but all of a group or none
 
 
+class Cell(NamedTuple):
+    """Where a column is in each row."""
+
+    place: int
+    factor: float = 1.0
+    element: int | None = None  # where the cell holds a whole array
+
+
 @dataclass(frozen=True)
 class Header:
-    """How one file lays out its columns."""
+    """How one file lays out its rows."""
 
-    labels: list[str]  # as written, without unnamed columns at the end
-    places: dict[str, int]  # of the known columns that are present
+    path: Path
+    labels: list[str]  # as written, without unnamed columns at the end; all empty with no header
+    units: list[str]  # from a row of units under the labels, or all empty
     separator: str
-    decimal_mark: str
+    line: int  # the number of the labels' line, or 0
     lines: int  # how many come before the data
+    rows: list[list[str]]  # the cells of the first rows
+
+    def decimal_mark(self, cells: Mapping[str, Cell]) -> str:
+        places = [cell.place for cell in cells.values()]
+        texts = (row[place] for row in self.rows for place in places if place < len(row))
+        return "," if any(map(_DECIMAL_COMMA.fullmatch, texts)) else "."
 
 
 def split_cells(line: str, separator: str) -> list[str]:
@@ -53,35 +64,53 @@ def split_cells(line: str, separator: str) -> list[str]:
     return line.split(separator)
 
 
-def find_header(path: Path, lines: Sequence[str], columns: Columns) -> Header:
-    """Return the layout that a file's first lines show, passing over any title."""
+def first_lines(path: Path) -> list[str]:
+    """Return enough of a text file to tell its format and layout."""
+    lines: list[bytes] = []
+    file = TextFile(path, is_look=True)
+    for block in file.blocks():
+        lines += block.removesuffix(b"\n").split(b"\n", _SAMPLE_LINES)
+        file.line = len(lines) + 1
+        if len(lines) >= _SAMPLE_LINES:
+            break
     if not any(line.strip() for line in lines):
         raise InputError(f"{path} is empty.")
+    return [line.decode(errors="replace") for line in lines[:_SAMPLE_LINES]]
 
-    def known(candidate: tuple[int, str]) -> int:
-        labels = _labels(lines[candidate[0]], candidate[1])
-        return len(columns.units.keys() & {_name_and_unit(label)[0] for label in labels})
 
+def find_header(
+    path: Path, lines: Sequence[str], known: Callable[[list[str]], int]
+) -> Header | None:
+    """Return the layout at the line with most `known` labels, passing over any title."""
     preamble = range(min(len(lines), MAX_PREAMBLE_LINES + 1))
     # A comment may list the columns too, so the last of equally good lines is the header.
-    index, separator = max(((k, s) for k in reversed(preamble) for s in _SEPARATORS), key=known)
-    if not known((index, separator)):
-        raise InputError(
-            f"{path} has no header in its first {MAX_PREAMBLE_LINES} lines. "
-            f"It needs one that names the columns {','.join(columns.required)}."
-        )
+    candidates = [(k, s) for k in reversed(preamble) if _WORD.search(lines[k]) for s in _SEPARATORS]
+    scores = [known(_labels(lines[k], separator)) for k, separator in candidates]
+    if not any(scores):
+        return None
+    index, separator = candidates[scores.index(max(scores))]
     index = _first_copy(lines, index)
     labels = _labels(lines[index], separator)
-    places = _places(f"{path}, line {index + 1}", labels, columns)
-
     rows = [split_cells(line, separator) for line in lines[index + 1 :]]
-    has_units = bool(rows) and _is_units_row(rows[0], places)
-    if has_units:
-        for name, place in places.items():
-            _check_unit(f"{path}, line {index + 2}", name, rows[0][place], columns)
-    cells = (row[place] for row in rows for place in places.values() if place < len(row))
-    decimal_mark = "," if any(map(_DECIMAL_COMMA.fullmatch, cells)) else "."
-    return Header(labels, places, separator, decimal_mark, index + 1 + has_units)
+    has_units = bool(rows) and _is_units_row(rows[0])
+    units = [*(rows.pop(0) if has_units else ()), *[""] * len(labels)][: len(labels)]
+    return Header(path, labels, units, separator, index + 1, index + 1 + has_units, rows)
+
+
+def without_header(path: Path, lines: Sequence[str]) -> Header | None:
+    """Return the layout of a table whose columns have no names, if its rows start with numbers."""
+    start = next((k for k, line in enumerate(lines) if _NUMBER.match(line)), len(lines))
+    data = [line for line in lines[start:] if _NUMBER.match(line)]
+    if not data or start > MAX_PREAMBLE_LINES:
+        return None
+    middle = data[(len(data) - 1) // 2]
+    separator = next((mark for mark in ";\t|," if mark in middle), " ")
+    # Columns that are padded with spaces may have tabs among them, or decimal commas.
+    if separator in "\t," and re.search(r"\d +[-+]?\d+[.,]\d", middle):
+        separator = " "
+    blank = [""] * len(_labels(middle, separator))
+    rows = [split_cells(line, separator) for line in data]
+    return Header(path, blank, blank, separator, 0, start, rows)
 
 
 def _first_copy(lines: Sequence[str], index: int) -> int:
@@ -90,58 +119,17 @@ def _first_copy(lines: Sequence[str], index: int) -> int:
 
 
 def _labels(line: str, separator: str) -> list[str]:
-    labels = [label.strip() for label in split_cells(line.lstrip("\ufeff#% "), separator)]
+    # PlotJuggler once wrote a matrix's element as covariance[4,4], without quotes.
+    line = re.sub(r"\[(\d),(\d)\]", r"[\1:\2]", line.lstrip("\ufeff#% "))
+    line = re.sub(r"\[(\d);(\d)\]", r"[\1:\2]", line)
+    if separator == " ":  # a unit in brackets belongs to the name before it
+        line = re.sub(r" +(?=[(\[])", "", line)
+    labels = [label.strip() for label in split_cells(line, separator)]
     while labels and not labels[-1]:
         labels.pop()
     return labels
 
 
-def _name_and_unit(label: str) -> tuple[str, str]:
-    name, _, unit = label.replace("[", "(").partition("(")
-    return re.sub(r"[\s-]+", "_", name.strip().lower()), unit.rstrip(")]")
-
-
-def _places(where: str, labels: list[str], columns: Columns) -> dict[str, int]:
-    places: dict[str, int] = {}
-    for place, label in enumerate(labels):
-        name, unit = _name_and_unit(label)
-        if name in places:
-            raise InputError(f"{where}: there are two columns named {name}.")
-        if name in columns.units:
-            _check_unit(where, name, unit, columns)
-            places[name] = place
-    begun = [group for group in columns.groups if places.keys() & set(group)]
-    for group in (columns.required, *begun):
-        if missing := [name for name in group if name not in places]:
-            raise InputError(
-                f"{where}: the header lacks {', '.join(missing)}, of the columns "
-                f"{','.join(group)}. It has {', '.join(labels)[:200]}."
-            )
-    return places
-
-
-def _is_units_row(cells: list[str], places: dict[str, int]) -> bool:
-    if len(cells) <= max(places.values()):
-        return False
-    texts = [_plain_unit(cells[place]) for place in places.values()]
-    has_numbers = any(re.match(r"[-+.,]*\d", text) for text in texts)
-    return not has_numbers and bool({"-", "s", "m", "deg", "rad/s", "deg/s", "m/s2"} & set(texts))
-
-
-def _plain_unit(unit: str) -> str:
-    unit = unit.lower()
-    for pattern, plain in _SPELLINGS:
-        unit = re.sub(pattern, plain, unit)
-    return unit
-
-
-def _check_unit(where: str, name: str, unit: str, columns: Columns) -> None:
-    expected = columns.units[name]
-    # In a legacy code page, ° and ² arrive as replacement characters.
-    unit = unit.replace("s\ufffd", "s²").replace("\ufffd", "°")
-    if expected and _plain_unit(unit) not in ("", "-", _plain_unit(expected)):
-        parameter = {"w": "imu.gyro_unit", "a": "imu.accel_unit"}.get(name.rstrip("xyz"))
-        raise InputError(
-            f"{where}: {name} is in '{unit.strip()}', but must be in {expected}. "
-            + (f"Convert it, or set {parameter}." if parameter else "Convert it.")
-        )
+def _is_units_row(cells: list[str]) -> bool:
+    has_numbers = any(re.match(r"[\s(\[]*[-+−.,]*\d", cell) for cell in cells if cell != "1")
+    return not has_numbers and any(csv_units.is_unit(c) or c.strip() == "-" for c in cells)

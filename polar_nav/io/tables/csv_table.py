@@ -1,144 +1,161 @@
 """A CSV file as a stream of arrays."""
 
 import io
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.errors import InputError
+from polar_nav.io.streams.stream import Chunk, Warn
 from polar_nav.io.tables import csv_cells
-from polar_nav.io.tables.csv_header import (
-    MAX_PREAMBLE_LINES,
-    Columns,
-    Header,
-    find_header,
-    split_cells,
-)
+from polar_nav.io.tables.csv_columns import NANOSEC
+from polar_nav.io.tables.csv_header import Cell, Header, split_cells
 from polar_nav.io.tables.text_file import TextFile
 
-_SAMPLE_LINES = 2 * MAX_PREAMBLE_LINES + 100
 _SMALL_BLOCK_BYTES = 1 << 14  # not worth loading a compiled parser for
+_ARRAY_ELEMENT = re.compile(r"[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|\.\d+|nan|inf)", re.IGNORECASE)
 
 
 class CsvTable:
-    """One pass over a CSV file. `choices` gives the words of columns that hold no numbers."""
+    """Some columns of a text table.
+
+    `names` are the columns to give, with `t` first, and `cells` says where those are that the file
+    has. `choices` gives the words of columns that hold no numbers. `prepare` may rewrite each block
+    of text, keeping its lines.
+    """
 
     def __init__(
         self,
-        path: Path,
-        columns: Columns,
-        warn: Callable[[str, str], None],
+        header: Header,
+        names: Sequence[str],
+        cells: Mapping[str, Cell],
+        warn: Warn,
         choices: Mapping[str, Sequence[str]] | None = None,
+        prepare: Callable[[bytes], bytes] = lambda block: block,
     ) -> None:
-        self.file = TextFile(path)
-        self._columns = columns
+        self._header, self._cells = header, cells
+        self._width = len(names)
+        self._slots = {name: slot for slot, name in enumerate(dict.fromkeys([*names, *cells]))}
+        self._decimal_mark = header.decimal_mark(cells)
         self._warn = warn
         self._choices = choices or {}
-        self._slots = {name: slot for slot, name in enumerate(columns.units)}
+        self._prepare = prepare
 
-    def blocks(self) -> Iterator[NDArray[np.float64]]:
-        """Yield rows with every known column in order, NaN where one is absent or empty."""
-        header = None
-        for block in self.file.blocks():
-            if header is None:
-                header, block = self._take_header(block)
-            rows = self._plain_rows(block, header)
+    def chunks(self) -> Iterator[Chunk]:
+        """Yield rows in our units, with NaN where a column is absent or a cell empty."""
+        file = TextFile(self._header.path)
+        for block in file.blocks():
+            if (skipped := self._header.lines + 1 - file.line) > 0:
+                *above, block = block.split(b"\n", skipped)
+                file.line += len(above)
+                if len(above) < skipped:
+                    continue
+            block = self._prepare(block)
+            rows = self._plain_rows(block)
             if rows is None:
-                rows = self._rows_by_line(block, header)
-                self.file.line += block.count(b"\n")
+                rows = self._rows_by_line(block, file)
+                file.line += block.count(b"\n")
             else:
-                self.file.line += len(rows)
+                file.line += len(rows)
             if len(rows):
-                yield rows
-        if header is None:
-            raise InputError(f"{self.file.path} is empty.")
-        if self.file.cut_short:
-            self._warn_of_cut()
+                yield self._converted(rows), file.progress
+        if file.cut_short:
+            text = f"{file.path} is cut short at line {file.line}. It was read up to there."
+            self._warn("file_cut_short", text)
 
-    def _warn_of_cut(self) -> None:
-        self._warn(
-            "file_cut_short",
-            f"{self.file.path} is cut short at line {self.file.line}. It was read up to there.",
-        )
+    def _converted(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        for name, (_, factor, _) in self._cells.items():
+            if factor in (1e-3, 1e-6, 1e-9):  # dividing by a whole number rounds only once
+                rows[:, self._slots[name]] /= round(1.0 / factor)
+            elif factor != 1.0:
+                rows[:, self._slots[name]] *= factor
+        if NANOSEC in self._cells:
+            rows[:, 0] += rows[:, self._slots[NANOSEC]] / 1e9
+        return np.ascontiguousarray(rows[:, : self._width])
 
-    def _take_header(self, block: bytes) -> tuple[Header, bytes]:
-        lines = block.split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-        texts = [line.decode(errors="replace") for line in lines]
-        header = find_header(self.file.path, texts, self._columns)
-        self.file.line += header.lines
-        return header, block[sum(len(line) + 1 for line in lines[: header.lines]) :]
-
-    def _plain_rows(self, block: bytes, header: Header) -> NDArray[np.float64] | None:
+    def _plain_rows(self, block: bytes) -> NDArray[np.float64] | None:
         """Parse a block quickly, if each of its lines is a row with nothing wrong in it."""
-        is_plain = header.decimal_mark != header.separator and b"#" not in block
+        marks = (self._header.separator, self._decimal_mark)
+        is_plain = marks[0] != marks[1] and b"#" not in block
         if len(block) < _SMALL_BLOCK_BYTES or not is_plain or not block.endswith(b"\n"):
             return None
+        names = list(self._slots)
+        slots = np.full(len(self._header.labels), -1)
+        for name, cell in self._cells.items():
+            if cell.element is not None or slots[cell.place] >= 0:
+                return None
+            slots[cell.place] = self._slots[name]
         # numba is imported only here, so that reading a small file does not wait for it.
         from polar_nav.core.algebra.jit import HAVE_NUMBA
         from polar_nav.io.tables.compiled_numbers import parse_block
 
-        names = list(self._slots)
-        slots = np.full(len(header.labels), -1)
-        for name, place in header.places.items():
-            slots[place] = self._slots[name]
-
         def read_cell(slot: int, cell: str) -> float:
-            return self._value(names[slot], cell, header.decimal_mark)
+            return self._value(names[slot], cell)
 
         try:
             if HAVE_NUMBA and not self._choices:
-                marks = (header.separator, header.decimal_mark)
                 return parse_block(block, marks, slots, len(names), read_cell)
-            return _with_numpy(block, header, slots, len(names))
+            return _with_numpy(block, marks, slots, len(names))
         except ValueError:
             return None
 
-    def _rows_by_line(self, block: bytes, header: Header) -> NDArray[np.float64]:
+    def _rows_by_line(self, block: bytes, file: TextFile) -> NDArray[np.float64]:
         lines = block.decode(errors="replace").split("\n")
         rows = []
         for index, line in enumerate(lines):
-            cells = split_cells(line, header.separator)
-            if not _is_data(cells, header):
+            cells = split_cells(line, self._header.separator)
+            if not _is_data(cells, self._header):
                 continue
-            is_unended = index == len(lines) - 1
             try:
-                row = self._row(cells, header)
+                rows.append(self._row(cells))
             except ValueError as error:
-                if not is_unended:
-                    where = f"{self.file.path}, line {self.file.line + index}"
-                    raise InputError(f"{where}: {error}.") from error
-                self.file.cut_short = True
-            else:
-                rows.append(row)
+                is_first = not self._header.line and file.line + index == self._header.lines + 1
+                if index == len(lines) - 1:  # which has no end
+                    file.cut_short = True
+                elif is_first and len(cells) < len(self._header.labels):
+                    # A log of a serial line starts in the middle of a row.
+                    self._warn("file_cut_short", f"{file.path} starts with a part of a row.")
+                else:
+                    raise InputError(f"{file.path}, line {file.line + index}: {error}.") from error
         return np.array(rows, dtype=float).reshape(-1, len(self._slots))
 
-    def _row(self, cells: list[str], header: Header) -> list[float]:
-        width = len(header.labels)
+    def _row(self, cells: list[str]) -> list[float]:
+        width = len(self._header.labels)
         if len(cells) < width or any(cell.strip() for cell in cells[width:]):
             hint = "" if len(cells) < width else ". Decimal commas need semicolons between cells"
-            raise ValueError(f"the row has {len(cells)} cells, but the header has {width}{hint}")
+            model = "the header has" if self._header.line else "the others have"
+            raise ValueError(f"the row has {len(cells)} cells, but {model} {width}{hint}")
         row = [np.nan] * len(self._slots)
-        for name, place in header.places.items():
+        for name, (place, _, element) in self._cells.items():
             try:
-                row[self._slots[name]] = self._value(name, cells[place], header.decimal_mark)
+                text = cells[place] if element is None else _element(cells[place], element)
+                row[self._slots[name]] = self._value(name, text)
             except ValueError as error:
                 raise ValueError(f"{cells[place][:40]!r} in column {name} {error}") from error
         return row
 
-    def _value(self, name: str, cell: str, decimal_mark: str) -> float:
+    def _value(self, name: str, cell: str) -> float:
         if name in self._choices:
             if cell.strip() not in self._choices[name]:
                 raise ValueError(f"is not one of {', '.join(self._choices[name])}")
             return self._choices[name].index(cell.strip())
-        return (csv_cells.stamp_s if name == "t" else csv_cells.number)(cell, decimal_mark)
+        return (csv_cells.stamp_s if name == "t" else csv_cells.number)(cell, self._decimal_mark)
+
+
+def _element(cell: str, index: int) -> str:
+    """Return one number of an array, as Python or numpy prints it."""
+    numbers = _ARRAY_ELEMENT.findall(cell.replace("float64", ""))
+    if numbers and index >= len(numbers):
+        raise ValueError(f"has only {len(numbers)} numbers")
+    return numbers[index] if numbers else cell
 
 
 def _is_data(cells: list[str], header: Header) -> bool:
     """False of blank rows, comments, code fences, and a header repeated by joining two logs."""
     texts = [cell.strip().lstrip("\ufeff") for cell in cells]
-    if not any(texts) or texts[: len(header.labels)] == header.labels:
+    if not any(texts) or [texts[0].lstrip("%"), *texts[1 : len(header.labels)]] == header.labels:
         return False
     # A spreadsheet's error, such as #REF!, is a bad cell and no comment.
     is_comment = texts[0].startswith("#") and not (texts[0][1:2].isupper() and len(texts) > 1)
@@ -146,12 +163,15 @@ def _is_data(cells: list[str], header: Header) -> bool:
 
 
 def _with_numpy(
-    block: bytes, header: Header, slots: NDArray[np.int64], width: int
+    block: bytes, marks: tuple[str, str], slots: NDArray[np.int64], width: int
 ) -> NDArray[np.float64] | None:
-    if b"_" in block or not block.strip() or (header.decimal_mark == "," and b"." in block):
+    separator, decimal_mark = marks
+    if b"_" in block or not block.strip() or (decimal_mark == "," and b"." in block):
         return None
-    block = block.replace(header.decimal_mark.encode(), b".")
-    cells = np.loadtxt(io.BytesIO(block), delimiter=header.separator, comments=None, ndmin=2)
+    block = block.replace(decimal_mark.encode(), b".")
+    cells = np.loadtxt(
+        io.BytesIO(block), delimiter=separator.strip(" ") or None, comments=None, ndmin=2
+    )
     if cells.shape != (block.count(b"\n"), len(slots)):
         return None
     rows = np.full((len(cells), width), np.nan)

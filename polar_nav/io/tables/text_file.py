@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from polar_nav.errors import InputError
+from polar_nav.io.pipes import open_input
 
 MAX_LINE_BYTES = 1 << 16
-_BLOCK_BYTES = 1 << 21
+_BLOCK_BYTES, _LOOK_BYTES = 1 << 21, 1 << 16
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -35,8 +36,10 @@ def encoding_of(start: bytes) -> str:
 class TextFile:
     """One pass over a text file, in blocks of whole lines."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, is_look: bool = False) -> None:
+        """A look reads small blocks, as it is after the first lines only."""
         self.path = path
+        self._is_look, self._block_bytes = is_look, _LOOK_BYTES if is_look else _BLOCK_BYTES
         self.progress = 0.0
         self.line = 1  # the number of the current block's first line; its reader advances it
         self.cut_short = False  # the compressed stream ended early
@@ -90,10 +93,10 @@ class TextFile:
 
     def _chunks(self) -> Iterator[bytes]:
         try:
-            with self.path.open("rb") as file:
+            with open_input(self.path, self._is_look) as file:
                 size = max(self.path.stat().st_size, 1)
                 packed = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else None
-                while chunk := self._unpack(packed) if packed else file.read(_BLOCK_BYTES):
+                while chunk := self._unpack(packed) if packed else file.read(self._block_bytes):
                     self.progress = min(file.tell() / size, 1.0)
                     yield chunk
         except (gzip.BadGzipFile, zlib.error) as error:
@@ -105,7 +108,7 @@ class TextFile:
         """Read in small steps, since one large read would lose all it had at a cut."""
         chunk = bytearray()
         try:
-            while len(chunk) < _BLOCK_BYTES and (piece := packed.read1(1 << 16)):
+            while len(chunk) < self._block_bytes and (piece := packed.read1(1 << 16)):
                 chunk += piece
         except EOFError:
             self.cut_short = True

@@ -137,8 +137,8 @@ def test_bad_text_is_named_with_its_line(tmp_path, imu, cell, cause):
         (lambda s: s.partition("\n")[2], "no header"),
         (lambda s: s.replace("wz", "gz"), "line 1: the header lacks wz"),
         (lambda s: s.replace("wz", "wx"), "two columns named wx"),
-        (lambda s: s.replace("wx", "wx (°/s)"), "wx is in '°/s'.* set imu.gyro_unit"),
-        (lambda s: at_line(s, 2, lambda _: "s,,,,g,g,g"), "line 2: ax is in 'g'"),
+        (lambda s: s.replace("wx", "wx (LSB)"), "wx is in 'LSB', which is not one of rad/s"),
+        (lambda s: at_line(s, 2, lambda _: "s,,,,V,V,V"), "line 2: ax is in 'V'"),
         (lambda s: at_line(s, 5, lambda row: row[:30]), "line 5: the row has 2 cells"),
         (lambda s: at_line(s, 5, lambda _: "01/02/2024 10:00,1,2,3,4,5,6"), "line 5: .* ISO time"),
         (lambda s: at_line(s, 5, lambda _: "2024-13-01T10:00:00,1,2,3,4,5,6"), "line 5: .*month"),
@@ -151,9 +151,9 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, imu, change, cause):
         read(tmp_path, change(text_of(imu)))
 
 
-def test_stamps_in_milliseconds_or_newest_first_are_refused(tmp_path, imu):
-    with pytest.raises(InputError, match="must be in seconds"):
-        read(tmp_path, text_of(imu * [1000, 1, 1, 1, 1, 1, 1]))
+def test_stamps_that_count_rows_or_are_newest_first_are_refused(tmp_path, imu):
+    with pytest.raises(InputError, match="Seconds need their fraction"):
+        read(tmp_path, text_of(np.column_stack([np.arange(len(imu)), imu[:, 1:]])))
     with pytest.raises(InputError, match="runs backwards"):
         read(tmp_path, text_of(imu[::-1]))
 
@@ -219,8 +219,6 @@ def test_the_folder_is_checked(tmp_path, imu):
     (tmp_path / "IMU.CSV").write_text(text_of(imu))
     assert [notice.cause for notice in read(tmp_path, gnss=None)[2]] == ["no_gnss_file"]
     assert read(tmp_path, gnss=None, **{"initial.position": [1, 2, 3]})[2] == []
-    with pytest.raises(InputError, match="Give the folder"):
-        open_recording(tmp_path / "IMU.CSV", Settings())
     (tmp_path / "imu.csv.gz").touch()
     with pytest.raises(InputError, match="Keep one"):
         open_recording(tmp_path, Settings())

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from polar_nav.io.tables.interleave import Interleaver
+from polar_nav.io.streams.interleave import Interleaver
 
 IMU_T = 1000.0 + np.arange(6000) / 100
 FIX_T = 1000.505 + np.arange(59.0)

@@ -1,0 +1,146 @@
+"""Finding ROS messages among a table's columns, and putting a row back into its message's bytes.
+
+Exporters join a field's path with dots, slashes or underscores, so only its words are compared.
+"""
+
+import math
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from polar_nav.io.messages import decode, names
+from polar_nav.io.messages.cdr import LITTLE_ENDIAN
+from polar_nav.io.tables.csv_header import Cell
+
+_TYPES = (*dict.fromkeys(t for types in names.INPUT_TYPES.values() for t in types), names.POSE)
+_CODES = {"float64": "d", "int8": "B", "uint8": "B", "uint16": "H", "int32": "I", "uint32": "I"}
+_LONGEST_PATH = 6  # words
+_WORD = re.compile(r"[a-z]+|\d+")
+
+Words = tuple[str, ...]
+
+
+class Found(NamedTuple):
+    """A message among the columns."""
+
+    prefix: str  # what its labels have before the field's path, such as a topic's name
+    type: str
+    cells: dict[str, Cell]  # by the field's path, as `fields` spells it
+
+
+def words(label: str) -> Words:
+    return tuple(_WORD.findall(label.lower()))
+
+
+@cache
+def fields(type_name: str) -> dict[str, str]:
+    """Return the paths of a type's values in order, each with its `struct` code. Text has none."""
+    from rosbags.typesys import Stores, get_typestore
+
+    definitions: Any = get_typestore(Stores.ROS2_JAZZY).fielddefs
+
+    def flat(path: str, kind: Any, detail: Any) -> Iterator[tuple[str, str]]:
+        if kind.name == "NAME":
+            for name, field in definitions[detail][1]:
+                yield from flat(f"{path}.{name}".lstrip("."), *field)
+        elif kind.name == "ARRAY":
+            for index in range(detail[1]):
+                yield from flat(f"{path}.{index}", *detail[0])
+        else:
+            yield path, _CODES.get(detail[0], "")
+
+    return {p: code for name, field in definitions[type_name][1] for p, code in flat(name, *field)}
+
+
+def labels_of_echo(width: int) -> list[str] | None:
+    """Return the labels that `ros2 topic echo --csv` leaves out, told by their number."""
+    return next((list(fields(name)) for name in _TYPES if len(fields(name)) == width), None)
+
+
+def find_messages(labels: Sequence[str]) -> list[Found]:
+    """Return the messages whose fields the labels name. The type that explains most has a label."""
+    candidates: dict[tuple[str, str], dict[str, Cell]] = {}
+    for place, label in enumerate(labels):
+        label = label.partition("(")[0]
+        starts = [word.start() for word in _WORD.finditer(label.lower())][-_LONGEST_PATH:]
+        taken: set[str] = set()
+        for start in starts:  # so the longest path comes first
+            for type_name, paths in _spellings().get(words(label[start:]), {}).items():
+                if type_name not in taken:
+                    taken.add(type_name)
+                    cells = candidates.setdefault((label[:start].rstrip("._/ "), type_name), {})
+                    for index, path in enumerate(paths):
+                        cells[path] = Cell(place, element=index if len(paths) > 1 else None)
+
+    def places(key: tuple[str, str]) -> set[int]:
+        return {cell.place for cell in candidates[key].values()}
+
+    found, claimed = [], set[int]()
+    for key in sorted(candidates, key=lambda k: (-len(places(k)), len(fields(k[1])), len(k[0]))):
+        if _has_a_value(candidates[key]) and not places(key) & claimed:
+            claimed |= places(key)
+            found.append(Found(*key, candidates[key]))
+    return found
+
+
+class MessagePacker:
+    """Makes a message, with no stamp or frame, of some of its fields."""
+
+    def __init__(self, type_name: str, paths: Sequence[str]) -> None:
+        self._defaults: list[float] = []
+        self._slots: list[tuple[int, int]] = []  # from a place in a row, to one in the message
+        self._moduli: dict[int, int] = {}  # of the whole numbers, by place in the message
+        layout = "<"
+        has_covariance = any("covariance." in path for path in paths)
+        for path, code in fields(type_name).items():
+            size = struct.calcsize(code or "I")
+            layout += "x" * (-struct.calcsize(layout) % size) + (code or "Ix")
+            if path in paths:
+                self._slots.append((paths.index(path), len(self._defaults)))
+            if code != "d":
+                self._moduli[len(self._defaults)] = 1 << 8 * size
+            if path.endswith("covariance_type") and has_covariance:
+                self._defaults.append(float(decode.COVARIANCE_KNOWN))
+            elif code == "d" and "variance" not in path:
+                self._defaults.append(math.nan)
+            else:
+                self._defaults.append(0.0 if code else 1.0)  # an empty text is one zero long
+        self._layout = struct.Struct(layout)
+
+    def pack(self, values: Sequence[float]) -> bytes:
+        numbers = self._defaults.copy()
+        for source, target in self._slots:
+            if not math.isnan(values[source]):
+                numbers[target] = values[source]
+        for target, modulus in self._moduli.items():
+            numbers[target] = int(max(min(numbers[target], 1e9), -1e9)) % modulus
+        return LITTLE_ENDIAN + self._layout.pack(*numbers)
+
+
+@cache
+def _spellings() -> dict[Words, dict[str, list[str]]]:
+    """Return, for each way to write a field, its path in each type. An array has several."""
+    spellings: dict[Words, dict[str, list[str]]] = {}
+    for type_name in _TYPES:
+        paths = [p for p, code in fields(type_name).items() if code and not p.startswith("header")]
+        for path in paths:
+            written = [words(path)]
+            array, _, index = path.rpartition(".")
+            if index.isdecimal():
+                side = math.isqrt(sum(other.startswith(array + ".") for other in paths))
+                written += [words(array), words(array) + tuple(map(str, divmod(int(index), side)))]
+            for full in written:
+                # Some leave out the second name of twist.twist or status.status.
+                short = tuple(w for k, w in enumerate(full) if k != 1 or w != full[0])
+                for spelling in {full, short}:
+                    spellings.setdefault(spelling, {}).setdefault(type_name, []).append(path)
+    return spellings
+
+
+def _has_a_value(cells: dict[str, Cell]) -> bool:
+    """True of a whole vector, a place or a lone measurement, and false of a stray `status`."""
+    vectors = [path[:-1] for path in cells if path.endswith(".x")]
+    has_vector = any(vector + "y" in cells and vector + "z" in cells for vector in vectors)
+    return has_vector or {"latitude", "longitude"} <= cells.keys() or "fluid_pressure" in cells
