@@ -1,6 +1,8 @@
 """YAML that is read as its writer meant it, or refused with its line."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -34,7 +36,7 @@ class _Loader(yaml.SafeLoader):
         for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
     }
 
-    null: Any = None
+    null: Any = None  # stands for that word, where it must be told from a value that was left out
 
     def construct_null(self, node: Any) -> Any:
         return self.null if node.value else None
@@ -61,11 +63,54 @@ _Loader.add_constructor(_TAG + "null", _Loader.construct_null)
 _Loader.add_constructor(_TAG + "str", _Loader.construct_text)
 
 
-def load_yaml(path: str | Path, error: type[PolarNavError] = InputError, null: Any = None) -> Any:
-    """Return the file's content, None if it is empty, or raise `error`.
+def load_yaml(path: str | Path, error: type[PolarNavError] = InputError) -> Any:
+    """Return the file's content, None if it is empty, or raise `error`."""
+    return parse_yaml(_read(path, error), str(path), error)
 
-    `null` stands for that word, where it must be told from a value that was left out.
-    """
+
+def parse_yaml(text: str, origin: str, error: type[PolarNavError] = InputError) -> Any:
+    """Return the content of YAML text. `origin` names it in messages."""
+    text = _tidied(text)
+    with _explaining(text, origin, error):
+        _check_structure(text, unique_keys=True)
+        return _Loader(text).get_single_data()
+
+
+class SharedYaml:
+    """A file whose values are built one at a time, so that a fault concerns only who uses it."""
+
+    def __init__(self, path: str | Path, error: type[PolarNavError], null: Any) -> None:
+        self._text, self._path, self._error = _tidied(_read(path, error)), str(path), error
+        self._null = null
+        with _explaining(self._text, self._path, error):
+            _check_structure(self._text, unique_keys=False)
+            roots = yaml.compose_all(self._text, _Loader)
+            self.documents: list[yaml.Node] = [root for root in roots if not is_null(root)]
+
+    def value(self, node: yaml.Node) -> Any:
+        loader = _Loader("")
+        loader.null = self._null
+        with _explaining(self._text, self._path, self._error):
+            return loader.construct_document(node)
+
+
+def is_null(node: yaml.Node) -> bool:
+    return bool(node.tag == _TAG + "null")
+
+
+def entries(node: yaml.Node) -> list[tuple[str, yaml.Node]]:
+    """Return a mapping's keys and values, with repeated keys, and with what `<<` merges in."""
+    if not isinstance(node, yaml.MappingNode):
+        return []
+    found = [(str(key.value), value) for key, value in node.value if key.tag != _TAG + "merge"]
+    for value in (value for key, value in node.value if key.tag == _TAG + "merge"):
+        for merged in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+            own = {key for key, _ in found}
+            found += [entry for entry in entries(merged) if entry[0] not in own]
+    return found
+
+
+def _read(path: str | Path, error: type[PolarNavError]) -> str:
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
@@ -74,20 +119,18 @@ def load_yaml(path: str | Path, error: type[PolarNavError] = InputError, null: A
     if len(data) > MAX_BYTES:
         raise error(f"{path} is larger than the limit of {MAX_BYTES} bytes for a YAML file.")
     # A legacy code page does no harm in a comment, and is refused anywhere else.
-    return parse_yaml(data.decode(encoding_of(data), errors="replace"), str(path), error, null)
+    return data.decode(encoding_of(data), errors="replace")
 
 
-def parse_yaml(
-    text: str, origin: str, error: type[PolarNavError] = InputError, null: Any = None
-) -> Any:
-    """Return the content of YAML text. `origin` names it in messages."""
-    # Text copied from a web page has no-break spaces, which YAML would take as part of a word.
-    text = re.sub("[\u00a0\u202f]", " ", re.sub("\r\n?", "\n", text))
+def _tidied(text: str) -> str:
+    """Text copied from a web page has no-break spaces, which YAML would take as part of a word."""
+    return re.sub("[\u00a0\u202f]", " ", re.sub("\r\n?", "\n", text))
+
+
+@contextmanager
+def _explaining(text: str, origin: str, error: type[PolarNavError]) -> Iterator[None]:
     try:
-        _check_structure(text)
-        loader = _Loader(text)
-        loader.null = null
-        return loader.get_single_data()
+        yield
     except yaml.MarkedYAMLError as cause:
         raise error(_explained(cause, text, origin)) from cause
     except yaml.reader.ReaderError as cause:
@@ -129,7 +172,7 @@ class _Collection:
             self.keys.add(event.value)
 
 
-def _check_structure(text: str) -> None:
+def _check_structure(text: str, unique_keys: bool) -> None:
     """Refuse repeated keys, and what would be too deep or too large, before anything is built."""
     values = 0
     stack: list[_Collection] = []
@@ -141,7 +184,7 @@ def _check_structure(text: str) -> None:
             height = closed.height
             anchors[closed.anchor] = (values - closed.values_before, height)
         elif isinstance(event, yaml.NodeEvent):
-            if stack:
+            if stack and unique_keys:
                 stack[-1].add(event)
             size = 1
             if isinstance(event, yaml.CollectionStartEvent):

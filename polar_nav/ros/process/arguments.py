@@ -1,7 +1,8 @@
 """Mends the command line's parameters before ROS reads them.
 
 ROS refuses a list that mixes `0` and `0.5`, and a file that is not plain UTF-8. It still decides
-which sections of a file apply to the node.
+which sections of a file apply to the node, and which value wins. So a value that we would refuse or
+ignore goes to it as text that says so, and matters only if it comes back.
 """
 
 from collections.abc import Sequence
@@ -12,10 +13,10 @@ from typing import Any
 import yaml
 
 from polar_nav.errors import SettingsError
-from polar_nav.io.parameters.parameter_file import check_has_value, naming, node_sections
+from polar_nav.io.parameters.sections import Stranger, read_sections
 from polar_nav.io.parameters.yaml_file import parse_yaml
-from polar_nav.navigation.settings.values import PARAMETERS
 
+FOREIGN, REFUSED = "<foreign to polar_nav>", "<refused by polar_nav>"
 _FILE_FLAG = "--params-file"
 
 
@@ -54,20 +55,19 @@ def ignored_files(arguments: Sequence[str], names_given: set[str]) -> list[str]:
 @cache  # a pipe can be read only once
 def _read(path: str) -> list[tuple[str, dict[str, Any]]]:
     """Return each node's name and its parameters, by their dotted names."""
-    sections = node_sections(path)
-    with naming(path):
-        for values in sections.values():
-            for name, value in values.items():
-                values[name] = _mended(name, value)
-    return [(node, values) for node, values in sections.items() if values]
+    return [
+        (node, {name: _mended(value) for name, value in values.items()})
+        for node, values in read_sections(path)
+        if values
+    ]
 
 
-def _mended(name: str, value: Any) -> Any:
-    check_has_value(name, value)
-    if name in PARAMETERS and isinstance(value, list) and not _is_numbers(value):
-        PARAMETERS[name].checked(value)  # a clearer refusal than that of ROS
-    is_mixed = _is_numbers(value) and any(isinstance(item, float) for item in value)
-    return [float(item) for item in value] if is_mixed else value
+def _mended(value: Any) -> Any:
+    if isinstance(value, SettingsError):
+        return f"{REFUSED}{value}"
+    if isinstance(value, Stranger):
+        return FOREIGN if value is Stranger.FOREIGN else ""
+    return list(value) if isinstance(value, tuple) else value
 
 
 def _is_numbers(value: Any) -> bool:

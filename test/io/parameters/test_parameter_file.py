@@ -43,6 +43,14 @@ def load(tmp_path, content, *overrides):
         "robot:\n  polar_nav:\n" + PLAIN.replace("\n", "\n  ").partition("\n")[2],
         OTHER_NODE + PLAIN + "    use_sim_time: true\n    qos_overrides./tf.publisher.depth: 5\n",
         PLAIN.replace("10.0", "5.0") + "polar_nav:\n  ros__parameters:\n    frequency: 10.0\n",
+        PLAIN.replace("10.0", "5.0") + "---\n" + PLAIN,
+        PLAIN.replace("10.0", "5.0") + PLAIN,
+        PLAIN.replace("      xyz", "    imu:\n      xyz"),
+        PLAIN + OTHER_NODE + "    frequency: 045\n    serial_no: 012345\n    key: !secret a\n",
+        PLAIN + "camera: {}\nrosparam_bridge:\n  ros__parameters:\n    vehicle: 7\n",
+        PLAIN + "    usb_quirk: false\n    usb_quirk: true\n    denylist:\n    port: 0755\n",
+        PLAIN + "    imu_frame: a\n    odom_frame_id: b\n    tf.send: true\n    wheel.radius: 1\n",
+        PLAIN.replace("10.0", "high") + "polar_nav:\n  ros__parameters:\n    frequency: 10.0\n",
         "frequency: 10\nimu.grade: tactical\nimu: {xyz: [0.5, 0, 1]}\n",
         "/**:\n  ros__parameters:\n    <<: {frequency: 10, imu.grade: tactical}\n"
         "    imu.xyz: [0.5, 0, 1]\n",
@@ -80,7 +88,11 @@ ALIAS_CHAIN = "a0: &a0 [1]\n" + "".join(f"a{k + 1}: &a{k + 1} [*a{k}]\n" for k i
         (PLAIN.replace("ros__", "ros_"), "Did you mean 'ros__parameters'"),
         (PLAIN.replace("      grade", "\tgrade"), "line 5: .*tab"),
         (f"```yaml\n{PLAIN}```\n", "line 1: .*code fence"),
-        (PLAIN + "---\n" + PLAIN, "line 7: expected a single document"),
+        (PLAIN + "    gnss.dealy: 0.1\n", "Did you mean 'gnss.delay'"),
+        (PLAIN + "    imu_rpy_deg: [0, 0, 90]\n", "Did you mean 'imu.rpy_deg'"),
+        (PLAIN + "      noise_density: 0.1\n", "no parameter 'imu.noise_density'"),
+        (PLAIN.replace("/**", "polar_nav") + "    usb_quirk: true\n", "no parameter 'usb_quirk'"),
+        ("frequency: 10\nusb_quirk: true\n", "no parameter 'usb_quirk'"),
         ((PLAIN + "    map_frame: kärta\n").encode("cp1252"), "line 7: .*UTF-8"),
         (b"\x89MCAP0\r\n\x01\x00", "control character"),
         (OTHER_NODE, "no section for polar_nav, only for /ekf_node"),
@@ -110,3 +122,10 @@ def test_a_wrong_override_or_path_is_refused(tmp_path):
         load_settings(None, ["imu.xyz:=[1,2"])
     with pytest.raises(SettingsError, match="No such file"):
         load_settings(tmp_path / "none.yaml")
+
+
+def test_names_that_are_left_to_other_nodes_are_announced(tmp_path):
+    (tmp_path / "shared.yaml").write_text(PLAIN + "    grade: consumer\n    publish_tf: n\n")
+    said = []
+    assert load_settings(tmp_path / "shared.yaml", announce=said.append)["publish_tf"] is False
+    assert len(said) == 1 and said[0].endswith("left to other nodes: grade.")
