@@ -20,10 +20,12 @@ setup(
     license=manifest.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "scenarios/*.yaml", "*.css"]},
+    package_data={"": ["py.typed", "scenarios/*.yaml", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        # colcon.pkg names this hook, which puts `polar-nav` on a workspace's PATH.
+        (f"share/{NAME}/hook", [f"resource/{NAME}_path.dsv"]),
         (f"share/{NAME}/launch", files("launch")),
         (f"share/{NAME}/config", files("config")),
     ],
@@ -34,6 +36,8 @@ setup(
         "mcap>=1.1",
         "numba>=0.55",
         "numpy>=1.21",
+        "plotly>=5.15",
+        "pygeomag>=1.1",
         "pymavlink>=2.4.40",
         "pynmea2>=1.18",
         "pyulog>=1.0",

@@ -4,8 +4,13 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
+from polar_nav.io.messages.names import INPUT_TOPICS, named_topics
+from polar_nav.io.parameters.parameter_file import load_settings
+from polar_nav.ros.process.launch_failure import fail_at_shutdown
 
-TOPICS = {"imu": "imu/data", "fix": "gps/fix", "velocity": "gps/vel", "heading": "gps/heading"}
+
+def end(exited: object, context: LaunchContext) -> list:
+    return [*fail_at_shutdown(exited, context), Shutdown()]
 
 
 def node_and_player(context: LaunchContext) -> list[Node]:
@@ -14,24 +19,22 @@ def node_and_player(context: LaunchContext) -> list[Node]:
     node_arguments = ["-p", "use_sim_time:=true", "-p", "autostart:=true", "-p", "state.file:=''"]
     # Reliable inputs lose nothing to slow discovery or a high rate.
     prefix = f"/{values['namespace'].strip('/')}".rstrip("/")
-    for topic in TOPICS.values():
-        override = f"qos_overrides.{prefix}/{topic}.subscription.reliability"
+    settings = load_settings(values["params_file"] or None)
+    for topic in (INPUT_TOPICS | named_topics(settings)).values():
+        full_name = topic if topic.startswith("/") else f"{prefix}/{topic}"
+        override = f"qos_overrides.{full_name}.subscription.reliability"
         node_arguments += ["-p", f"{override}:=reliable"]
     player_arguments = [values["bag"], "--rate", values["rate"]]
     if values["params_file"]:
         node_arguments = ["--params-file", values["params_file"], *node_arguments]
         player_arguments += ["--params", values["params_file"]]
-    for role in TOPICS:
+    for role in INPUT_TOPICS:
         if values[f"{role}_topic"]:
             player_arguments += [f"--{role}-topic", values[f"{role}_topic"]]
     common = {"package": "polar_nav", "namespace": values["namespace"] or None, "output": "screen"}
     return [
-        Node(
-            executable="polar_nav_node", ros_arguments=node_arguments, on_exit=Shutdown(), **common
-        ),
-        Node(
-            executable="polar_nav_player", arguments=player_arguments, on_exit=Shutdown(), **common
-        ),
+        Node(executable="polar_nav_node", ros_arguments=node_arguments, on_exit=end, **common),
+        Node(executable="polar_nav_player", arguments=player_arguments, on_exit=end, **common),
     ]
 
 
@@ -41,7 +44,10 @@ def generate_launch_description() -> LaunchDescription:
         ("rate", "1.0", "Speed of play, as a multiple of real time."),
         ("params_file", "", "Parameter file. Empty gives the defaults."),
         ("namespace", "", "Namespace of the node, the player and their topics."),
-        *((f"{role}_topic", "", f"The bag's {role} topic. Empty finds it.") for role in TOPICS),
+        *(
+            (f"{role}_topic", "", f"The bag's {role} topic. Empty finds it.")
+            for role in INPUT_TOPICS
+        ),
     ]
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)

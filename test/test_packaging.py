@@ -20,12 +20,17 @@ def test_the_manifest_has_the_version_of_the_code():
 
 
 def test_the_manifest_names_all_that_the_node_and_the_launch_files_import():
-    sources = [*(ROOT / "polar_nav" / "ros").glob("*.py"), *(ROOT / "launch").glob("*.py")]
+    sources = [*(ROOT / "polar_nav" / "ros").rglob("*.py"), *(ROOT / "launch").glob("*.py")]
     pattern = re.compile(r"^\s*(?:import (\w+)|from (\w+)\S* import )", re.MULTILINE)
     imported = {a or b for path in sources for a, b in pattern.findall(path.read_text("utf-8"))}
     declared = {key.text.removeprefix("python3-") for key in MANIFEST.findall("exec_depend")}
     assert "rclpy" in imported
     assert imported - set(sys.stdlib_module_names) - declared == {"polar_nav"}
+
+
+def test_rosdep_brings_what_makes_the_node_fast_and_the_tools_work():
+    declared = {key.text for key in MANIFEST.findall("exec_depend")}
+    assert declared >= {f"python3-{name}" for name in ("matplotlib", "numba", "scipy", "tqdm")}
 
 
 def test_the_tables_of_parameters_and_causes_are_current():

@@ -16,7 +16,7 @@ from pathlib import Path
 from polar_nav import __version__
 from polar_nav.errors import PolarNavError
 
-COMMANDS = ("demo", "replay", "inspect", "simulate", "relocate", "reproduce")
+COMMANDS = ("demo", "replay", "inspect", "simulate", "relocate", "reproduce", "compile")
 _PACKAGES = {"yaml": "PyYAML", "PIL": "Pillow"}  # where pip's name is not the module's
 
 

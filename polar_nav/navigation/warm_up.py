@@ -19,7 +19,12 @@ def warm_up(announce: Callable[[str], None], messages: bool = True) -> None:
     once = "It happens only once."
     if jit.CACHE_FOLDER is None:
         once = "Set XDG_CACHE_HOME to a writable folder to do it only once."
-    jit.before_compiling(lambda: announce(f"Compiling, which takes up to half a minute. {once}"))
+    jit.before_compiling(lambda: announce(f"Compiling, which takes up to a minute. {once}"))
+    call_entry_points(messages)
+
+
+def call_entry_points(messages: bool = True) -> None:
+    """Call each compiled function that navigating needs, with the types that it is always given."""
     navigator = Navigator({"initial.position": ZERO}, covariance=True)
     rows, covariances, _ = navigator.process(Batch(np.array([[0.0, 0, 0, 0, 0, 0, 9.8]])))
     if messages:

@@ -24,8 +24,7 @@ def sensor_qos() -> QoSProfile:
 
 def input_topics(settings: Settings) -> dict[str, str]:
     """Return the node's input topics by role."""
-    wheel = {"wheel_speed": settings["wheel.topic"]} if settings["wheel.topic"] else {}
-    return names.INPUT_TOPICS | wheel
+    return names.INPUT_TOPICS | names.named_topics(settings)
 
 
 def message_class(type_name: str) -> Any:
@@ -34,9 +33,9 @@ def message_class(type_name: str) -> Any:
     return getattr(import_module(module.replace("/", ".")), name)
 
 
-def tf_message_class() -> Any:
-    """Return TFMessage, or None in a ROS that lacks tf2_msgs."""
+def optional_class(type_name: str) -> Any:
+    """Return a message's or a service's class, or None in a ROS that lacks it."""
     try:
-        return message_class("tf2_msgs/msg/TFMessage")
-    except ImportError:
+        return message_class(type_name)
+    except (ImportError, AttributeError):
         return None

@@ -4,18 +4,21 @@ A bag's mounting is known before its first reading. Live, it is known only once 
 each sensor's frame id have come. So the first readings are kept and fed again, to the same result.
 """
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 from polar_nav.io.messages.decode import Transform
 from polar_nav.io.messages.mounting import StaticTree, with_mounting
+from polar_nav.io.messages.names import MOUNTINGS
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.ros.notice_log import NoticeLog
 
 MAX_KEPT_READINGS = 6000
-_MOUNTING = ("imu.rpy_deg", "imu.xyz", "gnss.xyz")
+_MOUNTING = [name for mounting in MOUNTINGS.values() for name in mounting if name]
+_TF_WAIT_S = 3.0  # for the rest of /tf_static, which may have several publishers
 _INITIAL_STATE = ("initial.position", "initial.velocity", "initial.attitude_deg")
 
 
@@ -29,6 +32,7 @@ class Fusion:
         self._resume = resume
         self._notice_log = notice_log
         self._frame_ids: dict[str, str] = {}
+        self._check_frames_s: float | None = None
         self._kept: list[tuple[str, tuple]] | None = []
 
     def feed(self, method: str, *arguments: Any) -> Any:
@@ -54,16 +58,25 @@ class Fusion:
         self.static_tree.add(transforms)
         self._remount()
 
+    def check_frames(self) -> None:
+        """Warn of sensors' frames that the tf tree lacks, once it has had time to come."""
+        if self._check_frames_s is not None and time.monotonic() > self._check_frames_s:
+            self._check_frames_s = None
+            missing = self.static_tree.missing_frames(self._given, self._frame_ids)
+            for notice in missing:
+                self._notice_log.raise_problem(notice)
+            if not missing:
+                self._notice_log.clear_problem("frame_not_in_tf")
+
     def _remount(self) -> None:
-        found = self.static_tree.mounting(
-            self._given["base_link_frame"], self._frame_ids.get("imu"), self._frame_ids.get("fix")
-        )
+        self._check_frames_s = self._check_frames_s or time.monotonic() + _TF_WAIT_S
+        found = self.static_tree.mounting(self._given["base_link_frame"], self._frame_ids)
         settings = with_mounting(self._given, found)
         changed = [name for name in _MOUNTING if not _same(settings[name], self.settings[name])]
         if not changed:
             return
         values = ", ".join(
-            f"{name} {[round(v, 4) + 0 for v in settings[name]]}" for name in changed
+            f"{name} {[round(v, 4) + 0 for v in settings[name] or ()]}" for name in changed
         )
         text = f"The mounting is taken from /tf_static: {values}."
         self.settings = settings
@@ -83,5 +96,7 @@ class Fusion:
         self.navigator = Navigator(settings, covariance=True, resume=state or self._resume)
 
 
-def _same(a: Sequence[float], b: Sequence[float]) -> bool:
+def _same(a: Sequence[float] | None, b: Sequence[float] | None) -> bool:
+    if a is None or b is None:
+        return a is b
     return all(abs(x - y) < 1e-9 for x, y in zip(a, b, strict=True))

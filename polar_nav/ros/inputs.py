@@ -8,17 +8,14 @@ from rclpy.node import Node
 from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
-from polar_nav.errors import InputError
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
-from polar_nav.io.messages.stamps import NS_PER_S, seconds
+from polar_nav.io.messages.stamps import LAST_STAMP_NS, seconds
 from polar_nav.navigation.results import WARNING, Notice, Solutions
-from polar_nav.ros.endpoints import input_topics, message_class, sensor_qos
+from polar_nav.ros.endpoints import input_topics, message_class, optional_class, sensor_qos
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.listeners import Listeners
 from polar_nav.ros.notice_log import NoticeLog
-
-_END_OF_STAMPS_NS = 2**31 * NS_PER_S
 
 
 class Inputs:
@@ -34,26 +31,46 @@ class Inputs:
         self._node, self._fusion, self._notice_log = node, fusion, notice_log
         self._on_solution = on_solution
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
-        self._awaited = input_topics(fusion.settings)
-        self._listeners = Listeners(node)
+        self._topics = input_topics(fusion.settings)
+        self._listeners = {role: Listeners(node) for role in self._topics}
+        self._types: dict[str, str] = {}  # of the subscriptions, by role
+        self._heard: set[str] = set()
         self.received = 0
         self.last_imu_monotonic_s: float | None = None
-        self.imu_topic = node.resolve_topic_name(self._awaited["imu"])
-        for role in list(self._awaited):
+        self.imu_topic = node.resolve_topic_name(self._topics["imu"])
+        for role in self._topics:
             if len(names.INPUT_TYPES[role]) == 1:
                 self._subscribe(role, names.INPUT_TYPES[role][0])
 
     def discover(self) -> None:
-        """Subscribe to the topics whose type depends on the driver, once they have a publisher."""
-        for role, topic in list(self._awaited.items()):
-            for publisher in self._node.get_publishers_info_by_topic(topic)[:1]:
-                try:
-                    self._subscribe(role, publisher.topic_type)
-                except InputError as error:
-                    self._notice_log.log_once(Notice(f"{role}_type", WARNING, str(error)))
+        """Until a topic has given a message, follow the type that its driver publishes."""
+        for role in self._topics.keys() - self._heard:
+            topic = self._node.resolve_topic_name(self._topics[role])
+            offered = [p.topic_type for p in self._node.get_publishers_info_by_topic(topic)]
+            if offered and self._types.get(role) not in offered:
+                self._follow(role, topic, offered[0])
+            else:
+                self._notice_log.clear_problem(f"{role}_type")
 
     def close(self) -> None:
-        self._listeners.close()
+        for listeners in self._listeners.values():
+            listeners.close()
+
+    def _follow(self, role: str, topic: str, type_name: str) -> None:
+        readable = names.READABLE_TYPES[role]
+        if type_name not in readable:
+            text = f"{topic} must be of type {' or '.join(readable)}, not {type_name}."
+            self._notice_log.raise_problem(Notice(f"{role}_type", WARNING, text))
+        elif optional_class(type_name) is None:
+            text = f"{topic} is {type_name}. Install {type_name.partition('/')[0]} to read it."
+            self._notice_log.raise_problem(Notice(f"{role}_type", WARNING, text))
+        elif role in self._types:
+            # A process can know a topic by one type only, and the executor lets go of it later.
+            del self._types[role]
+            self._listeners[role].close()
+        else:
+            self._notice_log.clear_problem(f"{role}_type")
+            self._subscribe(role, type_name)
 
     def _subscribe(self, role: str, type_name: str) -> None:
         callback: Callable[[bytes], None] = self._on_imu
@@ -62,20 +79,26 @@ class Inputs:
             callback = partial(self._on_aid, role, decode.aid_decoder(role, type_name, settings))
             if notice := decode.convention_notice(role, type_name, settings):
                 self._notice_log.log_once(notice)
-        self._listeners.add(
+        self._types[role] = type_name
+        self._listeners[role].add(
             message_class(type_name),
-            self._awaited.pop(role),
+            self._topics[role],
             callback,
             sensor_qos(),
             qos_overriding_options=QoSOverridingOptions([QoSPolicyKind.RELIABILITY]),
             raw=True,
         )
 
+    def _on_first(self, role: str, frame_id: str) -> None:
+        self._heard.add(role)
+        self._notice_log.clear_problem(f"{role}_type")
+        self._fusion.note_frame(role, frame_id)
+
     def _on_imu(self, raw: bytes) -> None:
         self.received += 1
         try:
             stamp_ns, frame_id, rates, force = decode.imu(raw)
-            if stamp_ns >= _END_OF_STAMPS_NS:
+            if stamp_ns > LAST_STAMP_NS:
                 raise MalformedMessage
         except MalformedMessage:
             self._count_malformed("imu")
@@ -83,7 +106,8 @@ class Inputs:
         self.last_imu_monotonic_s = time.monotonic()
         if self._clock is not None:
             stamp_ns = self._clock.now().nanoseconds
-        self._fusion.note_frame("imu", frame_id)
+        if "imu" not in self._heard:
+            self._on_first("imu", frame_id)
         solution = self._fusion.feed("add_imu", seconds(stamp_ns), rates, force)
         if solution is not None:
             self._on_solution(solution, stamp_ns)
@@ -97,7 +121,8 @@ class Inputs:
             return
         if self._clock is not None:
             aid = aid._replace(t=seconds(self._clock.now().nanoseconds))
-        self._fusion.note_frame(role, frame_id)
+        if role not in self._heard:
+            self._on_first(role, frame_id)
         self._fusion.feed("add", aid)
 
     def _count_malformed(self, role: str) -> None:

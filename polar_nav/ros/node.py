@@ -15,17 +15,20 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
+from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.errors import PolarNavError, SettingsError
 from polar_nav.navigation.results import Solutions
-from polar_nav.navigation.warm_up import warm_up
 from polar_nav.ros.control import SERVICES, Control
 from polar_nav.ros.diagnostics import Diagnostics
 from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.inputs import Inputs
+from polar_nav.ros.nav2.bond import Bond
+from polar_nav.ros.nav2.geodetic_services import GeodeticServices
 from polar_nav.ros.notice_log import NoticeLog
 from polar_nav.ros.outputs import Outputs
-from polar_nav.ros.parameters import check_wheel_topic, declare_settings
+from polar_nav.ros.parameters import check_named_topics, declare_settings
 from polar_nav.ros.process.arguments import ignored_files, mended_arguments
+from polar_nav.ros.process.compilation import Compilation
 from polar_nav.ros.process.runtime import executing, ros_context, spin_for
 from polar_nav.ros.process.stop_request import StopRequest
 from polar_nav.ros.warm_restart import WarmRestart
@@ -43,7 +46,10 @@ class PolarNavNode(LifecycleNode):
         )
         self.names_given = set(self.get_parameters_by_prefix(""))
         self.settings = declare_settings(self)
-        check_wheel_topic(self, self.settings["wheel.topic"])
+        check_named_topics(self, self.settings)
+        self.compilation = Compilation(self.get_logger())
+        self._bond = Bond(self, _TICK_S)
+        self._geodetic = GeodeticServices(self, self.settings["two_d_mode"])
         self.outputs: Outputs | None = None
         self._control: Control | None = None  # only while active
         self._configured, self._active = ExitStack(), ExitStack()
@@ -89,16 +95,29 @@ class PolarNavNode(LifecycleNode):
             self.notice_log.log(notice)
             if notice.cause == "saved_state_contradicted":
                 self._restart.set_aside("The state file does not fit the new readings.")
+                self._leave_saved_datum()
+
+    def _leave_saved_datum(self) -> None:
+        here = self.fusion.navigator.first_position
+        if self.settings["datum"] is None and here and self._restart.is_far_from(here):
+            assert self.outputs is not None
+            self.outputs.set_datum(here)
+
+    def _on_datum(self, datum: Datum) -> None:
+        self._restart.datum = datum
+        self._geodetic.set_datum(datum)
 
     def _configure(self) -> None:
-        warm_up(self.get_logger().info)  # before any message can queue up behind it
+        self.compilation.start()  # before any message can queue up behind it
         own = self._configured.enter_context
         self.notice_log = NoticeLog(self.get_logger())
         self._restart = own(closing(WarmRestart(self.settings, self.notice_log)))
-        self.fusion = Fusion(self.settings, self._restart.load(), self.notice_log)
-        self.outputs = own(closing(Outputs(self, self.fusion, self.notice_log)))
-        if self.settings["datum"] is not None:
-            self.outputs.set_datum(self.settings["datum"])
+        saved = self._restart.load()
+        self.fusion = Fusion(self.settings, saved, self.notice_log)
+        self.outputs = own(closing(Outputs(self, self.fusion, self.notice_log, self._on_datum)))
+        self._configured.callback(self._geodetic.set_datum, None)
+        if datum := self.settings["datum"] or (saved and saved.datum):
+            self.outputs.set_datum(datum)
 
     def _activate(self) -> None:
         assert self.outputs is not None
@@ -111,6 +130,7 @@ class PolarNavNode(LifecycleNode):
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         timer = self.create_timer(_TICK_S, self._tick, clock=wall_clock)
         self._active.callback(self.destroy_timer, timer)
+        self._active.callback(self._bond.end)
         self.get_logger().info(f"Active, and listening for the IMU on {self.inputs.imu_topic}.")
 
     def _drop_control(self, control: Control) -> None:
@@ -129,8 +149,10 @@ class PolarNavNode(LifecycleNode):
         if self._control is None:  # it was queued before the timer was destroyed
             return
         assert self.outputs is not None
+        self._bond.beat()
         self.inputs.discover()
         self.outputs.transforms.discover()
+        self.fusion.check_frames()
         self.log_notices()
         self._restart.save_if_due(self.fusion.navigator.saved_state)
         self._diagnostics.update(self.fusion.navigator.health())
@@ -183,6 +205,7 @@ def run(arguments: Sequence[str], stop: StopRequest) -> None:
             context = stack.enter_context(ros_context(mended_arguments(arguments, Path(folder))))
         node = PolarNavNode(context=context)
         executor = stack.enter_context(executing(node))
+        stack.callback(node.compilation.close)
         stack.callback(node.stop)
         for path in ignored_files(arguments, node.names_given):
             node.get_logger().warning(

@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rclpy.node import Node
 
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.io.messages.topics import OUTPUT_TOPICS, SolutionEncoder
+from polar_nav.io.messages.names import output_topics
+from polar_nav.io.messages.topics import SolutionEncoder
 from polar_nav.navigation.results import OK, Notice, Solutions
 from polar_nav.ros.endpoints import LATCHED_QOS, OUTPUT_QOS, message_class
 from polar_nav.ros.fusion import Fusion
@@ -19,18 +20,21 @@ _RECOUNT_S = 0.05
 
 
 class Outputs:
-    def __init__(self, node: Node, fusion: Fusion, notice_log: NoticeLog) -> None:
+    def __init__(
+        self, node: Node, fusion: Fusion, notice_log: NoticeLog, on_datum: Callable[[Datum], None]
+    ) -> None:
+        self._on_datum = on_datum
         self._node, self._fusion, self._notice_log = node, fusion, notice_log
+        self._encoder = SolutionEncoder(fusion.settings)
         self._publishers = {
             topic: node.create_publisher(
                 message_class(topic.type), topic.name, LATCHED_QOS if topic.latched else OUTPUT_QOS
             )
-            for topic in OUTPUT_TOPICS
+            for topic in output_topics(fusion.settings)
         }
-        self.transforms = Transforms(node, fusion, notice_log)
+        self.transforms = Transforms(node, fusion, self._encoder, notice_log)
         self.datum: Datum | None = None
         self._settings = fusion.settings
-        self._encoder = SolutionEncoder(fusion.settings)
         self._wanted: list = []
         self._tf_wanted = False
         self._counted_s = -math.inf
@@ -39,7 +43,8 @@ class Outputs:
     def set_datum(self, datum: Sequence[float]) -> None:
         self.datum = float(datum[0]), float(datum[1]), float(datum[2])
         self._encoder.set_datum(self.datum)
-        self.transforms.move_map(self._encoder.earth_to_map())
+        self.transforms.move_map()
+        self._on_datum(self.datum)
         text = "The datum is at latitude {:.8f}°, longitude {:.8f}°, height {:.3f} m."
         self._notice_log.log(Notice("datum", OK, text.format(*self.datum)))
 
@@ -50,11 +55,12 @@ class Outputs:
             self.set_datum(self._fusion.navigator.first_position or here)
         if self._fusion.settings is not self._settings:  # the mounting has changed
             self._settings = self._fusion.settings
-            self._encoder = SolutionEncoder(self._settings.updated({"datum": self.datum}))
+            self._encoder.imu_xyz = self._settings["imu.xyz"]
         if (now_s := time.monotonic()) > self._counted_s + _RECOUNT_S:
             self._counted_s = now_s
             self._recount()
 
+        self._encoder.follow(solution)
         due = self._wanted
         if (frame := solution.rows["frame"][0]) != self._frame:
             self._frame = frame
@@ -64,7 +70,7 @@ class Outputs:
             if message is not None:
                 publisher.publish(message)
         if self._tf_wanted:
-            self.transforms.publish(self._encoder.map_to_base_link(solution)[0], stamp_ns)
+            self.transforms.publish(solution, stamp_ns)
 
     def close(self) -> None:
         self.transforms.close()

@@ -4,10 +4,12 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
 from polar_nav.errors import SettingsError
-from polar_nav.io.messages.topics import OUTPUT_TOPICS
-from polar_nav.io.parameters.parameter_file import is_of_every_node
+from polar_nav.io.messages.names import INPUT_TOPICS, TOPIC_PARAMETERS, named_topics, output_topics
+from polar_nav.io.parameters.parameter_file import foreign_text
+from polar_nav.io.parameters.sections import is_of_every_node
 from polar_nav.navigation.settings.parameter import Parameter
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
+from polar_nav.ros.process.arguments import FOREIGN, REFUSED
 
 WRITABLE = ("datum",)
 
@@ -18,12 +20,15 @@ def declare_settings(node: Node) -> Settings:
     The node must have declared its overrides automatically, which is rclpy's one public way to
     list them, misspelt ones included.
     """
-    given = {
-        name: parameter.value
-        for name, parameter in node.get_parameters_by_prefix("").items()
-        if not is_of_every_node(name)
-    }
-    settings = Settings(given)
+    given = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
+    for value in given.values():
+        if isinstance(value, str) and value.startswith(REFUSED):
+            raise SettingsError(value.removeprefix(REFUSED))
+    given = {name: value for name, value in given.items() if not is_of_every_node(name)}
+    foreign = sorted(name for name, value in given.items() if value == FOREIGN)
+    settings = Settings({name: value for name, value in given.items() if name not in foreign})
+    if foreign:
+        node.get_logger().warning(foreign_text(foreign))
     for name in given:
         node.undeclare_parameter(name)
     for name, parameter in PARAMETERS.items():
@@ -33,18 +38,22 @@ def declare_settings(node: Node) -> Settings:
     return settings
 
 
-def check_wheel_topic(node: Node, topic: str) -> None:
-    if not topic:
-        return
-    try:
-        resolved = node.resolve_topic_name(topic)
-    except (RuntimeError, ValueError) as error:
-        raise SettingsError(f"wheel.topic is '{topic}', which is no topic name.") from error
-    if any(resolved == node.resolve_topic_name(output.name) for output in OUTPUT_TOPICS):
-        raise SettingsError(
-            f"wheel.topic is {resolved}, which is this node's own output. "
-            "Give the wheels' topic, or put the node in a namespace."
-        )
+def check_named_topics(node: Node, settings: Settings) -> None:
+    """Refuse a parameter whose topic cannot be subscribed to, or is already in use here."""
+    used = {node.resolve_topic_name(topic.name): "output" for topic in output_topics(settings)}
+    used |= {node.resolve_topic_name(name): f"{role} input" for role, name in INPUT_TOPICS.items()}
+    for role, topic in named_topics(settings).items():
+        name = TOPIC_PARAMETERS[role]
+        try:
+            resolved = node.resolve_topic_name(topic)
+        except (RuntimeError, ValueError) as error:
+            raise SettingsError(f"{name} is '{topic}', which is no topic name.") from error
+        if resolved in used:
+            raise SettingsError(
+                f"{name} is {resolved}, which is this node's own {used[resolved]}. "
+                "Give the sensor's topic, or put the node in a namespace."
+            )
+        used[resolved] = name
 
 
 def _descriptor(parameter: Parameter) -> ParameterDescriptor:

@@ -1,10 +1,13 @@
 """When the node reads, writes and sets aside its state file."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
+from polar_nav.core.ins.fixed_frames import Datum, map_at
 from polar_nav.errors import InputError, OutputError, SettingsError
 from polar_nav.io import state_file
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
@@ -12,6 +15,7 @@ from polar_nav.navigation.settings.values import Settings
 from polar_nav.ros.notice_log import NoticeLog
 
 _NOT_SAVED = "state_not_saved"
+_SITE_M = 10_000.0  # beyond which level ground is tilted by 0.1° in the map
 
 
 class WarmRestart:
@@ -25,6 +29,8 @@ class WarmRestart:
         self._saving: Future | None = None
         self._due_s = 0.0
         self._saved: SavedState | None = None
+        self._loaded: SavedState | None = None
+        self.datum: Datum | None = None  # is saved with each state
 
     def load(self) -> SavedState | None:
         if self._path is None:
@@ -36,7 +42,14 @@ class WarmRestart:
             return None
         if state is not None:
             self._notice_log.log(Notice("resumed", OK, f"Resuming from the state in {self._path}."))
+        self._loaded = state
         return state
+
+    def is_far_from(self, place: Datum) -> bool:
+        """True if the vehicle has been taken so far that the saved map is of no use."""
+        if self._loaded is None or self._loaded.datum != self.datum:
+            return False
+        return math.dist(self._loaded.position_ecef_m, map_at(place).origin_ecef_m) > _SITE_M
 
     def set_aside(self, reason: str, level: int = WARNING) -> None:
         if self._path is None:
@@ -65,6 +78,7 @@ class WarmRestart:
             raise SettingsError("The parameter state.file is not set.")
         if state is None:
             raise InputError("There is nothing to save until the heading is known.")
+        state = replace(state, datum=self.datum)
         self._writer.submit(state_file.write_state, self._path, state).result()
         return f"The state is saved in {self._path}."
 
@@ -78,6 +92,7 @@ class WarmRestart:
         self._writer.shutdown()
 
     def _start_saving(self, state: SavedState | None) -> None:
+        state = state and replace(state, datum=self.datum)
         if self._path is not None and state is not None and state != self._saved:
             self._saved, self._due_s = state, time.monotonic() + self._interval_s
             self._saving = self._writer.submit(state_file.write_state, self._path, state)

@@ -6,12 +6,14 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 import yaml
 from diagnostic_msgs.msg import DiagnosticArray
-from lifecycle_msgs.srv import GetState
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState, GetState
 from messages import ecef, message_of, positions, time_of
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -38,6 +40,23 @@ class Process:
     @property
     def log(self):
         return self.log_path.read_text()
+
+    @contextmanager
+    def children_stopped(self):
+        """Hold the processes that this one has started, which must be some."""
+        children = []
+        for path in Path("/proc").glob("[0-9]*/stat"):
+            with suppress(OSError):  # it has ended
+                if int(path.read_text().rpartition(")")[2].split()[1]) == self.popen.pid:
+                    children.append(int(path.parent.name))
+        assert children
+        for pid in children:
+            os.kill(pid, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            for pid in children:
+                os.kill(pid, signal.SIGCONT)
 
     def wait(self):
         return self.popen.wait(timeout=120)
@@ -106,7 +125,7 @@ class Bench:
     def listen(self, kind, topic, latched=False, wait=True):
         """Return the list that the topic's messages are added to."""
         received = []
-        qos = (STATIC_TF_QOS if topic == "/tf_static" else LATCHED_QOS) if latched else 5000
+        qos = (STATIC_TF_QOS if topic.endswith("tf_static") else LATCHED_QOS) if latched else 5000
         subscription = self.node.create_subscription(kind, topic, received.append, qos)
         if wait:
             self.until(lambda: self.node.count_publishers(subscription.topic_name))
@@ -121,7 +140,7 @@ class Bench:
     def call(self, kind, name, **fields):
         if name not in self._clients:
             self._clients[name] = self.node.create_client(kind, name)
-            self.settle(name.rpartition("/")[0])
+            self.settle(name.rpartition("/")[0] or "polar_nav")
         self.until(self._clients[name].service_is_ready)
         future = self._clients[name].call_async(kind.Request(**fields))
         self.until(future.done)
@@ -129,6 +148,10 @@ class Bench:
 
     def state(self, node="polar_nav"):
         return self.call(GetState, f"{node}/get_state").current_state.label
+
+    def change(self, transition):
+        request = Transition(id=getattr(Transition, f"TRANSITION_{transition}"))
+        return self.call(ChangeState, "polar_nav/change_state", transition=request).success
 
     def report(self, condition=lambda status, values: True, node="polar_nav"):
         """Wait for a new diagnostic status that meets the condition. Return it and its values."""

@@ -70,11 +70,12 @@ def test_heading_pose_datum_and_reset(bench):
     assert [values[f"set_{name}_refused"] for name in ("heading", "pose", "datum")] == ["1"] * 3
 
 
-def test_a_killed_node_resumes_unless_the_vehicle_was_moved(bench):
+def test_a_killed_node_resumes_in_its_map_unless_the_vehicle_was_moved(bench):
     path = bench.folder / "new" / "state.json"
     stay = Stay(bench, **{"state.file": str(path), "state.interval": 0.1})
     stay.heading_after_a_while()
     assert not bench.call(Trigger, "polar_nav/save_state").success
+    bench.play([("set_datum", NavSatFix(latitude=89.499, longitude=30.0, altitude=0.0))])
     bench.play([("set_heading", Float64(data=40.0))])
     stay.heading_after_a_while()
     bench.until(path.exists)
@@ -83,6 +84,7 @@ def test_a_killed_node_resumes_unless_the_vehicle_was_moved(bench):
     stay.start_s += 3600.0
     stay.start_again()
     assert stay.heading_after_a_while() == pytest.approx(40.0, abs=3.0)
+    np.testing.assert_allclose(matrix_of(stay.odometry[-1])[:3, 3], [0, 111.7, 10], atol=1.5)
     assert bench.call(Trigger, "polar_nav/save_state").success
     assert read_state(path).t > 4600.0
     assert stay.process.stop(signal.SIGTERM) == 0
@@ -91,6 +93,8 @@ def test_a_killed_node_resumes_unless_the_vehicle_was_moved(bench):
     assert stay.heading_after_a_while({"position": [89.4, 30.0, 10.0]}) is None
     bench.until_logged(stay.process, "state.json.rejected")
     assert not path.exists()
+    stay.heading_after_a_while({"position": [89.4, 30.0, 10.0]})
+    assert np.abs(matrix_of(stay.odometry[-1])[:3, 3]).max() < 3.0  # 11 km is another site
 
 
 def test_a_damaged_file_is_set_aside_and_the_state_is_saved_at_exit(bench):

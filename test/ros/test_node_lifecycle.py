@@ -7,8 +7,6 @@ import pytest
 pytest.importorskip("rclpy")
 
 from journeys import drive, parameters
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
 from messages import message_of, positions
 from nav_msgs.msg import Odometry
 from rclpy.parameter import Parameter
@@ -19,34 +17,29 @@ from std_srvs.srv import Trigger
 from polar_nav.ros.node import SUCCESS, PolarNavNode
 
 
-def change(bench, transition):
-    request = Transition(id=getattr(Transition, f"TRANSITION_{transition}"))
-    return bench.call(ChangeState, "polar_nav/change_state", transition=request).success
-
-
 def test_a_manager_can_take_the_node_through_its_states(bench):
     simulation = drive(duration_s=4)
     batch = simulation.batch()
     process = bench.start(parameters(simulation, autostart=False), wait=False)
     assert bench.state() == "unconfigured"
-    assert not change(bench, "ACTIVATE")
+    assert not bench.change("ACTIVATE")
     odometry = bench.listen(Odometry, "odometry/filtered", wait=False)
     imu_topic = f"{bench.namespace}/imu/data"
 
     for run in (1, 2):
-        assert change(bench, "CONFIGURE")
+        assert bench.change("CONFIGURE")
         assert bench.state() == "inactive"
         assert bench.node.count_subscribers(imu_topic) == 0
-        assert change(bench, "ACTIVATE")
+        assert bench.change("ACTIVATE")
         bench.wait_for_matches()
         bench.send(batch)
         bench.until(lambda run=run: len(odometry) == run * len(batch.imu))
-        assert change(bench, "DEACTIVATE")
+        assert bench.change("DEACTIVATE")
         bench.until(lambda: bench.node.count_subscribers(imu_topic) == 0)
-        assert change(bench, "CLEANUP")
+        assert bench.change("CLEANUP")
 
     np.testing.assert_array_equal(*np.split(positions(odometry), 2))
-    assert change(bench, "UNCONFIGURED_SHUTDOWN")
+    assert bench.change("UNCONFIGURED_SHUTDOWN")
     assert bench.state() == "finalized"
     assert process.stop() == 0
 

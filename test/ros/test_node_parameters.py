@@ -27,6 +27,7 @@ def values_of(bench, *names):
         ({"gnss.xyz": ["left", 1.0, 2.0]}, ["gnss.xyz"]),
         ({"wheel.topic": "two words"}, ["wheel.topic"]),
         ({"wheel.topic": "odometry/filtered"}, ["own output"]),
+        ({"mag.topic": "a", "pressure.topic": "a"}, ["mag.topic", "own pressure.topic"]),
     ],
 )
 def test_a_wrong_parameter_is_refused_at_start(bench, given, words):
@@ -62,6 +63,19 @@ def test_parameters_as_people_write_them_are_declared_with_descriptors(bench):
     results = bench.call(SetParameters, "polar_nav/set_parameters", parameters=request).results
     assert [result.successful for result in results] == [False, False, True, False]
     assert "-90 to 90" in results[1].reason and "decimal point" in results[3].reason
+
+
+def test_a_file_that_other_nodes_share_is_taken_as_ros_takes_it(bench):
+    path = bench.folder / "robot.yaml"
+    path.write_text(
+        "/**:\n  ros__parameters:\n    startup_px4_usb_quirk: false\n    frequency: high\n"
+        "camera:\n  ros__parameters:\n    fps: 10\n    fps: 30\n    frequency: 012345\n"
+        "/**/sys:\n  ros__parameters:\n    vehicle: 3\n"
+        "/**:\n  ros__parameters:\n    plugin_denylist:\n    vehicle: car\n"
+    )
+    process = bench.start({}, "--params-file", path, "-p", "frequency:=20")
+    assert values_of(bench, "vehicle", "frequency") == ["car", 20.0]
+    assert "left to other nodes: plugin_denylist, startup_px4_usb_quirk." in process.log
 
 
 def test_a_dump_of_the_parameters_starts_the_node_again(bench):

@@ -126,3 +126,43 @@ def test_the_mounting_comes_from_tf_static_unless_a_parameter_sets_it(bench):
     rows = Navigator(Settings(complete)).process(batch).rows
     assert np.abs(positions(odometry[-500:]) - ecef(rows[-500:])).max() < 1e-6
     assert bench.node.count_publishers("/tf") == 0
+
+
+@pytest.mark.parametrize("mode", ["map_to_base_link", "map_to_odom"])
+def test_a_fixed_mode_holds_whatever_is_heard(bench, mode):
+    simulation = drive(duration_s=2)
+    bench.start(parameters(simulation) | {"tf.mode": mode})
+    dynamic = bench.listen(TFMessage, "/tf")
+    odometry = bench.listen(Odometry, "odometry/filtered")
+    samples = [message_of(row) for row in simulation.batch().imu.tolist()]
+    bench.play(samples[:50])
+    bench.advertise(TFMessage, "/tf", subscribers=2)
+    bench.settle()
+    for topic, sample in samples[50:]:
+        link = transform_of("odom", "base_link", np.eye(4), time_of(sample))
+        bench.play([("/tf", TFMessage(transforms=[link])), (topic, sample)])
+    bench.until(lambda: len(odometry) == 101 and links(dynamic, "map"))
+    child, count = ("odom", 51) if mode == "map_to_odom" else ("base_link", 101)
+    bench.until(lambda: links(dynamic, "map")[-1].header.stamp == odometry[-1].header.stamp)
+    assert [link.child_frame_id for link in links(dynamic, "map")] == [child] * count
+    if mode == "map_to_base_link":
+        bench.until_logged(bench.processes[0], "Another node also publishes")
+
+
+def test_tf_is_followed_into_the_namespace_and_a_frame_that_it_lacks_is_named(bench):
+    simulation = drive(duration_s=2)
+    process = bench.start(parameters(simulation, datum=[78.0, 15.0, 20.0]))
+    static = [transform_of("base_link", frame, pose([0, 0, 1])) for frame in ("antenna", "imu")]
+    publisher = bench.advertise(TFMessage, "tf_static", LATCHED_QOS)
+    publisher.publish(TFMessage(transforms=static))
+    dynamic = bench.listen(TFMessage, "tf")
+    statics = bench.listen(TFMessage, "tf_static", latched=True)
+    bench.send(simulation.batch())
+    bench.until(lambda: len(dynamic) == 101 and links(statics, "earth"))
+    assert "gnss.xyz [0.0, 0.0, 1.0]" in process.log
+
+    status, _ = bench.report(lambda status, _: "No static transform" in status.message)
+    assert "to imu_link" in status.message and "has antenna, base_link, imu" in status.message
+    static.append(transform_of("imu", "imu_link", pose([0, 0, 0])))
+    publisher.publish(TFMessage(transforms=static))
+    bench.report(lambda status, _: "No static transform" not in status.message)

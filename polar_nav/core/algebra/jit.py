@@ -4,7 +4,9 @@ import hashlib
 import os
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -63,9 +65,47 @@ def _cache_folder() -> Path | None:
 CACHE_FOLDER = _cache_folder() if HAVE_NUMBA else None
 
 
+class NotCached(Exception):
+    """An entry point would have to be compiled, within `cached_only`."""
+
+
+class _Thread(threading.local):
+    cached_only = False
+
+
+_thread = _Thread()
+_plain = threading.Event()
+_twin_scopes: list[dict[str, Any]] = []  # the globals of kernels that call numpy when plain
+
+
+@contextmanager
+def cached_only() -> Iterator[None]:
+    """In this thread, let entry points load from the cache, or raise NotCached."""
+    _thread.cached_only = True
+    try:
+        yield
+    finally:
+        _thread.cached_only = False
+
+
+def run_plain(plain: bool) -> None:
+    """While true, an entry point that is not loaded yet runs as plain Python, and is not compiled.
+
+    All state is in the arguments, so the change can come between any two calls.
+    """
+    (_plain.set if plain else _plain.clear)()
+    for scope in _twin_scopes:
+        scope["HAVE_NUMBA"] = not plain
+
+
 def kernel(function: Function) -> Function:
     """Let compiled code call this function. Called from Python, it stays plain Python."""
-    return register_jitable(**_OPTIONS)(function) if HAVE_NUMBA else function
+    if not HAVE_NUMBA:
+        return function
+    if "HAVE_NUMBA" in function.__code__.co_names:
+        _twin_scopes.append(function.__globals__)
+        function.__globals__["HAVE_NUMBA"] = not _plain.is_set()
+    return register_jitable(**_OPTIONS)(function)
 
 
 def _cache_by_content(function: Callable[..., Any]) -> Any:
@@ -94,6 +134,12 @@ def _cache_by_content(function: Callable[..., Any]) -> Any:
     class Cache(caching.FunctionCache):
         _impl_class = Implementation
 
+        def load_overload(self, *signature: Any) -> Any:
+            loaded = super().load_overload(*signature)
+            if loaded is None and _thread.cached_only:
+                raise NotCached(function.__name__)
+            return loaded
+
     return Cache(function)
 
 
@@ -104,6 +150,17 @@ def compiled(function: Function) -> Function:
     dispatcher: Any = numba.njit(**_OPTIONS)(function)
     if CACHE_FOLDER is not None:
         dispatcher._cache = _cache_by_content(function)
+    load_or_compile = dispatcher._compile_for_args
+
+    def code_for(*arguments: Any) -> Any:
+        """numba asks for this at a call for which it has no code, and calls what it gets."""
+        if _thread.cached_only and CACHE_FOLDER is None:
+            raise NotCached(function.__name__)
+        if _plain.is_set() and not _thread.cached_only:
+            return function
+        return load_or_compile(*arguments)
+
+    dispatcher._compile_for_args = code_for
     return dispatcher
 
 

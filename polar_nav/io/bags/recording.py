@@ -109,8 +109,9 @@ class BagRecording(Recording):
                     tree.add(decode.transforms(raw))
                 except MalformedMessage:
                     self._count_malformed(topic, 1)
-            frames = self._frame_id("imu"), self._frame_id("fix")
-            self.mounting = tree.mounting(settings["base_link_frame"], *frames)
+            frame_ids = {role: self._frame_id(role) for role in names.MOUNTINGS}
+            self.mounting = tree.mounting(settings["base_link_frame"], frame_ids)
+            self.notices += tree.missing_frames(settings, frame_ids)
         self._take_notices()
 
     def _take_notices(self) -> None:
@@ -121,6 +122,8 @@ class BagRecording(Recording):
         if role in self._chosen:
             for *_, raw in self._bag.messages([self._chosen[role]]):
                 with suppress(MalformedMessage):
+                    if decoder := self._decoders.get(self._chosen[role]):
+                        return decoder(raw)[1]
                     return decode.header(Unpacker(raw))[1]
         return None
 

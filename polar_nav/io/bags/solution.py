@@ -10,14 +10,15 @@ from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.io.bags.storage.sink import open_sink, stamps_ns
 from polar_nav.io.messages import encode, names
 from polar_nav.io.messages.health import health_message
+from polar_nav.io.messages.names import TF, Topic, output_topics
 from polar_nav.io.messages.stamps import seconds
-from polar_nav.io.messages.topics import OUTPUT_TOPICS, Messages, SolutionEncoder, Topic
+from polar_nav.io.messages.topics import SolutionEncoder
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.io.source import Recording
 from polar_nav.navigation.results import Solutions
 from polar_nav.navigation.settings.values import Settings
 
-_TF, _TF_STATIC = Topic("tf", names.TF_MESSAGE), Topic("tf_static", names.TF_MESSAGE, latched=True)
+_TF_STATIC = Topic("tf_static", names.TF_MESSAGE, latched=True)
 _ROWS_AT_ONCE = 2048
 
 
@@ -31,6 +32,7 @@ class BagWriter(SolutionWriter):
     ) -> None:
         super().__init__(path, settings)
         self._encoder = SolutionEncoder(settings)
+        self._topics = output_topics(settings) + ((TF,) if settings["publish_tf"] else ())
         self._datum: Datum | None = None
         self._last_ns = 0
         self._latest: dict[str, bytes] = {}
@@ -39,7 +41,7 @@ class BagWriter(SolutionWriter):
 
     def start(self) -> None:
         self._sink = self.resources.enter_context(open_sink(self.temporary))
-        for topic in OUTPUT_TOPICS + ((_TF, _TF_STATIC) if self.settings["publish_tf"] else ()):
+        for topic in self._topics + ((_TF_STATIC,) if self.settings["publish_tf"] else ()):
             self._sink.declare(*topic)
 
     def write(self, solutions: Solutions, datum: Datum) -> None:
@@ -63,12 +65,10 @@ class BagWriter(SolutionWriter):
             if self.settings["publish_tf"]:
                 raw = encode.transform(stamps[0], self._encoder.earth_to_map())
                 self._sink.write(_TF_STATIC.name, stamps[0], raw)
-        messages: dict[Topic, Messages] = {
-            topic: self._encoder.encode(topic.name, solutions, stamps) for topic in OUTPUT_TOPICS
+        self._encoder.follow(solutions)
+        messages = {
+            topic: self._encoder.encode(topic.name, solutions, stamps) for topic in self._topics
         }
-        if self.settings["publish_tf"]:
-            poses = zip(stamps, self._encoder.map_to_base_link(solutions), strict=True)
-            messages[_TF] = [encode.transform(ns, pose) for ns, pose in poses]
         for k, stamp_ns in enumerate(stamps):
             for topic, raws in messages.items():
                 message = raws[k]

@@ -18,7 +18,7 @@ from polar_nav.io.messages.stamps import NS_PER_S
 
 _SERVICE_GPS = 1
 _STAMP = struct.Struct("<4siI")
-_ONE_TRANSFORM = struct.Struct("<4sIiI")
+_COUNT, _TIME = struct.Struct("<I"), struct.Struct("<iI")
 _POSE = struct.Struct("<7d")
 _FLOAT64 = struct.Struct("<4sd")
 
@@ -94,9 +94,17 @@ def stamped_matrix(t: float, label: str, matrix: np.ndarray) -> bytes:
 
 def transform(stamp_ns: int, item: Transform) -> bytes:
     """Pack a TFMessage of one transform."""
-    start = _ONE_TRANSFORM.pack(LITTLE_ENDIAN, 1, *divmod(stamp_ns, NS_PER_S))
-    frame_ids = _after_stamp((item.parent, item.child), size=len(start))
-    return start + frame_ids + _POSE.pack(*item.translation_m, *item.quat_xyzw)
+    return transforms([(stamp_ns, item)])
+
+
+def transforms(stamped_items: Sequence[tuple[int, Transform]]) -> bytes:
+    """Pack a TFMessage of transforms, each after its stamp."""
+    raw = LITTLE_ENDIAN + _COUNT.pack(len(stamped_items))
+    for stamp_ns, item in stamped_items:
+        raw += _TIME.pack(*divmod(stamp_ns, NS_PER_S))
+        raw += _after_stamp((item.parent, item.child), size=len(raw))
+        raw += _POSE.pack(*item.translation_m, *item.quat_xyzw)
+    return raw
 
 
 def diagnostics(

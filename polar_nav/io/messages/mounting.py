@@ -11,7 +11,12 @@ from transforms3d.quaternions import quat2mat
 
 from polar_nav.errors import SettingsError
 from polar_nav.io.messages.decode import Transform
+from polar_nav.io.messages.names import MOUNTINGS
+from polar_nav.navigation.results import WARNING, Notice
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
+
+FrameIds = Mapping[str, str | None]  # by role
+_LISTED_FRAMES = 12
 
 
 class StaticTree:
@@ -28,19 +33,45 @@ class StaticTree:
                 pose[:3, :3], pose[:3, 3] = quat2mat((w, x, y, z)), translation_m
                 self._links[child] = (parent, pose)
 
-    def mounting(self, base_link: str, imu_frame: str | None, fix_frame: str | None) -> dict:
-        """Return those of `imu.rpy_deg`, `imu.xyz` and `gnss.xyz` that the transforms give."""
+    def parent_of(self, frame: str) -> str | None:
+        return self._links[frame][0] if frame in self._links else None
+
+    def mounting(self, base_link: str, frame_ids: FrameIds) -> dict:
+        """Return those mounting parameters that the transforms give for the sensors' frames."""
         found = {}
-        if (pose := self.lookup(base_link, imu_frame)) is not None:
-            found["imu.rpy_deg"] = np.degrees(mat2euler(pose[:3, :3], "sxyz"))
-            found["imu.xyz"] = pose[:3, 3]
-        if (pose := self.lookup(base_link, fix_frame)) is not None:
-            found["gnss.xyz"] = pose[:3, 3]
+        for role, (xyz, rpy_deg) in MOUNTINGS.items():
+            if (pose := self.lookup(base_link, frame_ids.get(role))) is None:
+                continue
+            found[xyz] = pose[:3, 3]
+            if not _follows_imu(role, frame_ids):
+                found[rpy_deg] = np.degrees(mat2euler(pose[:3, :3], "sxyz"))
         checked = {}
-        for name, value in found.items():
+        for name in filter(None, found):
             with suppress(SettingsError):  # a frame kilometres away is no part of the vehicle
-                checked[name] = PARAMETERS[name].checked(value)
+                checked[name] = PARAMETERS[name].checked(found[name])
         return checked
+
+    def missing_frames(self, settings: Settings, frame_ids: FrameIds) -> list[Notice]:
+        """Warn of the sensors that neither the tree, if there is one, nor the settings place."""
+        base_link = settings["base_link_frame"].lstrip("/")
+        frames = {*self._links, *(parent for parent, _ in self._links.values())}
+        # earth → map is the node's own, and says nothing of the vehicle.
+        frames -= {settings[name].lstrip("/") for name in ("earth_frame", "map_frame")}
+        texts = []
+        for role, mounting in MOUNTINGS.items():
+            frame, needed = frame_ids.get(role), mounting.rpy_deg or mounting.xyz
+            if not frames or not frame or frame == base_link or needed in settings.given:
+                continue
+            if self.lookup(base_link, frame) is None and not _follows_imu(role, frame_ids):
+                texts.append(
+                    f"No static transform leads from {base_link} to {frame}, the frame of the "
+                    f"{role.replace('_', ' ')} topic. Publish one, or set {needed}."
+                )
+        if not texts:
+            return []
+        listed = ", ".join(sorted(frames)[:_LISTED_FRAMES]) + ", …" * (len(frames) > _LISTED_FRAMES)
+        texts.append(f"Until then the default mounting is assumed. The tf tree has {listed}.")
+        return [Notice("frame_not_in_tf", WARNING, " ".join(texts))]
 
     def lookup(self, base: str, frame: str | None) -> np.ndarray | None:
         """Return the 4×4 pose of `frame` in `base`, or None unless transforms lead between them."""
@@ -61,6 +92,13 @@ class StaticTree:
             poses[parent] = pose @ poses[frame]
             frame = parent
         return poses
+
+
+def _follows_imu(role: str, frame_ids: FrameIds) -> bool:
+    """True of a sensor in the IMU's frame whose orientation, when unset, is the IMU's."""
+    name = MOUNTINGS[role].rpy_deg
+    is_in_imu = frame_ids.get(role) == frame_ids.get("imu")
+    return bool(name) and PARAMETERS[name].default is None and is_in_imu
 
 
 def with_mounting(settings: Settings, mounting: Mapping[str, Any]) -> Settings:

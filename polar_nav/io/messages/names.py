@@ -1,5 +1,7 @@
 """The names of the message types and topics that the package knows."""
 
+from typing import NamedTuple
+
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.sources import SOURCES
 from polar_nav.navigation.sources.declaration import Mounting
@@ -40,3 +42,28 @@ TRUTH_TOPIC = "/truth/solution"
 def named_topics(settings: Settings) -> dict[str, str]:
     """Return the topics that parameters turn on, by role."""
     return {role: settings[name] for role, name in TOPIC_PARAMETERS.items() if settings[name]}
+
+
+class Topic(NamedTuple):
+    name: str
+    type: str
+    latched: bool = False  # and so published only when its bytes change
+
+
+OUTPUT_TOPICS = (
+    Topic("odometry/filtered", ODOMETRY),
+    Topic("odometry/earth", ODOMETRY),
+    Topic("pose/filtered", POSE_WITH_COVARIANCE),
+    Topic("gps/filtered", NAV_SAT_FIX),
+    Topic("heading/grid", FLOAT64),
+    Topic("heading/true", FLOAT64),
+    Topic("imu/grid", IMU),
+    Topic("covariance", FLOAT64_ARRAY),
+    Topic("navigation_frame", STRING, latched=True),
+)
+LOCAL_ODOMETRY = Topic("odometry/local", ODOMETRY)
+TF = Topic("tf", TF_MESSAGE)
+
+
+def output_topics(settings: Settings) -> tuple[Topic, ...]:
+    return (*OUTPUT_TOPICS, LOCAL_ODOMETRY) if settings["tf.mode"] == "both" else OUTPUT_TOPICS

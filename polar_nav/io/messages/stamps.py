@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 NS_PER_S = 1_000_000_000
+LAST_STAMP_NS = 2**31 * NS_PER_S - 1  # that a message can hold
 
 
 def seconds(stamp_ns: Any) -> Any:

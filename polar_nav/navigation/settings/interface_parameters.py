@@ -2,6 +2,7 @@
 
 from polar_nav.navigation.settings.parameter import (
     GEODETIC_RANGES,
+    choice,
     flag,
     number,
     numbers,
@@ -16,11 +17,20 @@ INTERFACE_PARAMETERS = (
             "Latitude, longitude and height of the map frame's origin. Unset, the first fix."),
     string("map_frame", "map", "East-north-up frame fixed at the datum."),
     string("odom_frame", "odom",
-           "Where another node publishes odom → base_link, map → odom is published in place of "
-           "map → base_link. Empty, `/tf` is not watched for that."),
+           "The frame between map and base_link, which `tf.mode` may put there. Empty, `/tf` is "
+           "not watched for it."),
     string("base_link_frame", "base_link", "The vehicle's frame: forward, left, up."),
     string("earth_frame", "earth", "The ECEF frame."),
     flag("publish_tf", True, "Publish the transforms of REP 105."),
+    choice("tf.mode", ("auto", "map_to_base_link", "map_to_odom", "both"),
+           "Which transforms go on `/tf`. `map_to_odom` needs another node's odom → base_link, and "
+           "`both` makes its own, which never jumps. `auto` is `map_to_base_link` until such a "
+           "node is heard, and then `map_to_odom`."),
+    flag("tf.wait_for_heading", False, "Withhold the transform from map while aligning."),
+    number("transform_time_offset", 0.0, "s", (-10.0, 10.0),
+           "Added to the stamp of the transform from map."),
+    flag("two_d_mode", False,
+         "Make z, roll and pitch 0 in every pose in map or odom. The filter is not affected."),
     flag("autostart", True,
          "Configure and activate the node at start. False leaves that to a lifecycle manager."),
     string("state.file", "",

@@ -1,15 +1,18 @@
 """Publishers that put a bag's readings on the node's input topics, and its time on /clock."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from polar_nav.io.bags.bag import Bag
 from polar_nav.io.bags.topics import choose_topics
-from polar_nav.io.messages import encode
+from polar_nav.io.messages import decode, encode, names
+from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
+from polar_nav.io.messages.readings import aid_message
 from polar_nav.io.source import TopicChoice
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.ros.endpoints import (
@@ -17,7 +20,7 @@ from polar_nav.ros.endpoints import (
     STATIC_TF_QOS,
     input_topics,
     message_class,
-    tf_message_class,
+    optional_class,
 )
 
 
@@ -30,17 +33,20 @@ class BagPublisher:
     def __init__(self, node: Node, bag: Bag, settings: Settings, requested: TopicChoice) -> None:
         self._bag = bag
         self.chosen, self.notices = choose_topics(bag, settings, requested)
-        self._inputs = {
-            self.chosen[role]: node.create_publisher(
-                message_class(bag.topics[self.chosen[role]].type), topic, OUTPUT_QOS
-            )
-            for role, topic in input_topics(settings).items()
-            if role in self.chosen
-        }
+        self._inputs: dict[str, Publisher] = {}
+        self._decoders: dict[str, Callable] = {}
+        for role, topic in input_topics(settings).items():
+            if name := self.chosen.get(role):
+                type_name = bag.topics[name].type
+                if type_name not in names.INPUT_TYPES[role]:  # its package may not be installed
+                    self._decoders[name] = decode.aid_decoder(role, type_name, settings)
+                    type_name = names.INPUT_TYPES[role][0]
+                kind = message_class(type_name)
+                self._inputs[name] = node.create_publisher(kind, topic, OUTPUT_QOS)
         self._clock = node.create_publisher(Clock, "/clock", QoSProfile(depth=10))
         self._clock_ns = -math.inf
         self.count = sum(bag.topics[name].count for name in self._inputs)
-        if "tf_static" in self.chosen and (tf_message := tf_message_class()) is not None:
+        if "tf_static" in self.chosen and (tf_message := optional_class(names.TF_MESSAGE)):
             static = node.create_publisher(tf_message, "/tf_static", STATIC_TF_QOS)
             for _, _, raw in bag.messages([self.chosen["tf_static"]]):
                 static.publish(bytes(raw))
@@ -54,7 +60,14 @@ class BagPublisher:
         return self._bag.messages(list(self._inputs))
 
     def publish(self, name: str, raw: bytes) -> None:
-        self._inputs[name].publish(bytes(raw))
+        raw = bytes(raw)
+        if name in self._decoders:
+            try:
+                aid, frame_id = self._decoders[name](raw)
+                raw = aid_message(aid, decode.header(Unpacker(raw))[0], frame_id)
+            except MalformedMessage:
+                raw = LITTLE_ENDIAN  # for the node to drop and count
+        self._inputs[name].publish(raw)
 
     def publish_clock(self, time_ns: int) -> None:
         """Advance /clock. It never steps back, which would make listeners drop their buffers."""

@@ -59,8 +59,12 @@ def run_through_node(
     settings: Settings,
     on_solutions: Callable[[Solutions, Datum], None],
     progress: Callable[[float], None] | None = None,
+    on_health: Callable[[Health], None] | None = None,
 ) -> LiveRun:
-    """Give the node's solutions to `on_solutions` in chunks, and the share done to `progress`."""
+    """Give the node's solutions to `on_solutions` in chunks, and the share done to `progress`.
+
+    `on_health` gets the health at the end of each chunk, just before the chunk itself.
+    """
     overrides = [
         Parameter(name, value=list(value) if isinstance(value, tuple) else value)
         for name, value in settings.given.items()
@@ -96,17 +100,22 @@ def run_through_node(
         def has_caught_up() -> bool:
             return node.inputs.received >= sent
 
+        def hand_over() -> None:
+            if on_health is not None:
+                on_health(node.fusion.navigator.health())
+            node.hand_over(on_solutions)
+
         for sent, (name, _, raw) in enumerate(publisher.messages(), start=1):
             publisher.publish(name, raw)
             if sent % _BURST == 0:
                 _spin_until(executor, has_caught_up)
-                node.hand_over(on_solutions)
+                hand_over()
                 if progress is not None:
                     progress(min(sent / max(publisher.count, 1), 1.0))
         _spin_until(executor, has_caught_up)
         _spin_until(executor, lambda: odometry_count >= node.published)
         node.solutions.append(node.fusion.navigator.finish())
-        node.hand_over(on_solutions)
+        hand_over()
         node.log_notices()
         notices = [notice for cause, notice in node.notice_log.notices.items() if cause != "datum"]
         return LiveRun(node.fusion.navigator.health(), notices, odometry_count)

@@ -47,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="polar_nav_player", description=__doc__)
     parser.add_argument("bag", help="a rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file")
     parser.add_argument("--rate", type=_rate, default=1.0, help="multiple of real time")
-    parser.add_argument("--params", help="the node's parameter file, for its wheel.topic")
+    parser.add_argument("--params", help="the node's parameter file, for the topics it names")
     for role in INPUT_TOPICS:
         parser.add_argument(f"--{role}-topic", metavar="T", help=f"the bag's {role} topic")
     return parser

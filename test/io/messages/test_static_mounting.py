@@ -24,7 +24,7 @@ def test_mounting_is_found_through_a_common_ancestor():
         ("chassis", "mast", (1.0, 0.0, 2.0), mast.as_quat()),
         ("mast", "imu", (0.0, 0.5, 0.0), imu.as_quat()),
     )
-    found = tree.mounting("/base_link", "imu", "mast")
+    found = tree.mounting("/base_link", {"imu": "imu", "fix": "mast"})
     rpy_deg = (base.inv() * mast * imu).as_euler("xyz", degrees=True)
     mast_in_chassis = np.array([0.9, -0.2, 1.7])
     assert found["imu.rpy_deg"] == pytest.approx(rpy_deg)
@@ -43,10 +43,30 @@ def test_mounting_is_found_through_a_common_ancestor():
     ],
 )
 def test_loops_and_invalid_transforms_give_no_mounting(transforms):
-    assert tree_of(*transforms).mounting("base_link", None, "gps") == {}
+    assert tree_of(*transforms).mounting("base_link", {"fix": "gps"}) == {}
 
 
 def test_parameters_win_over_transforms():
     mounting = {"gnss.xyz": (1.0, 2.0, 3.0), "imu.xyz": (4.0, 5.0, 6.0)}
     settings = with_mounting(Settings({"gnss.xyz": [0, 0, 0]}), mounting)
     assert (settings["gnss.xyz"], settings["imu.xyz"]) == ((0, 0, 0), (4, 5, 6))
+
+
+@pytest.mark.parametrize(
+    ("transforms", "given", "frame", "is_missing"),
+    [
+        ([("base_link", "imu_link")], {}, "imu", True),
+        ([("base_link", "lidar"), ("chassis", "imu")], {}, "imu", True),
+        ([("base_link", "imu_link")], {"imu.xyz": [0, 0, 1]}, "imu", True),
+        ([("base_link", "imu_link")], {"imu.rpy_deg": [0, 0, 90]}, "imu", False),
+        ([("base_link", "imu_link")], {}, "imu_link", False),
+        ([("base_link", "imu_link")], {}, "base_link", False),
+        ([("earth", "map")], {}, "imu", False),
+        ([], {}, "imu", False),
+    ],
+)
+def test_a_frame_outside_the_tree_is_named(transforms, given, frame, is_missing):
+    tree = tree_of(*((*link, (0, 0, 0), LEVEL) for link in transforms))
+    notices = tree.missing_frames(Settings(given), {"imu": frame})
+    assert [notice.cause for notice in notices] == ["frame_not_in_tf"] * is_missing
+    assert all("to imu," in n.text and "imu.rpy_deg" in n.text for n in notices)
