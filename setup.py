@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -5,6 +6,7 @@ from setuptools import find_packages, setup
 
 NAME = "polar_nav"
 manifest = ElementTree.parse("package.xml")
+is_wheel = bool({"bdist_wheel", "editable_wheel"} & set(sys.argv))
 
 
 def files(folder: str) -> list[str]:
@@ -24,12 +26,12 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        # colcon.pkg names this hook, which puts `polar-nav` on a workspace's PATH.
-        (f"share/{NAME}/hook", [f"resource/{NAME}_path.dsv"]),
         (f"share/{NAME}/launch", files("launch")),
         (f"share/{NAME}/config", files("config")),
+        # pip writes a bin/polar-nav of its own.
+        *([] if is_wheel else [("bin", ["resource/polar-nav"])]),
     ],
-    # pip brings all of these. colcon brings none, and the node needs only those in package.xml.
+    # pip brings all of these. colcon brings none, and rosdep those in package.xml.
     install_requires=[
         "lz4>=3.1",
         "matplotlib>=3.5",

@@ -6,10 +6,18 @@ import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Quaternion, TransformStamped, TwistWithCovarianceStamped, Vector3
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Imu, NavSatFix
+from sensor_msgs.msg import FluidPressure, Imu, MagneticField, NavSatFix
 from transforms3d.quaternions import mat2quat, quat2mat
 
-from polar_nav.navigation.readings import Fix, Heading, Velocity, WheelSpeed
+from polar_nav import (
+    BodyVelocity,
+    Fix,
+    Heading,
+    Pressure,
+    Velocity,
+    WheelSpeed,
+)
+from polar_nav import MagneticField as Field
 
 
 def stamp(t):
@@ -48,6 +56,18 @@ def message_of(reading):
         topic, message = "wheels", Odometry()
         message.twist.twist.linear.x = float(reading.forward_m_s)
         message.twist.covariance[0] = reading.std_m_s**2
+    elif isinstance(reading, Pressure):
+        topic, frame_id = "baro", "base_link"
+        message = FluidPressure(fluid_pressure=float(reading.pressure_pa))
+        message.variance = float(reading.std_pa or 0.0) ** 2
+    elif isinstance(reading, BodyVelocity):
+        topic, frame_id, message = "dvl", "dvl_link", TwistWithCovarianceStamped()
+        message.twist.twist.linear = vector(reading[1:4])
+        message.twist.covariance[:15:7] = reading.variance_m2_s2 or 0.0
+    elif isinstance(reading, Field):
+        topic, frame_id = "compass", "/imu_link"
+        message = MagneticField(magnetic_field=vector(reading[1:4]))
+        message.magnetic_field_covariance[::4] = reading.variance_t2 or 0.0
     else:
         topic, frame_id = "imu/data", "/imu_link"
         message = Imu(angular_velocity=vector(reading[1:4]))

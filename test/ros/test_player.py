@@ -6,12 +6,14 @@ import pytest
 pytest.importorskip("rclpy")
 pytest.importorskip("rosbags")
 
+from bag_fixtures import write_mcap
 from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.msg import Transition
 from lifecycle_msgs.srv import ChangeState
-from messages import ecef, time_of
+from messages import ecef, time_of, transform_of
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
@@ -75,3 +77,23 @@ def test_the_demo_gets_the_offline_solution_from_the_node(ros_context_on_loopbac
     assert run.health.status == "navigating"
     assert np.abs(ecef(live) - ecef(rows)).max() < 1e-3
     assert sum(len(chunk.innovations) for chunk in chunks) > 40
+
+
+def test_the_player_passes_on_a_namespaced_tf_and_converts_a_drivers_own_type(bench, tmp_path):
+    tf2, gps = pytest.importorskip("tf2_msgs.msg"), pytest.importorskip("gps_msgs.msg")
+    fix = gps.GPSFix(latitude=89.5, longitude=-30.0, altitude=12.0)
+    fix.header.stamp.sec, fix.header.frame_id = 1000, "antenna"
+    static = tf2.TFMessage(transforms=[transform_of("base_link", "imu_link", np.eye(4))])
+    held = [
+        ("/robot/tf_static", "tf2_msgs/msg/TFMessage", static),
+        ("/robot/imu/data", "sensor_msgs/msg/Imu", Imu()),
+        ("/robot/gps/fix", "gps_msgs/msg/GPSFix", fix),
+    ]
+    bag = write_mcap(tmp_path / "a.mcap", [(*m[:2], 1, serialize_message(m[2])) for m in held])
+    bench.listen(Imu, "imu/data", wait=False)
+    fixes = bench.listen(NavSatFix, "gps/fix", wait=False)
+    statics = bench.listen(tf2.TFMessage, "/tf_static", latched=True, wait=False)
+    bench.run_executable("player", bag)
+    bench.until(lambda: fixes and statics)
+    assert (fixes[0].header, fixes[0].latitude, fixes[0].altitude) == (fix.header, 89.5, 12.0)
+    assert statics == [static]

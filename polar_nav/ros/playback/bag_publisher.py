@@ -9,7 +9,7 @@ from rclpy.qos import QoSProfile
 from rosgraph_msgs.msg import Clock
 
 from polar_nav.io.bags.bag import Bag
-from polar_nav.io.bags.topics import choose_topics
+from polar_nav.io.bags.topics import choose_topics, static_topics
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
 from polar_nav.io.messages.readings import aid_message
@@ -46,10 +46,12 @@ class BagPublisher:
         self._clock = node.create_publisher(Clock, "/clock", QoSProfile(depth=10))
         self._clock_ns = -math.inf
         self.count = sum(bag.topics[name].count for name in self._inputs)
-        if "tf_static" in self.chosen and (tf_message := optional_class(names.TF_MESSAGE)):
-            static = node.create_publisher(tf_message, "/tf_static", STATIC_TF_QOS)
-            for _, _, raw in bag.messages([self.chosen["tf_static"]]):
-                static.publish(bytes(raw))
+        static = static_topics(bag, self.chosen["imu"])
+        if static and (tf_message := optional_class(names.TF_MESSAGE)):
+            publisher = node.create_publisher(tf_message, "/tf_static", STATIC_TF_QOS)
+            for name in static:
+                for _, _, raw in bag.messages([name]):
+                    publisher.publish(bytes(raw))
 
     def unheard(self) -> list[str]:
         """Return the topics that have no subscriber yet."""

@@ -45,7 +45,7 @@ class Transforms:
         self._dynamic: Publisher | None = None
         self._static: Publisher | None = None
         self._earth_to_map: Transform | None = None
-        self._listeners = Listeners(node)
+        self._listeners, self._static_listeners = Listeners(node), Listeners(node)
         self._hears_tf = False
         self._sent: deque[bytes] = deque(maxlen=sensor_qos().depth)  # to tell ours from a rival's
         self._rival_s: float | None = None
@@ -66,7 +66,7 @@ class Transforms:
             return
         if self._may_move and self._namespace_has_tf():
             self._may_move, self._prefix = False, f"{self._node.get_namespace()}/"
-            self.close()
+            self._leave()  # but /tf_static is still heard
             self._open()
             text = f"Other nodes use {self._prefix}tf or tf_static, so this one does too."
             self._notice_log.log(Notice("tf_namespaced", OK, text))
@@ -113,6 +113,10 @@ class Transforms:
             self._notice_log.raise_problem(Notice("odom_stale", WARNING, text))
 
     def close(self) -> None:
+        self._leave()
+        self._static_listeners.close()
+
+    def _leave(self) -> None:
         for publisher in filter(None, (self._dynamic, self._static)):
             self._node.destroy_publisher(publisher)
         self._listeners.close()
@@ -120,7 +124,7 @@ class Transforms:
     def _open(self) -> None:
         dynamic, static = f"{self._prefix}tf", f"{self._prefix}tf_static"
         self._listeners, self._hears_tf = Listeners(self._node), False
-        self._listeners.add(self._type, static, self._on_static, STATIC_TF_QOS, raw=True)
+        self._static_listeners.add(self._type, static, self._on_static, STATIC_TF_QOS, raw=True)
         if self._fusion.settings["publish_tf"]:
             self._dynamic = self._node.create_publisher(self._type, dynamic, OUTPUT_QOS)
             self._static = self._node.create_publisher(self._type, static, LATCHED_QOS)

@@ -1,0 +1,70 @@
+"""Every declared sensor works live, by its declaration alone."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy")
+pytest.importorskip("tf2_msgs.msg")
+pytest.importorskip("gps_msgs.msg")
+
+from bench import in_arrival_order
+from gps_msgs.msg import GPSFix
+from journeys import drive, parameters
+from messages import ecef, message_of, positions, transform_of
+from nav_msgs.msg import Odometry
+from tf2_msgs.msg import TFMessage
+from transforms3d.euler import euler2mat
+
+from polar_nav import Navigator
+from polar_nav.navigation.sources import SOURCES
+from polar_nav.ros.endpoints import LATCHED_QOS
+
+SENSORS = {
+    "gnss.velocity_std": 0.1,
+    "heading.std_deg": 0.5,
+    "wheel.std": 0.1,
+    "pressure.std": 5.0,
+    "body_velocity.std": 0.05,
+    "mag.std": 1e-7,
+}
+TOPICS = {
+    "wheel.topic": "wheels",
+    "pressure.topic": "baro",
+    "body_velocity.topic": "dvl",
+    "mag.topic": "compass",
+}
+DVL = {"body_velocity.rpy_deg": [180, 0, 45], "body_velocity.xyz": [1.0, 0.0, -0.5]}
+
+
+def as_gps_fix(fix):
+    message = GPSFix(header=fix.header, position_covariance_type=fix.position_covariance_type)
+    for name in ("latitude", "longitude", "altitude", "position_covariance"):
+        setattr(message, name, getattr(fix, name))
+    message.status.satellite_used_prn = [3, 7, 19]  # which moves all that follows
+    return message
+
+
+def test_each_source_is_fused_as_offline_with_its_mounting_from_tf(bench):
+    simulation = drive(SENSORS, DVL, duration_s=6)
+    batch, complete = simulation.batch(), parameters(simulation) | TOPICS
+    assert {type(aid) for aid in batch.aids} == {source.reading for source in SOURCES.values()}
+    process = bench.start({name: value for name, value in complete.items() if name not in DVL})
+    odometry = bench.listen(Odometry, "odometry/earth")
+    pose = np.eye(4)
+    pose[:3, :3] = euler2mat(*np.radians(DVL["body_velocity.rpy_deg"]))
+    pose[:3, 3] = DVL["body_velocity.xyz"]
+    static = TFMessage(transforms=[transform_of("base_link", "dvl_link", pose)])
+    bench.advertise(TFMessage, "/tf_static", LATCHED_QOS).publish(static)
+
+    items = [message_of(reading) for reading in in_arrival_order(batch)]
+    bench.play([(topic, as_gps_fix(m) if topic == "gps/fix" else m) for topic, m in items])
+    rows = Navigator(complete).process(batch).rows
+    bench.until(lambda: len(odometry) == len(rows))
+    assert "body_velocity.xyz [1.0, 0.0, -0.5]" in process.log
+    assert np.abs(positions(odometry) - ecef(rows))[50:].max() < 1e-5
+
+
+def test_a_type_whose_package_is_missing_is_named(bench):
+    bench.start(without=("gps_msgs",))
+    bench.node.create_publisher(GPSFix, "gps/fix", 1)
+    bench.report(lambda status, _: "Install gps_msgs" in status.message)
