@@ -41,26 +41,31 @@ def recordings():
     return RECORDINGS
 
 
-def _fail_if_ros_is_skipped(report):
-    """CI has ROS, so a skip for want of it means a broken set-up. It has no `ros2 launch`."""
+def _fail_if_wrongly_skipped(report):
+    """CI has ROS and a browser, so a skip for want of either means a broken set-up.
+
+    It has no `ros2 launch`.
+    """
     if os.environ.get("CI") and report.skipped and isinstance(report.longrepr, tuple):
         reason = report.longrepr[2]
-        if re.search(r"rclpy|_msgs|_srvs", reason):
+        if re.search(r"rclpy|_msgs|_srvs|selenium|Chromium", reason):
             report.outcome = "failed"
-            report.longrepr = f"A ROS test must not be skipped in CI. {reason}"
+            report.longrepr = f"This test must not be skipped in CI. {reason}"
 
 
 def _skip_if_a_tool_is_missing(report):
     """After a rosdep install, `colcon test` has none of the libraries that only pip offers."""
     if report.failed and not os.environ.get("CI"):
-        missing = re.search(r"No module named '(rosbags|mcap|zstandard|lz4)", str(report.longrepr))
+        missing = re.search(
+            r"No module named '(rosbags|mcap|zstandard|lz4|plotly)", str(report.longrepr)
+        )
         if missing:
             report.outcome = "skipped"
-            report.longrepr = (report.fspath, 0, f"needs {missing[1]}: pip install rosbags mcap")
+            report.longrepr = (report.fspath, 0, f"needs {missing[1]}: pip install .")
 
 
 def _judge(report):
-    _fail_if_ros_is_skipped(report)
+    _fail_if_wrongly_skipped(report)
     _skip_if_a_tool_is_missing(report)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
 from polar_nav.cli.summary import failure_text, summary_text
 from polar_nav.cli.tally import Tally
+from polar_nav.cli.watch import Watch
 from polar_nav.cli.writers import writer_for
 from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.errors import InputError
@@ -20,9 +21,10 @@ from polar_nav.io.source import Recording
 from polar_nav.navigation.intake.outages import withhold
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.results import OK, Notice, Solutions
+from polar_nav.navigation.results import OK, Health, Notice, Solutions
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.warm_up import warm_up
+from polar_nav.report.review.review import Review
 
 if TYPE_CHECKING:
     from polar_nav.navigation.smoothing.smoother import Smoother
@@ -33,7 +35,8 @@ class Replay:
         guard_inputs(outputs, recording.files)
         self._recording = recording
         self._settings = with_mounting(settings, recording.mounting)
-        self._writers = [writer_for(path, self._settings, recording) for path in outputs]
+        self._review = review = Review()
+        self._writers = [writer_for(path, self._settings, review, recording) for path in outputs]
         self._tally = Tally()
         self._datum: Datum | None = self._settings["datum"]
 
@@ -43,6 +46,7 @@ class Replay:
         with ExitStack() as stack:
             for writer in self._writers:
                 stack.enter_context(writer)
+            self._find_reference()
             warm_up(announce, messages=covariance)
             reading = stack.enter_context(
                 closing(batches_with_progress(self._recording, "Navigating"))
@@ -56,19 +60,28 @@ class Replay:
                 from polar_nav.navigation.smoothing import smoother
 
                 engine = smoother.Smoother(self._settings, covariance=covariance)
-                results = self._smoothed(stack.enter_context(engine), batches)
+                watch = Watch(stack.enter_context(engine), self._review)
+                results = self._smoothed(engine, map(watch.process, batches))
             else:
                 engine = Navigator(self._settings, covariance=covariance)
-                results = _filtered(engine, batches)
+                watch = Watch(engine, self._review)
+                results = _filtered(engine, map(watch.process, batches))
             for solutions in results:
                 self._write(solutions, engine.first_position)
-            summary = self._finish(engine)
-        print(summary_text(summary, self._tally, [writer.path for writer in self._writers]))
+            summary = self._finish(engine.health(), [*watch.notices, *engine.take_notices()])
+        paths = [writer.path for writer in self._writers]
+        print(summary_text(summary, self._tally, self._review, paths))
         return summary
 
-    def _smoothed(self, smoother: "Smoother", batches: Iterable[Batch]) -> Iterator[Solutions]:
-        for batch in batches:
-            smoother.process(batch)
+    def _find_reference(self) -> None:
+        """A simulation's own truth has no name, and is worth its reading only for a report."""
+        name = self._recording.reference_name
+        if (name or self._review.recorder) and (reference := self._recording.truth()) is not None:
+            self._review.compare_with(reference, name or "the truth")
+
+    def _smoothed(self, smoother: "Smoother", forward: Iterable[object]) -> Iterator[Solutions]:
+        for _ in forward:
+            pass
         with progress_bar("Smoothing") as show:
             for solutions in smoother.results():
                 yield solutions
@@ -76,6 +89,7 @@ class Replay:
 
     def _write(self, solutions: Solutions, first_position: Datum | None) -> None:
         self._tally.add_solutions(solutions)
+        self._review.add(solutions)
         self._datum = self._datum or first_position
         if self._datum is None:  # no fix has been used, so there is nothing to write yet
             return
@@ -83,32 +97,21 @@ class Replay:
             with output_errors(writer.path):
                 writer.write(solutions, self._datum)
 
-    def _finish(self, engine: "Navigator | Smoother") -> RunSummary:
-        health = engine.health()
+    def _finish(self, health: Health, notices: list[Notice]) -> RunSummary:
         counts = Counter(health.counts) + Counter(self._recording.counts)
         if withheld := self._tally.fixes - self._tally.fixes_passed:
             self._recording.warn("outage", f"--outage withheld {withheld} fixes.", OK)
+        notices = self._review.conclude(health, notices, self._recording.notices)
         health = dataclasses.replace(health, counts=dict(counts))
-        notices = _worst_first(self._recording.notices, [*health.problems, *engine.take_notices()])
-        summary = RunSummary(self._recording.name, health, notices, None)
+        summary = RunSummary(self._recording.name, health, notices)
         if not self._tally.rows:
             raise InputError(failure_text(summary, self._tally))
-        if any(writer.needs_truth for writer in self._writers):
-            summary = summary._replace(truth=self._recording.truth())
         for writer in self._writers:
             with output_errors(writer.path):
                 writer.finish(summary)
         return summary
 
 
-def _filtered(navigator: Navigator, batches: Iterable[Batch]) -> Iterator[Solutions]:
-    yield from map(navigator.process, batches)
+def _filtered(navigator: Navigator, forward: Iterable[Solutions | None]) -> Iterator[Solutions]:
+    yield from filter(None, forward)
     yield navigator.finish()
-
-
-def _worst_first(of_recording: list[Notice], of_engine: list[Notice]) -> list[Notice]:
-    """The engine may report one cause both as it arose and as it stands, and one is enough."""
-    by_cause: dict[str, Notice] = {}
-    for notice in of_engine:
-        by_cause.setdefault(notice.cause, notice)
-    return sorted([*of_recording, *by_cause.values()], key=lambda notice: -notice.level)

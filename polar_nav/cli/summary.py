@@ -1,13 +1,16 @@
 """The closing words of a replay."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from polar_nav.cli.tally import Tally
 from polar_nav.core.output.layouts import AID_NAMES, FIX, STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Notice
+from polar_nav.report.review.comparison import Comparison
+from polar_nav.report.review.review import Review, SourceReview
+from polar_nav.report.review.wording import at, figure_text, learnt_text, plain, share_text
 
 _LEVEL_NAMES = ("Note", "Warning", "Error")
 
@@ -16,7 +19,7 @@ def notice_text(notice: Notice) -> str:
     return f"{_LEVEL_NAMES[notice.level]}: {notice.text}"
 
 
-def summary_text(summary: RunSummary, tally: Tally, outputs: Sequence[Path]) -> str:
+def summary_text(summary: RunSummary, tally: Tally, review: Review, outputs: Sequence[Path]) -> str:
     health = summary.health
     shares = ", ".join(
         f"{100 * count / tally.rows:.1f}% {name}"
@@ -47,6 +50,12 @@ def summary_text(summary: RunSummary, tally: Tally, outputs: Sequence[Path]) -> 
     }
     lines = [f"Replayed {summary.name}"]
     lines += [f"  {label:<21}{text}" for label, text in table.items()]
+    for label, texts in {
+        "Sources": map(_source_text, review.sources()),
+        "Learnt": (f"{learnt.name}: {learnt_text(learnt)}" for learnt in health.calibration),
+        "Errors": _error_texts(review.comparison),
+    }.items():
+        lines += [f"  {'' if k else label:<21}{text}" for k, text in enumerate(texts)]
     lines += map(notice_text, summary.notices)
     lines += [f"Wrote {path}" for path in outputs]
     return "\n".join(lines)
@@ -64,6 +73,27 @@ def failure_text(summary: RunSummary, tally: Tally) -> str:
             *reasons,
         ]
     )
+
+
+def _source_text(source: SourceReview) -> str:
+    health, trouble = source
+    text = f"{health.name}: {health.state}, test ratio {figure_text(health.test_ratio, digits=2)}"
+    return f"{text}; {plain(trouble)}" if trouble else text
+
+
+def _error_texts(comparison: Comparison | None) -> Iterator[str]:
+    if comparison and comparison.scores:
+        yield f"against {comparison.name}"
+        for name, score in comparison.scores.items():
+            rms, mean, worst = (
+                figure_text(v, score.unit) for v in (score.rms, score.mean, score.worst)
+            )
+            yield (
+                f"{name}: {rms} RMS, median {figure_text(score.median, score.unit, 2)}, "
+                f"mean {mean}, worst {worst} {at(score.worst_s)}; "
+                f"{figure_text(score.ratio_rms, digits=2)} sigma RMS, "
+                f"{share_text(score.share_within_3_sigma)} within 3 sigma"
+            )
 
 
 def _figure(value: float, layout: str, unit: str) -> str:

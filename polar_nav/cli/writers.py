@@ -6,10 +6,11 @@ from polar_nav.errors import OutputError
 from polar_nav.io.solution_writer import SolutionWriter
 from polar_nav.io.source import Recording
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.report.review.review import Review
 
 
 def writer_for(
-    path: Path, settings: Settings, recording: Recording | None = None
+    path: Path, settings: Settings, review: Review, recording: Recording | None = None
 ) -> SolutionWriter:
     """Each format's libraries are imported only if it is asked for."""
     extension = path.suffix.lower()
@@ -30,7 +31,7 @@ def writer_for(
     if extension == ".html":
         from polar_nav.report.html import HtmlWriter
 
-        return HtmlWriter(path, settings)
+        return HtmlWriter(path, settings, review)
     if extension in (".mcap", ""):
         from polar_nav.io.bags.solution import BagWriter
 

@@ -5,9 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.io.output import atomic_path
 from polar_nav.navigation.results import Health, Notice, Solutions
@@ -15,12 +12,11 @@ from polar_nav.navigation.settings.values import Settings
 
 
 class RunSummary(NamedTuple):
-    """How a run ended. `truth` is given only to writers that ask for it."""
+    """How a run ended."""
 
     name: str
     health: Health
     notices: list[Notice]
-    truth: NDArray[np.void] | None
 
 
 class SolutionWriter(ABC):
@@ -31,7 +27,6 @@ class SolutionWriter(ABC):
     """
 
     needs_covariance = False
-    needs_truth = False
     temporary: Path
     resources: ExitStack
 

@@ -1,81 +1,129 @@
 """The report of a run, as one self-contained page."""
 
-import math
 from collections.abc import Iterator
 from datetime import datetime, timezone
+from pathlib import Path
 
 import numpy as np
 
+from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
-from polar_nav.navigation.results import Solutions
+from polar_nav.navigation.results import Health, Solutions
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.report import markup
-from polar_nav.report.charts import Charts
-from polar_nav.report.comparison import Comparison, compare
 from polar_nav.report.digest import Digest
+from polar_nav.report.explorer.embedding import CONTROLS, embedded, place_for
+from polar_nav.report.explorer.panels import cards_of
+from polar_nav.report.explorer.traces import MOTION, Traces
+from polar_nav.report.review import wording
+from polar_nav.report.review.comparison import Score
+from polar_nav.report.review.review import Review
+from polar_nav.report.review.wording import Phrase, figure_text
 from polar_nav.report.style import length_text, plot_style
-from polar_nav.report.track_map import track_figure
+from polar_nav.report.track_map import track_map
 from polar_nav.sim.truth import VELOCITY, Rows, columns
 
-_MARKS = "Grey is aligning, amber is without fixes, and a dashed line is a frame switch."
+_LARGEST_BYTES = 9_500_000
 _MAX_EVENTS = 40
 _DATED_STAMPS_S = (3e8, 5e9)  # stamps outside these are not calendar times
 
 
 class HtmlWriter(SolutionWriter):
-    """Its memory does not grow with the length of the run."""
+    """Shows what `review` sees while this is open. Memory does not grow with the run's length."""
 
-    needs_truth = True
+    def __init__(self, path: str | Path, settings: Settings, review: Review) -> None:
+        super().__init__(path, settings)
+        self._review = review
 
     def start(self) -> None:
         self._digest = Digest()
+        self._traces = self._review.recorder = Traces(self.temporary.parent, self.resources)
 
     def write(self, solutions: Solutions, datum: Datum) -> None:
         self._digest.add(solutions)
 
     def finish(self, summary: RunSummary) -> None:
         rows = self._digest.rows.rows()
-        with plot_style(), np.errstate(invalid="ignore"):  # unknown values are NaN
-            cards = [*self._plots(rows, summary.truth)] if len(rows) else []
-        cards += self._tables(rows, summary)
-        body = markup.header("polar_nav report", summary.name, _outline(rows, summary))
-        text = markup.page(f"{summary.name} · polar_nav", f"{body}<main>{''.join(cards)}</main>")
+        head = markup.header("polar_nav report", summary.name, self._outline(rows, summary))
+        tables = "".join(self._tables(summary.health))
+        scripts: list[str] = []
+        if len(rows):
+            with plot_style(), np.errstate(invalid="ignore"):  # unknown values are NaN
+                body, scripts = self._with_plots(rows, summary.health, tables)
+        else:
+            body = self._health_card("") + tables
+        text = markup.page(f"{summary.name} · polar_nav", f"{head}<main>{body}</main>", scripts)
         self.temporary.write_text(text, encoding="utf-8", errors="replace")
 
-    def _plots(self, rows: Rows, truth: Rows | None) -> Iterator[str]:
-        comparison = compare(rows, truth)
-        charts = Charts(self._digest, comparison)
-        yield markup.tiles(_tiles(self._digest, rows, comparison))
-        track, caption = track_figure(self._digest, self.settings)
-        yield markup.figure_card("Track", f"{caption}.", track)
-        yield markup.figure_card("Grid and true heading", _MARKS, charts.motion())
-        if comparison:
-            note = "Solution less truth. The band is the filter's own, horizontal for position."
-            yield markup.figure_card("Error against the truth", note, charts.errors(comparison))
-        note = "One sigma, as the filter reports it."
-        yield markup.figure_card("Uncertainty", note, charts.sigmas())
-        note = "These should look like noise. The few largest in metres are drawn at the edge."
-        yield markup.figure_card("Innovations and rejected fixes", note, charts.innovations())
-        yield markup.figure_card("IMU biases", "Estimates in body axes.", charts.biases())
-        note = "Right wing down and nose up are positive."
-        yield markup.figure_card("Attitude", note, charts.attitude())
+    def _with_plots(self, rows: Rows, health: Health, tables: str) -> tuple[str, list[str]]:
+        review, traces = self._review, self._traces
+        cut_deg = _quietest_angle_deg(columns(rows, ("grid_heading", "true_heading")))
+        for name in ("grid_heading", "true_heading"):
+            traces.series["motion"].cuts_deg[MOTION.index(name)] = cut_deg
+        if review.reference is not None and len(review.clock.laps) == 1:
+            traces.add_true_biases(
+                review.reference["t"] + review.clock.laps[0].offset_s, review.reference
+            )
 
-    def _tables(self, rows: Rows, summary: RunSummary) -> Iterator[str]:
-        if events := _events(self._digest, rows):
-            note = "Times count from the first solution."
-            if len(events) > _MAX_EVENTS:
-                note += f" Only {_MAX_EVENTS} events are listed."
+        cards = cards_of(traces, review.comparison.name if review.comparison else "")
+        sections = [CONTROLS, self._health_card(place_for("lanes"))]
+        for k, card in enumerate(cards):
+            table = {"errors": self._scores_table(), "learnt": _learnt_table(health)}.get(
+                card.key, ""
+            )
+            sections.append(markup.card(card.title, card.note, table, place_for("panels", k)))
+        figure, caption, on_map = track_map(self._digest, self.settings)
+        track = markup.figure_card("Track", f"{caption}.", figure, place_for("track"))
+        body = markup.tiles(self._tiles(rows))
+        body += f'<aside>{track}</aside><div class="column">{"".join(sections)}{tables}</div>'
+        plots, scripts = embedded(
+            review, traces, cards, on_map, _LARGEST_BYTES - len(body.encode())
+        )
+        return body + plots, scripts
+
+    def _health_card(self, lanes: str) -> str:
+        findings = self._review.findings
+        messages = markup.messages((finding.level, finding.words) for finding in findings)
+        return markup.card("Health", "" if findings else "There was no warning.", lanes, messages)
+
+    def _scores(self) -> dict[str, Score]:
+        return self._review.comparison.scores if self._review.comparison else {}
+
+    def _scores_table(self) -> str:
+        heads = ("Error", "RMS", "Median", "Mean", "Worst", "RMS in sigmas", "Within 3")
+        rows: list[tuple[str | Phrase, ...]] = [
+            (
+                score.name,
+                figure_text(score.rms, score.unit),
+                figure_text(score.median, score.unit, 2),
+                figure_text(score.mean, score.unit),
+                [f"{figure_text(score.worst, score.unit)} ", wording.at(score.worst_s)],
+                figure_text(score.ratio_rms, digits=2),
+                wording.share_text(score.share_within_3_sigma),
+            )
+            for score in self._scores().values()
+        ]
+        return markup.table(heads, rows)
+
+    def _tables(self, health: Health) -> Iterator[str]:
+        if sources := self._review.sources():
+            rows = [
+                (wording.source_title(name), state, figure_text(ratio, digits=2), trouble)
+                for (name, state, ratio, *_), trouble in sources
+            ]
+            table = markup.table(("Source", "State", "Test ratio", "Before that"), rows)
+            yield markup.card("Sources", "As each stood at the end.", table)
+        if events := self._events():
+            note = f"Only {_MAX_EVENTS} are listed." if len(events) > _MAX_EVENTS else ""
             table = markup.table(("Time", "Event"), events[:_MAX_EVENTS])
             yield markup.card("Switches and outages", note, table)
-
-        notices = dict.fromkeys([*summary.health.problems, *summary.notices])
-        counts = [(cause, f"{n:,}") for cause, n in summary.health.counts.items() if n]
+        counts = [(cause, f"{n:,}") for cause, n in sorted(health.counts.items()) if n]
         yield markup.card(
-            "Health",
-            "" if notices or counts else "Nothing was dropped or repaired.",
-            markup.messages((notice.level, notice.text) for notice in notices),
-            markup.table(("Dropped or repaired", "Count"), counts) if counts else "",
+            "Dropped or repaired",
+            "" if counts else "Nothing was.",
+            markup.table(("Cause", "Count"), counts) if counts else "",
         )
         given = [(name, str(value)) for name, value in sorted(self.settings.given.items())]
         yield markup.card(
@@ -84,68 +132,73 @@ class HtmlWriter(SolutionWriter):
             markup.table(("Name", "Value"), given) if given else "",
         )
 
+    def _events(self) -> list[tuple[Phrase, str]]:
+        history = self._review.history
+        frames = [(span.start_s, k) for k, spans in history.frame.spans.items() for span in spans]
+        events = [(t, t, f"Switch to the {FRAME_NAMES[k]} frame") for t, k in sorted(frames)[1:]]
+        for status, words in ((ALIGNING, "Aligning"), (COASTING, "Coasting without fixes")):
+            for start_s, end_s, *_ in history.status.spans[status]:
+                events.append((start_s, end_s, f"{words} for {_duration_text(end_s - start_s)}"))
+        return [
+            ([wording.Moment(wording.time_text(start_s), start_s, end_s)], text)
+            for start_s, end_s, text in sorted(events)
+        ]
 
-def _outline(rows: Rows, summary: RunSummary) -> str:
-    if not len(rows):
-        return "There is no solution."
-    health, start_s = summary.health, rows["t"][0]
-    start = f"stamp {start_s:.3f} s"
-    if _DATED_STAMPS_S[0] < start_s < _DATED_STAMPS_S[1]:
-        start = f"{datetime.fromtimestamp(start_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
-    rate = f" of IMU data at {health.imu_rate_hz:.0f} Hz" if health.imu_rate_hz > 0.0 else ""
-    warnings = " See the warnings under Health." if any(n.level for n in summary.notices) else ""
-    return (
-        f"{_duration_text(np.ptp(rows['t']))}{rate}, from {start}. "
-        f"It ends {health.status}, in the {FRAME_NAMES[rows['frame'][-1]]} frame.{warnings}"
-    )
+    def _outline(self, rows: Rows, summary: RunSummary) -> str:
+        if not len(rows):
+            return "There is no solution."
+        health, clock = summary.health, self._review.clock
+        start_s = 0.0 - clock.laps[0].offset_s
+        start = f"stamp {start_s:.3f} s"
+        if _DATED_STAMPS_S[0] < start_s < _DATED_STAMPS_S[1]:
+            start = f"{datetime.fromtimestamp(start_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
+        rate = f" of IMU data at {health.imu_rate_hz:.0f} Hz" if health.imu_rate_hz > 0.0 else ""
+        ending = ("in good health", "with a warning", "with an error")[health.level]
+        return (
+            f"{_duration_text(clock.now_s)}{rate}, from {start}. "
+            f"It ends {health.status}, in the {FRAME_NAMES[rows['frame'][-1]]} frame, {ending}."
+        )
 
-
-def _tiles(
-    digest: Digest, rows: Rows, comparison: Comparison | None
-) -> Iterator[tuple[str, str, str]]:
-    speed = np.linalg.norm(columns(rows, VELOCITY), axis=1)
-    distance_m = float((speed[1:] * np.diff(rows["t"]).clip(0.0)).sum())
-    yield "Distance", length_text(distance_m), f"at up to {speed.max():.1f} m/s"
-    highest = rows["lat"][np.abs(rows["lat"]).argmax()]
-    if abs(highest) > 85.0:
-        pole = "North Pole" if highest > 0.0 else "South Pole"
-        yield "Closest approach", length_text(digest.pole_distance_m), f"to the {pole}"
-    frames = " and ".join(FRAME_NAMES[frame] for frame in np.unique(rows["frame"]))
-    yield "Frame switches", f"{digest.switch_count:,}", frames
-    yield "Fixes used", f"{digest.accepted.count:,}", f"{digest.rejected.count:,} rejected"
-    aligned = rows["status"] != ALIGNING
-    if comparison:
-        level_m = np.hypot(*comparison.position_error_m[:, :2].T)
-        note = "horizontal RMS"
-        if np.isfinite(level_m[aligned]).any():
-            level_m, note = level_m[aligned], "horizontal RMS, aligned"
-        yield "Position error", length_text(_rms(level_m)), note
-        heading_deg = np.abs(comparison.heading_error_deg[aligned])
-        yield "Heading error", _median_angle_text(heading_deg), "median, once aligned"
-    else:
-        yield "Innovations", length_text(digest.innovation_rms_m), "horizontal RMS"
-        sigma_deg = rows["std_heading"][aligned]
-        yield "Heading sigma", _median_angle_text(sigma_deg), "median, once aligned"
-
-
-def _events(digest: Digest, rows: Rows) -> list[tuple[str, str]]:
-    events = [
-        (row["t"], f"Switch to the {FRAME_NAMES[row['frame']]} frame at latitude {row['lat']:.3f}°")
-        for row in digest.switches
-    ]
-    for status, words in ((ALIGNING, "Aligning"), (COASTING, "Coasting without fixes")):
-        for start_s, end_s in digest.spans[status]:
-            events.append((start_s, f"{words} for {_duration_text(end_s - start_s)}"))
-    return [(_duration_text(t_s - rows["t"].min()), text) for t_s, text in sorted(events)]
-
-
-def _rms(values: np.ndarray) -> float:
-    return math.sqrt(np.nanmean(values**2))
+    def _tiles(self, rows: Rows) -> Iterator[tuple[str, str, str]]:
+        digest, scores = self._digest, self._scores()
+        speed = np.linalg.norm(columns(rows, VELOCITY), axis=1)
+        distance_m = float((speed[1:] * np.diff(rows["t"]).clip(0.0)).sum())
+        yield "Distance", length_text(distance_m), f"at up to {speed.max():.1f} m/s"
+        highest = rows["lat"][np.abs(rows["lat"]).argmax()]
+        if abs(highest) > 85.0:
+            pole = "North Pole" if highest > 0.0 else "South Pole"
+            yield "Closest approach", length_text(digest.pole_distance_m), f"to the {pole}"
+        frames = " and ".join(FRAME_NAMES[frame] for frame in np.unique(rows["frame"]))
+        yield "Frame switches", f"{digest.switch_count:,}", frames
+        yield "Fixes used", f"{digest.accepted:,}", f"{digest.rejected:,} rejected"
+        if "horizontal" in scores:
+            yield "Position error", length_text(scores["horizontal"].rms), "horizontal RMS"
+        else:
+            yield "Innovations", length_text(digest.innovation_rms_m), "horizontal RMS"
+        if "heading" in scores:
+            yield (
+                "Heading error",
+                figure_text(scores["heading"].median, "°", 2),
+                "median, once aligned",
+            )
+        else:
+            sigmas_deg = rows["std_heading"][
+                (rows["status"] != ALIGNING) & (rows["std_heading"] >= 0)
+            ]
+            text = figure_text(np.median(sigmas_deg), "°", 2) if len(sigmas_deg) else "–"
+            yield "Heading sigma", text, "median, once aligned"
 
 
-def _median_angle_text(degrees: np.ndarray) -> str:
-    known = degrees[np.isfinite(degrees)]
-    return f"{float(f'{np.median(known):.2g}'):g}°" if len(known) else "–"
+def _learnt_table(health: Health) -> str:
+    rows = [(learnt.name, wording.learnt_text(learnt)) for learnt in health.calibration]
+    return markup.table(("Parameter", "At the end"), rows) if rows else ""
+
+
+def _quietest_angle_deg(angles_deg: Array) -> float:
+    """Return where to cut the compass rose so that the curves wrap least."""
+    known = angles_deg[np.isfinite(angles_deg)]
+    cuts_deg = np.arange(0.0, 360.0, 15.0)
+    return float(min(cuts_deg, key=lambda cut: (np.abs((known - cut) % 360.0 - 180.0) > 168).sum()))
 
 
 def _duration_text(seconds: float) -> str:

@@ -1,5 +1,7 @@
 """The pieces of a page. Every piece of text is escaped here, so names never become markup."""
 
+import base64
+import hashlib
 import io
 import re
 from collections.abc import Iterable, Sequence
@@ -8,11 +10,17 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from polar_nav.report.review.wording import Moment, Phrase
 
-def page(title: str, body: str) -> str:
-    """Return a whole page that loads nothing and runs nothing. `body` is markup, `title` is not."""
+_SHORTEST_ZOOM_S = 10.0
+
+
+def page(title: str, body: str, scripts: Sequence[str] = ()) -> str:
+    """Return a page that loads nothing, and can run only `scripts`. `body` is markup."""
     css = Path(__file__).with_name("page.css").read_text(encoding="utf-8")
-    policy = "default-src 'none'; style-src 'unsafe-inline'"
+    hashes = (base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts)
+    allowed = " ".join(f"'sha256-{each}'" for each in hashes) or "'none'"
+    policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src {allowed}"
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
@@ -47,21 +55,38 @@ def card(title: str, note: str, *content: str, wide: bool = False) -> str:
     )
 
 
-def figure_card(title: str, note: str, figure: Figure, wide: bool = False) -> str:
-    return card(title, note, _inline_svg(figure, title), wide=wide)
+def figure_card(title: str, note: str, figure: Figure, *content: str, wide: bool = False) -> str:
+    return card(title, note, _inline_svg(figure, title), *content, wide=wide)
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+def table(heads: Sequence[str], rows: Iterable[Sequence[str | Phrase]]) -> str:
+    def line(cells: Sequence[str | Phrase], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{_words(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return f"<table>{line(heads, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
+    lines = line(heads, "th") + "".join(line(row, "td") for row in rows)
+    return f'<div class="table"><table>{lines}</table></div>'
 
 
-def messages(items: Iterable[tuple[int, str]]) -> str:
-    """Each item is a diagnostic level and a text."""
-    lines = "".join(f'<li class="level{level:d}">{escape(text)}</li>' for level, text in items)
+def messages(items: Iterable[tuple[int, Phrase]]) -> str:
+    """Each item is a diagnostic level and its words."""
+    lines = "".join(f'<li class="level{level:d}">{_words(words)}</li>' for level, words in items)
     return f"<ul>{lines}</ul>"
+
+
+def data(name: str, text: str) -> str:
+    """Return a block for a script to read. `text` must hold no `<`."""
+    return f'<script type="text/plain" id="{name}">{text}</script>'
+
+
+def _words(words: str | Phrase) -> str:
+    def link(moment: Moment) -> str:
+        length_s = moment.end_s - moment.start_s
+        spare_s = max(0.15 * length_s, (_SHORTEST_ZOOM_S - length_s) / 2.0)
+        view = f"{moment.start_s - spare_s:.2f},{moment.end_s + spare_s:.2f}"
+        return f'<a href="#t={view}">{escape(moment.text)}</a>'
+
+    parts = [words] if isinstance(words, str) else words
+    return "".join(link(part) if isinstance(part, Moment) else escape(part) for part in parts)
 
 
 def _inline_svg(figure: Figure, label: str) -> str:

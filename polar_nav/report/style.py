@@ -8,9 +8,17 @@ import matplotlib
 
 INK, MUTED, RULE = "#14263a", "#5d6f82", "#dde5ec"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1668b8", "#e07b00", "#0b9472", "#7b4fc9", "#d12f3f"
-AXIS_COLOURS = (BLUE, ORANGE, GREEN)
+LINE_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#c2418f", "#8a6a2f", "#1aa3c4", MUTED, INK)
 FRAME_COLOURS = (GREEN, PURPLE)
 ALIGNING_FILL, OUTAGE_FILL = "#e6ebf0", "#ffe2a8"
+STATE_COLOURS = {
+    **dict.fromkeys(("OK", "navigating", "geographic", "fused"), "#c3e8d9"),
+    **dict.fromkeys(("warning", "coasting", "suspect"), "#ffc857"),
+    **dict.fromkeys(("error", "excluded"), "#f28b95"),
+    "aligning": "#cdd6df",
+    "grid": "#dacdf3",
+    "readmitted": "#a9d0f5",
+}
 
 _STYLE: Any = {
     "font.size": 9.0,

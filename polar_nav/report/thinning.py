@@ -1,10 +1,7 @@
-"""Fewer points for a plot: an even sample of a stream of rows, or the extremes of a curve."""
-
-import math
+"""An even sample of a stream of rows, for a map."""
 
 import numpy as np
 
-from polar_nav.sim.ellipsoid import Array
 from polar_nav.sim.truth import Rows
 
 
@@ -32,19 +29,3 @@ class Thinned:
     def rows(self) -> Rows:
         has_last = (self.count - 1) % self._stride == 0
         return np.concatenate(self._parts if has_last else [*self._parts, self._last])
-
-
-def envelope(x: Array, y: Array, bins: int = 700) -> tuple[Array, Array]:
-    """Thin a curve to the extremes of each bin, so that no peak is lost and gaps stay gaps."""
-    size = math.ceil(len(y) / bins)
-    if size <= 2:
-        return x, y
-    blocks = np.pad(y, (0, -len(y) % size), mode="edge").reshape(-1, size)
-    gaps = np.isnan(blocks)
-    picks = [
-        np.where(gaps, np.inf, blocks).argmin(1),
-        np.where(gaps, -np.inf, blocks).argmax(1),
-        gaps.argmax(1),
-    ]
-    chosen = np.unique((np.array(picks) + size * np.arange(len(blocks))).clip(0, len(y) - 1))
-    return x[chosen], y[chosen]

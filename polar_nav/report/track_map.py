@@ -1,6 +1,7 @@
 """The map of the track: about a pole where that fits, and about the track otherwise."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +16,7 @@ from polar_nav.report.digest import Digest
 from polar_nav.sim.ellipsoid import E2, RADIUS_M, Array, enu_axes
 from polar_nav.sim.truth import Rows
 
-_SIZE_IN = 6.2
+_SIZE_IN, _POINTS_PER_IN = 6.2, 72.0
 _MAX_POINTS = 5000
 _ICE, _GRATICULE = "#f1f7fc", "#bfd2e3"
 
@@ -43,8 +44,8 @@ class _Projection:
         return _lat_lon_deg(local @ self._axes)
 
 
-def track_figure(digest: Digest, settings: Settings) -> tuple[Figure, str]:
-    """Return the map, and a caption that names its projection."""
+def track_map(digest: Digest, settings: Settings) -> tuple[Figure, str, Callable[[Array], Array]]:
+    """Return the map, a caption, and the way from latitude and longitude to its SVG's points."""
     rows = digest.rows.rows()
     rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MAX_POINTS).astype(int))]
     up = enu_axes(rows["lat"], rows["lon"])[:, 2]
@@ -69,7 +70,13 @@ def track_figure(digest: Digest, settings: Settings) -> tuple[Figure, str]:
     ax.set_aspect("equal")
     _draw_track(ax, digest, rows, projection, unit_m)
     figure.legend(loc="lower center", ncol=6, columnspacing=1.2, handlelength=1.3)
-    return figure, caption
+    ax.apply_aspect()
+
+    def on_map(places_deg: Array) -> Array:
+        pixels = ax.transData.transform(projection(*places_deg.T) / unit_m)
+        return (pixels / figure.dpi * [1.0, -1.0] + [0.0, _SIZE_IN]) * _POINTS_PER_IN
+
+    return figure, caption, on_map
 
 
 def _draw_track(

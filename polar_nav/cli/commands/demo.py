@@ -71,12 +71,18 @@ def _navigate_live(
     from polar_nav.cli.writers import writer_for
     from polar_nav.core.ins.fixed_frames import Datum
     from polar_nav.io.solution_writer import RunSummary
+    from polar_nav.navigation.integrity.causes import CAUSES
     from polar_nav.navigation.results import Solutions
     from polar_nav.navigation.warm_up import warm_up
+    from polar_nav.report.review.review import Review
 
-    writers = [writer_for(path, settings) for path in outputs]
+    review = Review()
+    review.clock.tick(truth["t"][0])
+    review.compare_with(truth, "the truth")
+    writers = [writer_for(path, settings, review) for path in outputs]
 
     def write(solutions: Solutions, datum: Datum) -> None:
+        review.add(solutions)
         for writer in writers:
             writer.write(solutions, datum)
 
@@ -85,9 +91,11 @@ def _navigate_live(
         for writer in writers:
             stack.enter_context(writer)
         with progress_bar("Navigating") as show:
-            result = run_through_node(bag, settings, write, show)
+            result = run_through_node(bag, settings, write, show, review.look)
+        # What the node says of its own set-up, such as a lack of tf, is no part of the flight.
+        notices = review.conclude(result.health, (n for n in result.notices if n.cause in CAUSES))
         for writer in writers:
-            writer.finish(RunSummary(bag.name, result.health, result.notices, truth))
+            writer.finish(RunSummary(bag.name, result.health, notices))
     print(
         f"The node published {result.odometry_count:,} odometry messages, and ended "
         f"{result.health.status} in the {result.health.frame} frame."

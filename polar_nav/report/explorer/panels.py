@@ -1,0 +1,151 @@
+"""Which curves go in which panel, and which panels on which card. plots.js draws them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from polar_nav.navigation.sources import SOURCES
+from polar_nav.report import style
+from polar_nav.report.explorer.traces import MOTION, Traces
+from polar_nav.report.review.wording import source_title
+
+Line = dict[str, Any]
+Panel = dict[str, Any]
+
+_ENU, _XYZ = ("east", "north", "up"), ("x", "y", "z")
+
+
+class Card(NamedTuple):
+    title: str
+    note: str
+    panels: list[Panel]
+    key: str = ""  # names the table that goes above the panels
+
+
+def _line(series: str, column: int, label: str = "", colour: str = style.BLUE, **more: Any) -> Line:
+    """`kind` is "line", "dots", "dotted", "crosses", or "band" for ± `times` the column `sigma`."""
+    line = {"series": series, "column": column, "label": label, "colour": colour, "kind": "line"}
+    return line | more
+
+
+def _lines(series: str, labels: Iterable[str], first: int = 0, **more: Any) -> list[Line]:
+    return [_line(series, first + k, name, _colour(k), **more) for k, name in enumerate(labels)]
+
+
+def _colour(k: int) -> str:
+    return style.LINE_COLOURS[k % len(style.LINE_COLOURS)]
+
+
+def _panel(title: str, lines: Sequence[Line], **more: Any) -> Panel:
+    """Its scale may be `log` or a `compass`, hold a `limit`, or fit the part that `settles`."""
+    return {"title": title, "lines": lines, "height": 130} | more
+
+
+def _motion(name: str, label: str = "", colour: str = style.BLUE, **more: Any) -> Line:
+    return _line("motion", MOTION.index(name), label, colour, decimals=2, **more)
+
+
+def cards_of(traces: Traces, reference_name: str) -> list[Card]:
+    """Leave out whatever the run has no data for."""
+    cards = []
+    for card in _all_cards(traces, reference_name):
+        for panel in card.panels:
+            panel["lines"] = [line for line in panel["lines"] if line["series"] in traces.series]
+        if panels := [panel for panel in card.panels if panel["lines"]]:
+            cards.append(card._replace(panels=panels))
+    return cards
+
+
+def _all_cards(traces: Traces, reference_name: str) -> Iterator[Card]:
+    headings = [
+        _motion("grid_heading", "grid", style.PURPLE, width=2.6),
+        _motion("true_heading", "true", style.ORANGE),
+    ]
+    yield Card(
+        "Motion",
+        "Grey is aligning, amber is without fixes, and a dashed line is a frame switch.",
+        [
+            _panel("Heading, °", headings, height=210, compass=True),
+            _panel("Height, m", [_motion("alt")]),
+            _panel("Speed, m/s", [_motion("speed")]),
+            _panel(
+                "Roll and pitch, °",
+                [_motion("roll", "right wing down"), _motion("pitch", "nose up", style.ORANGE)],
+            ),
+        ],
+    )
+    yield Card(
+        f"Error against {reference_name}",
+        "Solution less reference, within the solution's own ±3 sigma. "
+        "A peak that leaves its panel shows once you zoom.",
+        [*_error_panels()],
+        "errors",
+    )
+    angles = ("roll", "pitch", "heading")
+    yield Card(
+        "Uncertainty",
+        "One sigma, as the filter reports it.",
+        [
+            _panel("Position sigma, m", _lines("sigmas", _ENU), log=True),
+            _panel("Attitude sigma, °", _lines("sigmas", angles, 3), log=True),
+        ],
+    )
+    ratios = [name for name in traces.series if name.startswith("ratio ")]
+    lines = [
+        _line(name, 0, source_title(name.partition(" ")[2]), _colour(k))
+        for k, name in enumerate(ratios)
+    ]
+    yield Card(
+        "Innovations",
+        "Each reading less its prediction, which should look like noise. A cross is one rejected.",
+        [_panel("Test ratio, which fails over 1", lines, limit=1.0), *_innovation_panels(traces)],
+    )
+    yield Card(
+        "Calibration",
+        "What the filter has learnt, within ±1 sigma. The IMU's biases are in body axes.",
+        [*_calibration_panels(traces)],
+        "learnt",
+    )
+
+
+def _error_panels() -> Iterator[Panel]:
+    def panel(title: str, quantity: str, labels: dict[int, str], width: int) -> Panel:
+        series = f"errors {quantity}"
+        bands = [
+            _line(series, -1, "±", _colour(k), kind="band", sigma=width + k, times=3)
+            for k in labels
+        ]
+        lines = [_line(series, k, label, _colour(k)) for k, label in labels.items()]
+        paired = [each for pair in zip(lines, bands, strict=True) for each in pair]
+        return _panel(title, paired, settles=True)
+
+    yield panel("Horizontal error, m", "position", {0: "east", 1: "north"}, 3)
+    yield panel("Vertical error, m", "position", {2: ""}, 3)
+    for name in ("heading", "roll", "pitch"):
+        yield panel(f"{name.capitalize()} error, °", name, {0: ""}, 1)
+
+
+def _innovation_panels(traces: Traces) -> Iterator[Panel]:
+    def rejected(series: str) -> Line:
+        return _line(f"rejected {series}", 0, "rejected", style.RED, kind="crosses")
+
+    in_metres = [*_lines("residuals", _ENU, kind="dots"), rejected("residuals")]
+    yield _panel("Fix less prediction, m", in_metres, settles=True)
+    for name, source in SOURCES.items():
+        axes = sorted(traces.axes.get(name, ()))
+        labels = ("",) if axes == [0] else _ENU if source.is_gnss else _XYZ
+        lines = _lines(f"innovations {name}", labels, kind="dots")
+        yield _panel(f"{source.title}, in sigmas", [*(lines[k] for k in axes), rejected(name)])
+
+
+def _calibration_panels(traces: Traces) -> Iterator[Panel]:
+    for name, learnt in traces.learnt.items():
+        size = len(learnt.value)
+        axes = ("roll", "pitch", "yaw") if "rpy" in name else _XYZ
+        labels = ("",) if size == 1 else axes if size == 3 else [f"[{k}]" for k in range(size)]
+        lines = []
+        for k, line in enumerate(_lines(f"learnt {name}", labels)):
+            lines += [line, line | {"kind": "band", "label": "±", "sigma": size + k, "times": 1}]
+        yield _panel(f"{name}, {learnt.unit}" if learnt.unit else name, lines, settles=True)
+    for title, first in (("Gyro bias, °/h", 0), ("Accelerometer bias, µg", 3)):
+        truths = _lines("true biases", [f"true {axis}" for axis in _XYZ], first, kind="dotted")
+        yield _panel(title, [*_lines("biases", _XYZ, first), *truths], settles=True)

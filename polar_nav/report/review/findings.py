@@ -1,0 +1,83 @@
+"""A run's notices, each with its time. What has passed is not worded as if it still stood."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from polar_nav.navigation.results import OK, WARNING, Health, Notice
+from polar_nav.report.review.history import History
+from polar_nav.report.review.spans import Span, joined
+from polar_nav.report.review.wording import Phrase, during, plain, whenever
+
+# Any other problem that has passed is quoted as it was worded while it stood.
+_PAST = {
+    "no_imu": "No usable IMU sample came",
+    "no_position": "The filter waited for a position",
+    "aligning": "The filter was finding its heading",
+    "coasting": "The filter coasted without fixes",
+    "heading_lost": "Heading was lost",
+}
+_ROUTINE = ("no_imu", "no_position", "aligning")  # every start passes through these
+
+
+class Finding(NamedTuple):
+    cause: str
+    level: int
+    words: Phrase
+    spans: tuple[Span, ...] = ()
+
+    @property
+    def notice(self) -> Notice:
+        return Notice(self.cause, self.level, plain(self.words))
+
+
+def untimed(notice: Notice) -> Finding:
+    return Finding(notice.cause, notice.level, [notice.text])
+
+
+def findings_of(history: History, health: Health, notices: Iterable[Notice]) -> list[Finding]:
+    """`health` is that at the end, and `notices` are all that the engine gave on the way."""
+    by_cause = {cause: Notice(cause, WARNING, "") for cause in ("aligning", "coasting")}
+    by_cause |= {notice.cause: notice for notice in notices}
+    standing = {problem.cause: problem for problem in health.problems}
+    found = [
+        finding
+        for cause, notice in (by_cause | standing).items()
+        if (finding := _finding(notice, cause in standing, history, health.counts.get(cause, 0)))
+    ]
+    return [*found, *_unexplained(history, found)]
+
+
+def _finding(notice: Notice, stands: bool, history: History, count: int) -> Finding | None:
+    cause, level, text = notice
+    words: Phrase
+    if spans := history.stood(cause):
+        when = during(spans, stands)
+        if stands:
+            words = [f"{text} This held ", *when, "."]
+        elif cause in _PAST:
+            words = [f"{_PAST[cause]} ", *when, "."]
+            level = OK if cause in _ROUTINE and len(spans) == 1 else level
+        else:
+            words = ["Only ", *when, f": “{text}”"]
+    elif count and (spans := history.came(cause)):
+        opening = _PAST.get(cause, f"{text} This happened")
+        times = {1: "once", 2: "twice"}.get(count, f"{count} times")
+        words = [f"{opening} {times}, ", *whenever(spans), "."]
+    else:
+        return None if cause in _PAST and not stands else untimed(notice)
+    return Finding(cause, level, words, tuple(spans))
+
+
+def _unexplained(history: History, found: list[Finding]) -> Iterator[Finding]:
+    """A problem that comes and goes between two looks at the health shows in the rows alone."""
+    seen = [span for cause in history.problems for span in history.stood(cause)]
+    seen += [span for finding in found if finding.cause in _PAST for span in finding.spans]
+    known = joined([span._replace(start_s=span.start_s - span.start_blur_s) for span in seen])
+    spans = [
+        span
+        for span in history.warned()
+        if not any(each.start_s <= span.end_s and span.start_s <= each.end_s for each in known)
+    ]
+    if spans:
+        words = ["The rows' level was raised ", *during(spans), ", too briefly to see its cause."]
+        yield Finding("brief_warning", WARNING, words, tuple(spans))

@@ -1,0 +1,93 @@
+"""When each problem stood, each counted event came, and each source was in each state.
+
+The rows and the innovations tell some of that exactly. The rest is known from looks at the health,
+to within the time between two looks.
+"""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.core.output.layouts import AID_NAMES, ALIGNING, COASTING
+from polar_nav.navigation.results import OK, Health, Notice
+from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
+
+_STATUS_CAUSES = {"aligning": ALIGNING, "coasting": COASTING}
+
+
+class History:
+    def __init__(self) -> None:
+        self.status: Lane[int] = Lane()
+        self.frame: Lane[int] = Lane()
+        self.level: Lane[int] = Lane()
+        self.sources: defaultdict[str, Lane[str]] = defaultdict(Lane)
+        self.problems: dict[str, Notice] = {}  # each as it was first worded
+        self._standing: defaultdict[str, Lane[bool]] = defaultdict(Lane)
+        self._counted: defaultdict[str, Spans] = defaultdict(Spans)
+        self._counts: dict[str, int] = {}
+        self._exact: defaultdict[str, Spans] = defaultdict(Spans)
+        self._exact_counts: Counter[str] = Counter()
+        self._look_s = 0.0
+
+    def add_health(self, t_s: float, health: Health) -> None:
+        blur_s = t_s - self._look_s
+        for problem in health.problems:
+            self.problems.setdefault(problem.cause, problem)
+        standing = {problem.cause for problem in health.problems}
+        for cause in self.problems:
+            self._standing[cause].see(t_s, cause in standing or None, blur_s)
+        states = {source.name: source.state for source in health.sources}
+        for name in dict.fromkeys([*self.sources, *states]):
+            self.sources[name].see(t_s, states.get(name), blur_s)
+        for cause, count in health.counts.items():
+            if count > self._counts.get(cause, 0):
+                spans = self._counted[cause]
+                if not spans or spans[-1].end_s < self._look_s:
+                    spans.begin(t_s, blur_s)
+                spans.reach(t_s, blur_s)
+        self._counts, self._look_s = health.counts, t_s
+
+    def add_rows(self, t_s: Array, rows: Records) -> None:
+        before = rows["frame"][0] if self.frame.state is None else self.frame.state
+        self._add_exact("frame_switch", t_s[np.diff(rows["frame"], prepend=before) != 0])
+        self.status.see_all(t_s, rows["status"])
+        self.frame.see_all(t_s, rows["frame"])
+        self.level.see_all(t_s, rows["level"])
+
+    def add_innovations(self, t_s: Array, innovations: Records) -> None:
+        is_rejected = innovations["accepted"] == 0
+        for kind in set(innovations["kind"][is_rejected].tolist()):
+            chosen = is_rejected & (innovations["kind"] == kind)
+            self._add_exact(f"{AID_NAMES[kind]}_rejected", t_s[chosen])
+
+    def warned(self) -> list[Span]:
+        """Return when the rows' level was above OK."""
+        return joined([s for level, spans in self.level.spans.items() if level > OK for s in spans])
+
+    def stood(self, cause: str) -> list[Span]:
+        """Return when a problem stood. That is never, if the cause is only counted."""
+        seen = self._standing[cause].spans[True] if cause in self._standing else []
+        if cause not in _STATUS_CAUSES:
+            return self.sharp(seen)
+        exact = self.status.spans[_STATUS_CAUSES[cause]]
+        if cause == "aligning":  # a smoothed solution has a heading where the filter had none
+            return list(exact)
+        # The status of a filter that coasts while it aligns is `aligning`.
+        return joined([*exact, *(sharpened(span, exact) for span in seen)])
+
+    def came(self, cause: str) -> list[Span]:
+        """Return when the events of a counted cause came."""
+        if self._exact_counts[cause] == self._counts.get(cause):
+            return list(self._exact[cause])
+        return list(self._counted[cause])
+
+    def sharp(self, spans: list[Span]) -> list[Span]:
+        """Time the spans by the rows' level, where it changed with them."""
+        warned = self.warned()
+        return [sharpened(span, warned) for span in spans]
+
+    def _add_exact(self, cause: str, t_s: Array) -> None:
+        self._exact_counts[cause] += len(t_s)
+        for each_s in t_s.tolist():
+            self._exact[cause].begin(each_s)

@@ -1,0 +1,102 @@
+"""Follows a run, and tells at its end what happened when."""
+
+from collections.abc import Iterable
+from typing import NamedTuple, Protocol
+
+from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.navigation.results import WARNING, Health, Notice, Solutions, SourceHealth
+from polar_nav.report.review.clock import Follower, RunClock
+from polar_nav.report.review.comparison import Comparison, Errors
+from polar_nav.report.review.findings import Finding, findings_of, untimed
+from polar_nav.report.review.history import History
+from polar_nav.report.review.wording import Phrase, during
+
+
+class Recorder(Protocol):
+    """Takes all that the review sees, in the run's time, to plot it."""
+
+    def add_health(self, t_s: float, health: Health) -> None: ...
+
+    def add_rows(self, t_s: Array, rows: Records) -> None: ...
+
+    def add_innovations(self, t_s: Array, innovations: Records) -> None: ...
+
+    def add_errors(self, errors: Errors) -> None: ...
+
+
+class SourceReview(NamedTuple):
+    health: SourceHealth  # when it was last seen
+    trouble: Phrase  # when it was excluded, or else suspect; empty if never
+
+
+class Review:
+    """Give it a look at the health after the readings, and only then their solutions."""
+
+    def __init__(self) -> None:
+        self.clock = RunClock()
+        self.history = History()
+        self.reference: Records | None = None
+        self.comparison: Comparison | None = None
+        self.recorder: Recorder | None = None
+        self.findings: list[Finding] = []  # worst first, once it is concluded
+        self._sources: dict[str, SourceHealth] = {}
+        self._row_times_s, self._innovation_times_s = Follower(self.clock), Follower(self.clock)
+
+    def compare_with(self, reference: Records, name: str) -> None:
+        self.reference, self.comparison = reference, Comparison(name, reference, self.clock)
+
+    def look(self, health: Health, samples: int = 0) -> None:
+        """Take the health, `samples` IMU samples after the look before."""
+        self.clock.tick(health.t, samples / health.imu_rate_hz if health.imu_rate_hz > 0 else 0.0)
+        self.history.add_health(self.clock.now_s, health)
+        self._sources.update((source.name, source) for source in health.sources)
+        if self.recorder:
+            self.recorder.add_health(self.clock.now_s, health)
+
+    def add(self, solutions: Solutions) -> None:
+        rows, _, innovations = solutions
+        if len(innovations):
+            t_s = self._innovation_times_s(innovations["t"])
+            self.history.add_innovations(t_s, innovations)
+            if self.recorder:
+                self.recorder.add_innovations(t_s, innovations)
+        if len(rows):
+            t_s = self._row_times_s(rows["t"])
+            self.history.add_rows(t_s, rows)
+            found = self.comparison.add(rows) if self.comparison else []
+            if self.recorder:
+                self.recorder.add_rows(t_s, rows)
+                for errors in found:
+                    self.recorder.add_errors(errors)
+
+    def conclude(
+        self, health: Health, of_engine: Iterable[Notice], of_recording: Iterable[Notice] = ()
+    ) -> list[Notice]:
+        """Take the last look and all the notices, and return those with their times."""
+        self.look(health)
+        found = findings_of(self.history, health, of_engine)
+        found += map(untimed, [*of_recording, *self._nothing_compared()])
+        self.findings = sorted(found, key=lambda finding: (-finding.level, finding.spans[:1]))
+        return [finding.notice for finding in self.findings]
+
+    def sources(self) -> list[SourceReview]:
+        def trouble(name: str) -> Phrase:
+            lane = self.history.sources[name]
+            for state in ("excluded", "suspect"):
+                if spans := self.history.sharp(lane.spans[state]):
+                    return [f"{state} ", *during(spans, lasts=lane.state == state)]
+            return []
+
+        return [SourceReview(source, trouble(name)) for name, source in self._sources.items()]
+
+    def _nothing_compared(self) -> list[Notice]:
+        if not self.comparison or self.comparison.scores or self.history.status.state is None:
+            return []
+        first_s, last_s = self.comparison.stamps_s
+        text = (
+            f"Nothing could be compared with {self.comparison.name}. Its stamps run from "
+            f"{first_s:.3f} to {last_s:.3f} s, and the IMU's start at "
+            f"{0.0 - self.clock.laps[0].offset_s:.3f} s. It must be on the IMU's clock, and a "
+            "heading is compared only once ours is known."
+        )
+        return [Notice("reference_unused", WARNING, text)]

@@ -1,0 +1,44 @@
+"""Looking at the health along a replay, and what its summary then says."""
+
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from drives import arriving, assert_same, drive
+
+from polar_nav import Navigator
+from polar_nav.cli.main import main
+from polar_nav.cli.watch import Watch
+from polar_nav.io.tables.csv_export import write_csv_recording
+from polar_nav.report.review.review import Review
+
+
+@pytest.mark.parametrize("late_s", [0.0, 0.7])
+def test_looking_does_not_change_the_solution(late_s):
+    batch, review = arriving(drive(60).batch(), late_s), Review()
+    looks_s = []
+    review.recorder = SimpleNamespace(add_health=lambda t_s, health: looks_s.append(t_s))
+    navigators = Navigator(covariance=True), Navigator(covariance=True)
+    watched, expected = Watch(navigators[0], review).process(batch), navigators[1].process(batch)
+    assert_same(watched.rows, expected.rows)
+    np.testing.assert_array_equal(watched.covariance, expected.covariance)
+    assert_same(
+        np.concatenate([watched.innovations, navigators[0].finish().innovations]),
+        np.concatenate([expected.innovations, navigators[1].finish().innovations]),
+    )
+    assert looks_s[-1] == pytest.approx(60) and np.diff(looks_s).max() < 0.26
+
+
+@pytest.mark.parametrize("more", [[], ["--smooth"], ["-o", "r.html"]])
+def test_the_summary_times_an_outage_that_is_over(tmp_path, monkeypatch, capsys, more):
+    monkeypatch.chdir(tmp_path)
+    write_csv_recording(tmp_path / "drive", drive(120).batches())
+    assert main(["replay", "drive", "-o", "out.csv", "--outage", "65:12", *more]) == 0
+    text = capsys.readouterr().out
+    ((start_s, end_s),) = re.findall(
+        r"Warning: The filter coasted .* ([\d.]+) s to ([\d.]+) s", text
+    )
+    assert (float(start_s), float(end_s)) == pytest.approx((67, 77), abs=0.1)
+    assert "is not known" not in text and "has been accepted" not in text
+    assert ("finding its heading" in text) == ("--smooth" not in more)

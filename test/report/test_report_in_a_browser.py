@@ -1,0 +1,159 @@
+"""The report's plots, in Chromium. Any message in its console fails a test."""
+
+import numpy as np
+import pytest
+
+pytest.importorskip("selenium")
+
+from browsing import Browser, programs
+from runs import MARKUP, flight, solution, write_report
+from selenium.webdriver import Keys
+
+from polar_nav.core.output.layouts import AID_NAMES, ALIGNING, COASTING, GRID, INNOVATION
+from polar_nav.navigation.results import Calibration, Notice, SourceHealth
+from polar_nav.navigation.sources import SOURCES
+
+GAP = Notice("imu_gap", 1, "Bridged a gap.")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not all(programs()):
+        pytest.skip("needs Chromium and its driver: apt-get install chromium chromium-driver")
+    browser = Browser()
+    yield browser
+    browser.close()
+
+
+@pytest.fixture(scope="module")
+def crossing(tmp_path_factory):
+    """Over the pole at 50 s. The height is 10 m for each second, and the delay settles at 0.2 s."""
+    rows = solution(flight(90))
+    rows["alt"] = 10.0 * (rows["t"] - 1000.0)
+    rows["frame"], rows["status"][:100], rows["status"][700:850] = GRID, ALIGNING, COASTING
+    innovations = np.ones(100, INNOVATION)
+    innovations["t"], innovations["kind"] = rows["t"][:-1:10], np.arange(100) % len(AID_NAMES)
+
+    def health_at(t):
+        state = "fused" if t < 30 else "excluded" if t < 60 else "readmitted"
+        return {
+            "sources": (SourceHealth("heading", state, t / 10), SourceHealth(MARKUP, "fused", 0.5)),
+            "calibration": (Calibration("gnss.delay", (min(t / 100, 0.2),), (1 / (1 + t),), "s"),),
+        }
+
+    path = tmp_path_factory.mktemp("report") / "crossing.html"
+    return write_report(path, rows, name=MARKUP, innovations=innovations, health_at=health_at)
+
+
+@pytest.fixture
+def page(browser, crossing):
+    if browser.driver.current_url.startswith(crossing.as_uri()):
+        browser.click("Whole run")
+    else:
+        browser.open(crossing)
+    return browser
+
+
+def numbers(curve):
+    x, y = np.array(curve, float)
+    return x[np.isfinite(y)], y[np.isfinite(y)]
+
+
+def centre(element):
+    box = element.rect
+    return complex(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+
+
+def test_a_drag_zooms_every_plot_and_back_undoes_it(page):
+    assert page.views() == [(0, 100)]
+    page.drag("Speed", 20, 30)
+    ((start_s, end_s),) = page.views()
+    assert (start_s, end_s) == pytest.approx((20, 30), abs=0.3)
+    t_s, height_m = numbers(*page.curves("Height"))
+    assert t_s.min() > 19 and t_s.max() < 31 and len(t_s) > 95
+    assert height_m == pytest.approx(10 * t_s, abs=0.1)
+    assert page.find(".close-up").is_displayed()
+    page.driver.back()
+    page.until_drawn()
+    assert page.views() == [(0, 100)]
+    assert page.run("return performance.getEntriesByType('resource')") == []
+
+
+def test_the_cursor_reads_every_plot_and_marks_the_track(page):
+    def lanes():
+        return page.run("return [...document.querySelectorAll('.lane')].map(l => l.textContent)")
+
+    places = []
+    for t_s, state in ((25, "fused"), (50, "excluded"), (75, "readmitted")):
+        page.pointer_at("Height", t_s).perform()
+        assert float(page.readout("Height")[0]) == pytest.approx(10 * t_s, abs=2)
+        assert page.readout("Speed") == ["200.00"]
+        value, sigma = map(float, page.readout("gnss.delay"))
+        assert (value, sigma) == pytest.approx((0.2, 1 / (1 + t_s)), rel=0.01)
+        assert float(page.readout("Test ratio")[0]) == pytest.approx(t_s / 10)
+        assert SOURCES["heading"].title + state in lanes()
+        assert float(page.find("#moment").text.split()[-1]) == pytest.approx(1000 + t_s, abs=0.2)
+        places.append(centre(page.find("#marker")))
+    assert "Statuscoasting" in lanes() and MARKUP.capitalize() + "fused" in lanes()
+    ice = centre(page.find("aside svg path[style*='#f1f7fc']"))  # the disc about the pole
+    assert abs(places[1] - ice) < 2
+    assert abs(places[0] + places[2] - 2 * ice) < 3 and abs(places[0] - ice) > 50
+
+
+def test_a_warning_links_to_its_time_and_the_controls_move_the_view(page):
+    page.click("from 70 s to 85 s")
+    assert page.views() == [(67.75, 87.25)]
+    page.click("←")
+    assert page.views() == [(58, 77.5)]
+    page.find("[name=end]").send_keys(Keys.CONTROL, "a", Keys.NULL, "60", Keys.ENTER)
+    page.until_drawn()
+    assert page.views() == [(58, 60)]
+    page.pointer_at("Height", 59).double_click().perform()
+    page.until_drawn()
+    assert page.views() == [(0, 100)]
+
+
+def test_every_declared_sensor_gets_its_innovations(page):
+    for source in map(SOURCES.get, AID_NAMES):
+        t_s, sigmas = numbers(page.curves(f"{source.title}, in sigmas")[0])
+        assert set(sigmas) == {1} and t_s[1] == pytest.approx(source.kind)
+
+
+@pytest.mark.parametrize("count", [1, 999])
+def test_a_run_that_never_aligns_fits_a_phone(browser, tmp_path, count):
+    rows = solution(flight(-45, 180, course=90))[:count]
+    rows["status"] = ALIGNING
+    for name in ("true_heading", "grid_heading", "std_heading"):
+        rows[name] = np.nan
+    browser.open(write_report(tmp_path / "r.html", rows), width=390)
+    assert browser.run("return document.documentElement.scrollWidth") <= 390
+    assert "Never known" in browser.panel("Heading").text
+    assert "nan" not in browser.find("body").text.lower()
+
+
+def test_ten_noisy_hours_fit_and_keep_their_peaks_and_the_detail_of_a_warning(browser, tmp_path):
+    rows = np.resize(solution(flight(50)), 360_000)
+    random = np.random.default_rng(0)
+    rows["t"] = 1000.0 + np.arange(len(rows)) / 10
+    for name in rows.dtype.names:
+        if name.startswith(("b", "std_", "v")) or name in ("alt", "roll", "pitch", "true_heading"):
+            rows[name] = random.uniform(1.0, 90.0, len(rows))
+    rows["alt"][123_456] = 777.0
+    innovations = np.ones(len(rows), INNOVATION)
+    innovations["t"], innovations["kind"] = rows["t"], np.arange(len(rows)) % 2
+    innovations["residual"] = random.normal(size=(len(rows), 3))
+    run = {"health_at": lambda t: {"counts": {"imu_gap": int(t >= 30_000)}}, "step": 100}
+    path = write_report(tmp_path / "r.html", rows, notices=[GAP], innovations=innovations, **run)
+    assert path.stat().st_size < 10_000_000
+
+    browser.open(path)
+    points = (
+        "return [...document.querySelectorAll('.plot')].flatMap(p => p.data.map(l => l.x.length))"
+    )
+    assert max(browser.run(points)) < 2000
+    t_s, height_m = numbers(*browser.curves("Height"))
+    assert (t_s[height_m.argmax()], height_m.max()) == pytest.approx((12_345.6, 777), abs=1.5)
+    browser.click("between 29990 s and 30000 s")
+    t_s, height_m = numbers(*browser.curves("Height"))
+    expected_m = rows["alt"][299_901:300_000]
+    assert height_m[(t_s > 29_990.05) & (t_s < 29_999.95)] == pytest.approx(expected_m, abs=1e-3)
