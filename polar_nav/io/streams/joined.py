@@ -49,6 +49,8 @@ class JoinedRecording(Recording):
         self._imu_parts: list[Stream] = []
         self._aids: list[Stream] = []
         self._reference: Callable[[], Contents] | None = None
+        self._truth: NDArray[np.void] | None = None
+        self._truth_span = Span()
         self._utc_at_zero_s: float | None = None
         self._clock: ImuClock | None = None
         if bag:
@@ -99,11 +101,12 @@ class JoinedRecording(Recording):
         if self._clock is None:
             with closing(self._base_batches()) as batches:
                 next((batch for batch in batches if len(batch.imu)), None)
-        stream, span = self._reference().streams[0], Span()
-        chunks = self._on_our_clock(stream, span)
-        rows, notes = reference_rows(stream.columns, chunks, self.settings["datum"])
-        self._note(*(f"{stream.name}: {note}" for note in notes))
-        return rows
+        if self._truth is None:
+            stream = self._reference().streams[0]
+            chunks = self._on_our_clock(stream, self._truth_span)
+            self._truth, notes = reference_rows(stream.columns, chunks, self.settings["datum"])
+            self._note(*(f"{stream.name}: {note}" for note in notes))
+        return self._truth
 
     def _all_batches(self) -> Iterator[Batch]:
         self.counts = {}
@@ -113,6 +116,8 @@ class JoinedRecording(Recording):
         replaced = {name for stream in self._aids for name in _sources(stream)}
         for batch in self._base_batches():
             imu_span.add(batch.imu[:, 0])
+            if self.reference_name and self._clock:
+                self.truth()  # now, so that a fault in it does not waste a long run
             arrivals: list[Arrivals] = [
                 _readings(stream, interleaver.arrivals(batch.imu[:, 0]))
                 for stream, interleaver in zip(self._aids, interleavers, strict=True)
@@ -127,6 +132,8 @@ class JoinedRecording(Recording):
                 cause = f"{_stem(stream)}_after_last_imu"
                 self.counts[cause] = self.counts.get(cause, 0) + unused
             self._check_overlap(stream, imu_span, span)
+        if self.reference_name and self._reference:
+            self._check_overlap(self._reference().streams[0], imu_span, self._truth_span)
 
     def _base_batches(self) -> Generator[Batch, None, None]:
         """Yield the IMU's samples, and set the clock by the first of them."""

@@ -1,6 +1,6 @@
 """The sensors' streams in a table of named columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,7 +46,7 @@ def has_our_names(
     names = csv_columns.own_names(header.labels)
     names |= {c.name for c in choices if (c.file or not c.is_numbered()) and c.find(header.labels)}
     needs = (_POSE if role == REFERENCE else c.required[1:] for role, c in wanted.items())
-    return any(names.intersection(needed) - {"x", "heading"} for needed in needs)
+    return "t" in names and any(names.intersection(needed) - {"x", "heading"} for needed in needs)
 
 
 def roles_in(
@@ -98,7 +98,9 @@ def read_table(
         if len(wanted) > 1:
             stream = _of_shared_table(stream)
         contents.streams.append(stream)
-        if changes or len(wanted) > 1:
+        if role == REFERENCE:
+            contents.notes += _reference_notes(header, cells.keys(), changes)
+        elif changes or len(wanted) > 1:
             contents.notes.append(_note(name, role, changes, columns, len(wanted) > 1))
     return contents
 
@@ -118,6 +120,18 @@ def _of_shared_table(stream: Stream) -> Stream:
                 yield rows[is_new], progress
 
     return replace(stream, chunks=chunks)
+
+
+def _reference_notes(header: Header, given: Collection[str], changes: Sequence[str]) -> list[str]:
+    name = header.path.name
+    notes = [f"{name} is read with {'; '.join(changes)}."] if changes else []
+    has_heading = "heading" in given or "true_heading" in given
+    if not has_heading and "yaw" in csv_columns.own_names(header.labels):
+        notes.append(
+            f"The yaw of {name} is not used. If it is clockwise from true north, add --column "
+            "heading=yaw."
+        )
+    return notes
 
 
 def _note(name: str, role: str, changes: Sequence[str], columns: Columns, is_shared: bool) -> str:

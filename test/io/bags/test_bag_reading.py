@@ -18,8 +18,9 @@ from bag_fixtures import (
     write_ros1,
 )
 from mcap.writer import CompressionType, IndexType
+from rosbags import rosbag1
 from rosbags.highlevel import AnyReader
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from polar_nav.errors import InputError
 from polar_nav.io.bags.bag import Bag
@@ -124,6 +125,52 @@ def test_a_damaged_chunk_is_left_out_with_a_warning(tmp_path):
     assert causes(recording) == ["bag_damaged"]
 
 
+@pytest.mark.parametrize("share", [0.3, 0.55, 0.999])
+def test_a_cut_db3_is_read_up_to_the_cut(tmp_path, share):
+    path = write_folder(tmp_path / "a", drive(3000)) / "a.db3"
+    whole, data = read_all(path)[1], path.read_bytes()
+    path.write_bytes(data[: int(share * len(data))])
+    recording, imu, _, _ = read_all(path)
+    assert (share - 0.1) * 3000 < len(imu) <= 3000 and (imu == whole[: len(imu)]).all()
+    assert "bag_cut_short" in causes(recording)
+
+
+def test_bags_and_tables_are_read_together(tmp_path):
+    messages = drive()
+    bags = [
+        write_mcap(tmp_path / f"{k}.mcap", [one for one in messages if one[1] == kind])
+        for k, kind in enumerate((names.IMU, names.NAV_SAT_FIX))
+    ]
+    assert_is_drive(bags)
+    (table := tmp_path / "ppk.csv").write_text(
+        f"t,lat,lon,alt\n{seconds(START_NS) + 0.995},1,2,3\n"
+    )
+    recording, imu, aids, arrival = read_all([*bags, table])
+    assert len(imu) == 1000 and [aid[1:4] for aid in aids] == [(1, 2, 3)] and arrival == [100]
+    assert "ppk.csv is used in place of /gps/fix" in recording.notices[0].text
+
+
+def test_a_ros1_bag_defines_the_types_that_are_not_standard(tmp_path):
+    noetic = get_typestore(Stores.ROS1_NOETIC)
+    status = (
+        "Header header\nuint16 satellites_used\nint32[] satellite_used_prn\n"
+        "uint16 satellites_visible\nint32[] a\nint32[] b\nint32[] c\nint32[] d\nint16 status\n"
+        "uint16 motion_source\nuint16 orientation_source\nuint16 position_source"
+    )
+    fix = "Header header\nGPSStatus status\nfloat64[34] numbers\nuint8 position_covariance_type"
+    for name, text in (("GPSStatus", status), ("GPSFix", fix)):
+        noetic.register(get_types_from_msg(text, f"gps_common/msg/{name}"))
+    header = struct.pack("<4I", 0, 1_700_000_001, 0, 0)
+    raw = 2 * header + bytes(32) + struct.pack("<34dB", 80.0, 15.0, 9.0, *[0.0] * 31, 0)
+    with rosbag1.Writer(tmp_path / "a.bag") as writer:
+        for topic, kind, *message in [
+            *as_ros1([imu_message(0)]),
+            ("/fix", "gps_common/msg/GPSFix", START_NS, raw),
+        ]:
+            writer.write(writer.add_connection(topic, kind, typestore=noetic), *message)
+    assert [aid[:4] for aid in read_all(tmp_path / "a.bag")[2]] == [(1_700_000_001, 80, 15, 9)]
+
+
 def test_the_journal_of_a_crashed_recorder_is_read_and_left_alone(tmp_path):
     database = sqlite3.connect(write_folder(tmp_path / "live", drive(999)) / "live.db3")
     database.execute("PRAGMA journal_mode=WAL")
@@ -194,6 +241,23 @@ def test_mounting_comes_from_tf_static(tmp_path, write):
     mounting = read_all(write(tmp_path / "a.bag", messages))[0].mounting
     assert np.abs(mounting["imu.rpy_deg"]) == pytest.approx((180, 0, 0))
     assert mounting["gnss.xyz"] == pytest.approx((0.1, -0.5, 1.0))
+
+
+@pytest.mark.parametrize(
+    ("topic", "child", "yaw_deg", "said"),
+    [
+        ("/r1/tf_static", "imu_link", 180, []),
+        ("/tf_static", "imu_link", 180, []),
+        ("/r2/tf_static", "imu_link", None, []),
+        ("/r1/tf_static", "imu_lnk", None, ["frame_not_in_tf"]),
+    ],
+)
+def test_the_tf_tree_of_the_imus_namespace_is_followed(tmp_path, topic, child, yaw_deg, said):
+    link = encode.transform(0, Transform("base_link", child, (0.0,) * 3, (0.0, 0.0, 1.0, 0.0)))
+    messages = [(topic, names.TF_MESSAGE, START_NS, link), imu_message(0, "/r1/imu/data")]
+    recording = read_all(write_mcap(tmp_path / "a.mcap", messages))[0]
+    assert recording.mounting.get("imu.rpy_deg", [None])[-1] == yaw_deg
+    assert causes(recording) == said
 
 
 @pytest.mark.parametrize("name", ["um7_ros2", "husky_ros1.bag"])

@@ -33,6 +33,12 @@ def choose(tmp_path):
         (["/imu/data", "/imu", "/a"], ["/gps/fix", "/fix", "/a/fix"]),
         (["/imu", "/zed/imu"], ["/fix", "/base/fix"]),
         (["/rover/imu/data", "/rover/imu/raw"], ["/rover/gps/fix", "/rover/rtk"]),
+        (["/novatel/oem7/imu/data_raw", "/novatel/oem7/imu/data"], ["/novatel/oem7/fix"]),
+        (
+            ["/uav/mavros/imu/data_raw", "/uav/mavros/imu/data"],
+            ["/uav/mavros/global_position/raw/fix", "/uav/mavros/global_position/global"],
+        ),
+        (["/imu/data", "/imu/data_raw"], ["/gps/fix", "/a/raw/fix", "/a/global"]),
         (["/xsens", "/navheading", "/imu/grid"], ["/rtk", "/gps/filtered"]),
     ],
 )

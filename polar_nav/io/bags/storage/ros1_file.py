@@ -4,8 +4,8 @@ rosbags is imported only when needed, because that takes longer than reading a s
 """
 
 import struct
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from polar_nav.errors import InputError
@@ -13,6 +13,8 @@ from polar_nav.io.bags.storage.blocks import BagTopic, Block, packed, topic_name
 from polar_nav.io.messages import names
 
 MAGIC = b"#ROSBAG V"
+
+_RENAMED = {"tf/msg/tfMessage": names.TF_MESSAGE, "gps_common/msg/GPSFix": "gps_msgs/msg/GPSFix"}
 
 # What rosbags lets through, besides its own errors, when the bytes are wrong.
 _DAMAGE = (AssertionError, EOFError, LookupError, RuntimeError, ValueError, struct.error)
@@ -22,18 +24,26 @@ def ros2_type(name: str) -> str:
     """Return a type's name as ROS 2 spells it."""
     if name.count("/") == 1:
         name = name.replace("/", "/msg/")
-    return names.TF_MESSAGE if name == "tf/msg/tfMessage" else name
+    return _RENAMED.get(name, name)
 
 
 def ros1_to_cdr(
-    messages: Iterable[tuple[int, int, bytes]], wanted: dict[tuple[str, str], int]
+    messages: Iterable[tuple[int, int, bytes]],
+    wanted: dict[tuple[str, str], int],
+    definitions: Mapping[str, str] | None = None,
 ) -> Iterator[tuple[int, int, bytes]]:
-    """Convert messages of standard types. One that does not fit its type is left empty."""
+    """Convert messages of standard or defined types. One that does not fit is left empty."""
     from rosbags.serde import SerdeError
-    from rosbags.typesys import Stores, get_typestore
+    from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 
-    convert = get_typestore(Stores.ROS2_JAZZY).ros1_to_cdr
+    store = get_typestore(Stores.ROS2_JAZZY)
+    convert = store.ros1_to_cdr
     type_names = {index: type_name for (_, type_name), index in wanted.items()}
+    for name, text in (definitions or {}).items():
+        if name in type_names.values() and name not in store.fielddefs:
+            with suppress(TypesysError):
+                found = get_types_from_msg(text.replace("gps_common/", "gps_msgs/"), name)
+                store.register({k: v for k, v in found.items() if k not in store.fielddefs})
     for index, log_ns, raw in messages:
         try:
             yield index, log_ns, bytes(convert(raw, type_names[index]))
@@ -68,9 +78,9 @@ class Ros1File:
                 found = self._reader.messages(
                     [c for c in self._reader.connections if c.id in index]
                 )
-                yield from packed(
-                    ros1_to_cdr(((index[c.id], t, raw) for c, t, raw in found), wanted)
-                )
+                messages = ((index[c.id], t, raw) for c, t, raw in found)
+                texts = {ros2_type(c.msgtype): c.msgdef.data for c in self._reader.connections}
+                yield from packed(ros1_to_cdr(messages, wanted, texts))
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

@@ -1,0 +1,252 @@
+"""PX4 and ArduPilot logs, old and new, give their readings in our axes and units."""
+
+import math
+
+import numpy as np
+import pytest
+from log_fixtures import read, write_dataflash, write_table, write_ulog
+from pytest import approx
+from scipy.spatial.transform import Rotation
+
+from polar_nav.cli.main import main
+from polar_nav.errors import InputError
+from polar_nav.io.logs import autopilot
+from polar_nav.io.tables.csv_solution import read_solution
+from polar_nav.navigation.results import WARNING
+
+STAMPS_US = range(10_000_000, 14_000_000, 10_000)
+SLOW_US = STAMPS_US[::20]
+UTC_S = 1_700_000_000  # at the stamp 10 s, which is 252,818 s into GPS week 2288
+ATTITUDE = Rotation.from_euler("ZYX", [200.0, 10.0, -30.0], degrees=True).as_quat()[[3, 0, 1, 2]]
+
+
+def px4(is_new=True):
+    imu = "uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2"
+    sample = (0.125, 0.25, 0.5, 1.0, 2.0, -9.75)
+    receiver = (
+        "float eph;float epv;float s_variance_m_s;float vel_n_m_s;float vel_e_m_s;float vel_d_m_s;"
+        "uint8_t fix_type;uint64_t time_utc_usec"
+    )
+
+    def fix(t):
+        return 1.5, 2.5, 0.25, 3.0, 4.0, 0.5, 3 if t > 10e6 else 0, UTC_S * 10**6 + t - 10**7
+
+    topics = {
+        "vehicle_attitude": ("uint64_t timestamp;float[4] q", [(t, *ATTITUDE) for t in SLOW_US]),
+        "vehicle_global_position": (
+            "uint64_t timestamp;double lat;double lon;float alt",
+            [(t + 100_000, 78.5, 180.0 if k % 2 else -180.0, 101) for k, t in enumerate(SLOW_US)],
+        ),
+    }
+    if is_new:
+        return topics | {
+            "sensor_combined": (
+                imu + ";uint32_t gyro_integral_dt",
+                [(t, *sample, 10_000) for t in STAMPS_US],
+            ),
+            "vehicle_gps_position": (
+                "uint64_t timestamp;double latitude_deg;double longitude_deg;double altitude_msl_m;"
+                f"double altitude_ellipsoid_m;float heading;{receiver}",
+                [(t, 78.5, -15.25, 100.0, 130.0, -math.pi / 2, *fix(t)) for t in SLOW_US],
+            ),
+            "vehicle_air_data": (
+                "uint64_t timestamp;uint64_t timestamp_sample;float baro_pressure_pa",
+                [(t + 5000, t, 89_874.6) for t in SLOW_US],
+            ),
+            "vehicle_magnetometer": (
+                "uint64_t timestamp;float[3] magnetometer_ga",
+                [(t, 0.125, 0.25, 0.5) for t in SLOW_US],
+            ),
+            "airspeed_validated": (
+                "uint64_t timestamp;float true_airspeed_m_s;int8_t airspeed_source",
+                [(10_000_000, -2.0, 1), (10_100_000, 30.0, 0), (10_200_000, 20.0, 1)],
+            ),
+        }
+    return topics | {
+        "sensor_combined": (
+            f"{imu};float gyro_integral_dt;int32_t magnetometer_timestamp_relative;"
+            "float[3] magnetometer_ga;int32_t baro_timestamp_relative;float baro_alt_meter",
+            [
+                (t, *sample, 0.01, -(t % 200_000), 0.125, 0.25, 0.5, -(t % 200_000), 1000.0)
+                for t in STAMPS_US
+            ],
+        ),
+        "vehicle_gps_position": (
+            f"uint64_t timestamp;int32_t lat;int32_t lon;int32_t alt;int32_t alt_ellipsoid;{receiver}",
+            [(t, 785_000_000, -152_500_000, 100_000, 130_000, *fix(t)) for t in SLOW_US],
+        ),
+        "airspeed": ("uint64_t timestamp;float true_airspeed_m_s", [(10_200_000, 20.0)]),
+    }
+
+
+def ardupilot(is_new=True):
+    sample, fix = (0.125, 0.25, 0.5, 1.0, 2.0, -9.75), (78.5, -15.25, 100.0, 5.0, 53.130102, 0.5)
+    rates = "GyrX,GyrY,GyrZ,AccX,AccY,AccZ"
+    # At 1,000 m in the standard atmosphere, the density is 0.90746 of that at sea level.
+    airspeed = 20.0 * math.sqrt(0.90746)
+    if not is_new:
+        stamps = [t // 1000 for t in SLOW_US]
+        return {
+            "IMU": ("Iffffff", f"TimeMS,{rates}", [(t // 1000, *sample) for t in STAMPS_US]),
+            "IMU2": ("Iffffff", f"TimeMS,{rates}", [(t // 1000, *[7] * 6) for t in STAMPS_US]),
+            "GPS": (
+                "BIHLLeEffI",
+                "Status,TimeMS,Week,Lat,Lng,Alt,Spd,GCrs,VZ,T",
+                [(3 if t > 10_000 else 1, 252_808_000 + t, 2288, *fix, t) for t in stamps],
+            ),
+            "UBX3": (
+                "IBfff",
+                "TimeMS,Instance,hAcc,vAcc,sAcc",
+                [(t, 0, 1.5, 2.5, 0.25) for t in stamps],
+            ),
+            "BARO": ("If", "TimeMS,Press", [(t, 89_874.6) for t in stamps]),
+            "MAG": ("Ihhh", "TimeMS,MagX,MagY,MagZ", [(t, 125, 250, 500) for t in stamps]),
+            "ARSP": ("If", "TimeMS,Airspeed", [(10_000, 2.0), (10_200, airspeed)]),
+            "ATT": ("IccC", "TimeMS,Roll,Pitch,Yaw", [(t, -30, 10, 200) for t in stamps]),
+        }
+    return {
+        "PARM": ("QNf", "TimeUS,Name,Value", [(0, "GPS2_POS_Z", -0.5), (0, "GPS1_POS_Z", 9.0)]),
+        "IMU": (
+            "QBffffff",
+            f"TimeUS,I,{rates}",
+            [row for t in STAMPS_US for row in ((t, 0, *sample), (t, 1, *[7] * 6))],
+        ),
+        "GPS": (
+            "QBBIHLLeffffB",
+            "TimeUS,I,Status,GMS,GWk,Lat,Lng,Alt,Spd,GCrs,VZ,Yaw,U",
+            [
+                (t, i, 3 if t > 10e6 else 1, 252_808_000 + t // 1000, 2288, *place, 270, i)
+                for t in SLOW_US
+                for i, place in enumerate([[1.0] * 6, fix])
+            ],
+        ),
+        "GPA": (
+            "QBCCCBf",
+            "TimeUS,I,HAcc,VAcc,SAcc,VV,Und",
+            [(t, i, 1.5 if i else 9, 2.5, 0.25, 1, -30.0) for t in SLOW_US for i in (0, 1)],
+        ),
+        "BARO": ("QBfB", "TimeUS,I,Press,H", [(t, 0, 89_874.6, 1) for t in SLOW_US]),
+        "MAG": (
+            "QBhhhB",
+            "TimeUS,I,MagX,MagY,MagZ,Health",
+            [(t, 0, 125, 250, 500, 1) for t in SLOW_US] + [(13_900_000, 0, 0, 0, 0, 0)],
+        ),
+        "ARSP": ("QBf", "TimeUS,I,Airspeed", [(10_200_000, 0, airspeed)]),
+        "ATT": ("Qfff", "TimeUS,Roll,Pitch,Yaw", [(t, -30, 10, 200) for t in SLOW_US]),
+        "POS": ("QLLf", "TimeUS,Lat,Lng,Alt", [(t + 100_000, 78.5, 180, 101) for t in SLOW_US]),
+    }
+
+
+WRITERS = {
+    "ulog": lambda path: write_ulog(path, px4()),
+    "old ulog": lambda path: write_ulog(path, px4(is_new=False)),
+    "dataflash": lambda path: write_dataflash(path, ardupilot()),
+    "old dataflash": lambda path: write_dataflash(path, ardupilot(is_new=False)),
+    "dataflash as text": lambda path: write_dataflash(path, ardupilot(), as_text=True),
+}
+
+
+@pytest.mark.parametrize("form", WRITERS)
+def test_every_form_gives_the_same_flight(tmp_path, form):
+    log = read(WRITERS[form](tmp_path / "no_extension"))
+    assert log.imu[:, 0] == approx(np.array(STAMPS_US) / 1e6, abs=1e-12)
+    assert (log.imu[:, 1:] == [0.125, -0.25, -0.5, 1.0, -2.0, 9.75]).all()
+
+    no_fix, *fixes = log.aids["fix"]
+    has_geoid = form != "old dataflash"
+    assert no_fix[:3] == (10.0, 0.0, 0.0) and len(fixes) == len(log.aids["velocity"]) == 19
+    assert fixes[0][:4] == approx((10.2, 78.5, -15.25, 130.0 if has_geoid else 100.0))
+    assert ("above the ellipsoid" if has_geoid else "above sea level") in log.said()
+    assert fixes[0].covariance_enu_m2[::4] == approx((2.25, 2.25, 6.25))
+    assert log.aids["velocity"][0][:4] == approx((10.2, 4.0, 3.0, -0.5))
+    assert log.aids["velocity"][0][4] == approx((0.0625,) * 3)
+    headings = [heading.true_deg for heading in log.aids.get("heading", [])]
+    assert headings == approx([] if "old" in form else [270.0] * 19)
+
+    assert len(log.aids["pressure"]) == len(log.aids["mag"]) == 20
+    assert log.aids["pressure"][1][:2] == approx((10.2, 89_874.6), abs=0.1)
+    assert log.aids["mag"][1][:4] == approx((10.2, 12.5e-6, -25e-6, -50e-6))
+    (airspeed,) = log.aids["body_velocity"]
+    assert airspeed[:4] == approx((10.2, 20.0, math.nan, math.nan), abs=1e-3, nan_ok=True)
+    assert log.recording.mounting["body_velocity.reference"] == "fluid"
+    assert log.recording.mounting["mag.year"] == 2023.9
+
+    assert log.recording.reference_name == "the autopilot's own solution"
+    row = log.truth[5]
+    assert row[["roll", "pitch", "true_heading"]].item() == approx((-30, 10, 200), abs=1e-4)
+    if form != "old dataflash":  # across ±180°, and at the fixes' height datum
+        assert (row["lat"], abs(row["lon"]), row["alt"]) == approx((78.5, 180.0, 131.0))
+        assert math.isnan(log.truth["lat"][0])
+    assert not log.said(WARNING)
+
+
+def test_the_installation_comes_from_the_logs_parameters(tmp_path):
+    logged = {"EKF2_GPS_DELAY": 110.0, "EKF2_GPS_POS_Y": 0.25, "EKF2_GPS_POS_Z": -0.5}
+    given = read(write_ulog(tmp_path / "a.ulg", px4(), logged)).recording.mounting
+    assert (given["gnss.delay"], given["gnss.xyz"]) == (0.11, (0.0, -0.25, 0.5))
+    assert given["imu.sampling"] == "mean" and "imu.xyz" not in given
+    given = read(write_dataflash(tmp_path / "a.bin", ardupilot())).recording.mounting
+    assert given["gnss.xyz"] == (0.0, 0.0, 0.5)  # of the receiver that is in use
+
+
+def test_samples_logged_at_a_lower_rate_are_not_means_over_their_steps(tmp_path):
+    topics = px4()
+    fields, rows = topics["sensor_combined"]
+    topics["sensor_combined"] = fields, rows[::4]
+    assert "imu.sampling" not in read(write_ulog(tmp_path / "a.ulg", topics)).recording.mounting
+
+
+@pytest.mark.parametrize("form", ["ulog", "dataflash", "dataflash as text"])
+def test_a_log_is_read_up_to_a_cut(tmp_path, form, capfd):
+    path = WRITERS[form](tmp_path / "log")
+    whole, data = read(path), path.read_bytes()
+    path.write_bytes(data[: len(data) // 2 + 3])
+    log = read(path)
+    assert 150 < len(log.imu) < 220 and (log.imu == whole.imu[: len(log.imu)]).all()
+    assert "cut short" in log.said(WARNING)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("form", ["ulog", "dataflash"])
+def test_a_log_with_nothing_in_it_or_past_the_limit_is_refused(tmp_path, form, monkeypatch):
+    path = WRITERS[form](tmp_path / "log")
+    path.write_bytes(path.read_bytes()[:100])
+    with pytest.raises(InputError, match=r"no sensor readings|Cannot read"):
+        read(path)
+    monkeypatch.setattr(autopilot, "MAX_LOG_BYTES", 99)
+    with pytest.raises(InputError, match="larger than the limit"):
+        read(path)
+
+
+@pytest.mark.parametrize("form", ["ulog", "dataflash", "old dataflash"])
+def test_fixes_in_utc_replace_the_logs_own_on_its_clock(tmp_path, form):
+    rows = [(UTC_S + k / 2, 70.0, 20.0, 5.0) for k in range(6)]
+    log = read(
+        [WRITERS[form](tmp_path / "log"), write_table(tmp_path / "ppk", "t,lat,lon,alt", rows)]
+    )
+    assert [fix[:2] for fix in log.aids["fix"]] == [approx((10 + k / 2, 70.0)) for k in range(6)]
+    assert "ppk is used in place of log:" in log.said() and "pressure" in log.aids
+
+
+def test_the_public_ulog_replays_with_no_flags(recordings, tmp_path):
+    log, output = recordings / "native/px4_parked.ulg", tmp_path / "out.csv"
+    assert main(["replay", str(log), "-o", str(output)]) == 0
+    ours, theirs = read_solution(output, print)[-1], read(log).truth[-1]
+    assert (ours["lat"], ours["lon"]) == approx((63.41705, 10.40823), abs=1e-4)
+    assert (ours["roll"], ours["pitch"]) == approx((theirs["roll"], theirs["pitch"]), abs=1.0)
+
+
+def test_the_public_dataflash_log_agrees_with_its_csv_form(recordings):
+    log = read(recordings / "native/arducopter.bin")
+    form = read(recordings / "arducopter", reference=recordings / "arducopter/reference.csv.gz")
+    np.testing.assert_allclose(log.imu[: len(form.imu)], form.imu, rtol=1e-6, atol=1e-12)
+    assert log.aids.keys() == form.aids.keys()
+    for name, expected in form.aids.items():
+        found = {aid.t: aid for aid in log.aids[name]}
+        for aid in expected:
+            assert found[aid.t][:4] == approx(aid[:4], rel=1e-6, abs=1e-9)
+        # The CSV form's sigmas were interpolated, where ours are those logged with each fix.
+        same = [found[aid.t][4] == approx(aid[4]) for aid in expected if None not in aid]
+        assert sum(same) >= 0.95 * len(same)
+    for name in ("t", "roll", "pitch", "true_heading"):
+        assert log.truth[name][: len(form.truth)] == approx(form.truth[name])
