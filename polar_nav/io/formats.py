@@ -169,6 +169,8 @@ class Reader:
             return "is not an MCAP, SQLite or ROS 1 bag."
         if lines and lines[0].startswith(("ULog", "\ufffd\ufffd\ufffdY")):
             return "is a log in a gzip file. Unpack it first."
+        if any(re.match(r"\$[A-Z]{4,5},", line) for line in lines):
+            return "is NMEA, but has no GGA or RMC sentence in its first 300 lines."
         if not lines or any("\0" in line for line in lines):
             return "is in a binary format that is not known."
         needed = ",".join(self._layouts[role or IMU].required)

@@ -45,14 +45,16 @@ def read_nmea(path: Path, lines: Sequence[str], settings: Settings, warn: Warn) 
         texts = (block.decode(errors="replace") for block in file.blocks())
         sentences = (found for text in texts for found in _sentences(text, count_damage))
         rows: list[list[float]] = []
-        progress = 0.0
+        progress, has_begun = 0.0, False
         for epoch in _epochs(sentences, uses_heading):
             if rows and file.progress > progress:  # the last block has been read to its end
                 yield np.array(rows), progress
                 rows = []
             progress = file.progress
             epoch["t"] += midnight_s or 0.0
-            if "lat" in epoch:
+            # Until its first fix, a receiver's time may be anything.
+            has_begun = has_begun or bool(epoch.get("lat") or epoch.get("lon"))
+            if has_begun and "lat" in epoch:
                 rows.append([epoch.get(name, math.nan) for name in _COLUMNS])
         if rows:
             yield np.array(rows), 1.0

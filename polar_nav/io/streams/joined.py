@@ -186,7 +186,7 @@ class JoinedRecording(Recording):
             span.add(rows[:, 0])
             yield rows
         if not span.rows:
-            self.warn(f"no_{_stem(stream)}_rows", f"{stream.name} has a header but no rows.")
+            self.warn(f"no_{_stem(stream)}_rows", f"{stream.name} has no rows of readings.")
 
     def _rows(self, stream: Stream, span: Span) -> Iterator[Row]:
         for rows in self._on_our_clock(stream, span):

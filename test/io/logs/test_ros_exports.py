@@ -172,7 +172,7 @@ def test_plotjugglers_one_file_of_all_topics(tmp_path, style):
 
 def test_several_imus_need_a_choice(tmp_path):
     path = plotjuggler(tmp_path / "all.csv", {"/a": [imu(0)], "/b": [imu(1)]})
-    with pytest.raises(InputError, match="/a, /b. Choose one with --imu-topic"):
+    with pytest.raises(InputError, match=r"/a, /b\. Choose one with --imu-topic"):
         read(path)
     assert read(path, topics={"imu": "/b"}).imu[0, 1] == 1 / 8
 

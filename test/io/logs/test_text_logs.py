@@ -197,7 +197,9 @@ def test_fixes_run_on_past_midnight(tmp_path, kinds):
         gzip.compress,
         lambda data: data.replace(b"$GNGGA", b"\xb5b\x01\x07\x00\x00\n\xff$GNGGA"),
         lambda data: data.replace(b"$", b"[2023-11-14 22:13:20] $"),
-        lambda data: sentence("GNGGA,,,,,,0,00,99.99,,,,,,") + data,
+        lambda data: (
+            b"".join(sentence(f"GNGGA,{t},,,,,0,00,99.99,,,,,,") for t in ("", "000003")) + data
+        ),
         lambda data: b"".join(line[:-3] + b"\n" for line in data.splitlines()),
     ],
     ids=["gzip", "among binary messages", "after a logger's stamps", "cold start", "no checksums"],
