@@ -128,7 +128,8 @@ class Reader:
             return None
         if not role and stem_of(path).lower() in wanted:
             role = stem_of(path).lower()
-        if not (roles := [role] if role else csv_streams.roles_in(header, wanted, choices)):
+        roles = [role] if role else csv_streams.roles_in(header, wanted, choices, self._warn)
+        if not roles:
             return None
         names = {name for role in roles for name in (*wanted[role].units, "nanosec")}
         self._mark_used(header, [choice for choice in choices if choice.name in names])

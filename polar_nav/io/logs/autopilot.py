@@ -17,7 +17,6 @@ from polar_nav.navigation.settings.values import PARAMETERS
 
 Fields = Mapping[str, NDArray[Any]]  # one kind of message, by field
 
-MAX_LOG_BYTES = 2 << 30
 SOLUTION_NAME = "the autopilot's own solution"
 
 # The standard atmosphere: p = p₀ (1 − h / 44,330.8 m) ^ 5.25588.
@@ -31,13 +30,12 @@ _YEAR_S = 365.25 * 86_400.0
 
 
 @contextmanager
-def parsing(path: Path, kind: str) -> Iterator[None]:
+def parsing(path: Path, kind: str, max_bytes: int) -> Iterator[None]:
     """Keep a log library's chatter off the terminal, and turn its failures into one message."""
-    size = path.stat().st_size
-    if size > MAX_LOG_BYTES:
+    if path.stat().st_size > max_bytes:
         raise InputError(
-            f"{path} is larger than the limit of {MAX_LOG_BYTES >> 30} GiB for a {kind}, which is "
-            f"held in memory. `head -c {MAX_LOG_BYTES >> 30}G` keeps the part that fits."
+            f"{path} is larger than the limit of {max_bytes >> 30} GiB for a {kind}, which is "
+            f"held in memory. `head -c {max_bytes >> 30}G` keeps the part that fits."
         )
     try:
         with redirect_stdout(StringIO()), redirect_stderr(StringIO()), np.errstate(all="ignore"):

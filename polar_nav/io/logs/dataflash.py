@@ -22,6 +22,7 @@ from polar_nav.io.streams.stream import Array, Contents, Warn
 from polar_nav.navigation.settings.values import Settings
 
 KIND = "DataFlash log"
+MAX_BYTES = 1 << 30
 
 _MESSAGES = ("IMU", "GPS", "GPA", "UBX3", "BARO", "MAG", "ARSP", "ATT", "POS", "PARM")
 _START = b"\xa3\x95"  # of each message, before its type
@@ -42,7 +43,7 @@ class _Text(_WithoutClock, DFReader.DFReader_text):
 
 
 def read_dataflash(path: Path, settings: Settings, warn: Warn) -> Contents:
-    with autopilot.parsing(path, KIND):
+    with autopilot.parsing(path, KIND, MAX_BYTES):
         with path.open("rb") as file:
             is_binary = file.read(2) == _START
         messages = dict(_binary_messages(path, warn) if is_binary else _text_messages(path, warn))

@@ -13,6 +13,7 @@ from polar_nav.io.streams.stream import Array, Contents, Warn
 from polar_nav.navigation.settings.values import Settings
 
 KIND = "PX4 ULog"
+MAX_BYTES = 2 << 30
 
 _RECEIVERS = ("vehicle_gps_position", "sensor_gps")  # the second is often logged at 1 Hz only
 _TOPICS = (
@@ -36,7 +37,7 @@ class _WatchedFile(io.BufferedReader):
 
 
 def read_ulog(path: Path, settings: Settings, warn: Warn) -> Contents:
-    with autopilot.parsing(path, KIND), _WatchedFile(io.FileIO(path)) as file:
+    with autopilot.parsing(path, KIND, MAX_BYTES), _WatchedFile(io.FileIO(path)) as file:
         ulog = ULog(file, _TOPICS)
         if ulog.file_corruption:
             warn("file_damaged", f"{path} is damaged in places, which are left out.")

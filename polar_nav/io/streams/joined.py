@@ -227,10 +227,9 @@ class JoinedRecording(Recording):
             raise InputError(f"{self.name} has several autopilot logs. Give one at a time.")
         if not (self._bag or self._imu_parts):
             held = ", ".join(f"{topic.name} ({topic.role})" for topic in self.topics)
-            raise InputError(
-                f"{self.name} has no IMU samples{f', only {held}' if held else ''}. Give the IMU's "
-                "file too, on the same command line."
-            )
+            text = f"{self.name} has no IMU samples{f', only {held}' if held else ''}."
+            reasons = [notice.text for notice in self.notices if notice.level != OK]
+            raise InputError(" ".join([text, *(reasons or ["Give the IMU's file as well."])]))
         if self._bag:
             return
         has_fixes = any(_stem(stream) == GNSS for stream in self._aids)

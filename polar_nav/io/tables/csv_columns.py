@@ -25,6 +25,8 @@ _OTHER_NAMES = {
 }
 _OTHER_NAME = re.compile("|".join(f"(?P<{name}>{names})" for name, names in _OTHER_NAMES.items()))
 
+_BRACKETS = str.maketrans("[（［]）］", "((()))")
+
 
 class ColumnChoice(NamedTuple):
     """One `--column [FILE:]NAME=[-]HEADER[[UNIT]]`."""
@@ -158,8 +160,8 @@ def own_names(labels: Sequence[str]) -> set[str]:
 
 @lru_cache(maxsize=4096)
 def _name_and_unit(label: str) -> tuple[str, str]:
-    name, _, unit = label.replace("[", "(").partition("(")
-    return re.sub(r"[\s-]+", "_", name.strip().lower()), unit.rstrip(")]")
+    name, _, unit = label.translate(_BRACKETS).partition("(")
+    return re.sub(r"[\s-]+", "_", name.strip().lower()), unit.rstrip(")")
 
 
 def _may_be_in(unit: str, expected: str, label: str) -> bool:

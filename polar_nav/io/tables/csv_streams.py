@@ -50,7 +50,7 @@ def has_our_names(
 
 
 def roles_in(
-    header: Header, wanted: Mapping[str, Columns], choices: Sequence[ColumnChoice]
+    header: Header, wanted: Mapping[str, Columns], choices: Sequence[ColumnChoice], warn: Warn
 ) -> list[str]:
     """Return the roles whose columns a table has, or else the one that it comes nearest to."""
     found = {
@@ -69,6 +69,13 @@ def roles_in(
     if not main:
         return list(dict.fromkeys([*asked, *whole]))
     usable = [role for role in main if role in whole] or main[:1]
+    for role in set(main) - {*usable, *asked}:
+        missing = [name for name in wanted[role].required[1:] if name not in found[role]]
+        warn(
+            "columns_missing",
+            f"{header.path.name} has {role} columns, which are not read because it lacks "
+            f"{', '.join(missing)}. Say which it is with --column {missing[0]}=HEADER.",
+        )
     return list(dict.fromkeys([*usable, *asked]))
 
 

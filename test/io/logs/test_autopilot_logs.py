@@ -10,7 +10,6 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.cli.main import main
 from polar_nav.errors import InputError
-from polar_nav.io.logs import autopilot
 from polar_nav.io.tables.csv_solution import read_solution
 from polar_nav.navigation.results import WARNING
 
@@ -72,7 +71,8 @@ def px4(is_new=True):
             ],
         ),
         "vehicle_gps_position": (
-            f"uint64_t timestamp;int32_t lat;int32_t lon;int32_t alt;int32_t alt_ellipsoid;{receiver}",
+            "uint64_t timestamp;int32_t lat;int32_t lon;int32_t alt;int32_t alt_ellipsoid;"
+            + receiver,
             [(t, 785_000_000, -152_500_000, 100_000, 130_000, *fix(t)) for t in SLOW_US],
         ),
         "airspeed": ("uint64_t timestamp;float true_airspeed_m_s", [(10_200_000, 20.0)]),
@@ -213,7 +213,7 @@ def test_a_log_with_nothing_in_it_or_past_the_limit_is_refused(tmp_path, form, m
     path.write_bytes(path.read_bytes()[:100])
     with pytest.raises(InputError, match=r"no sensor readings|Cannot read"):
         read(path)
-    monkeypatch.setattr(autopilot, "MAX_LOG_BYTES", 99)
+    monkeypatch.setattr(f"polar_nav.io.logs.{form}.MAX_BYTES", 99)
     with pytest.raises(InputError, match="larger than the limit"):
         read(path)
 

@@ -28,7 +28,7 @@ def fixes(start_s=100.0, step_s=1.0):
 @pytest.mark.parametrize(
     ("header", "time", "rate", "force"),
     [
-        ("t [ms],wx (°/s),wy (deg/sec),wz [dps],ax (g),ay (G),az [g]", 1e-3, DEG, G),
+        ("t [ms],wx （°/s）,wy (deg/sec),wz [dps],ax (g),ay (G),az [g]", 1e-3, DEG, G),
         (HEADER + "\nµs,deg/s,deg/s,deg/s,mg,mg,mg", 1e-6, DEG, G / 1e3),
         ("time_us,gyro_x_dps,gyro_y_dps,gyro_z_dps,acc_x_g,acc_y_g,acc_z_g", 1e-6, DEG, G),
         ("TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ", 1e-6, 1.0, 1.0),
@@ -127,6 +127,14 @@ def test_one_table_may_hold_the_imu_and_the_fixes(tmp_path, is_held):
     assert (found.imu == samples()).all() and list(found.aids) == ["fix"]
     assert [fix[:2] for fix in found.aids["fix"]] == [(100.0 + k, 60.0 + k) for k in range(10)]
     assert "wheel_speed" in read(path, columns=["speed=speed"]).aids
+
+
+def test_a_sensor_that_lacks_a_column_in_a_shared_table_is_named(tmp_path):
+    rows = np.column_stack([samples(), np.ones((500, 3))])
+    found = read(write_table(tmp_path / "a", HEADER + ",lat,lon,msl", rows))
+    assert "--column alt=HEADER" in found.said(WARNING)
+    with pytest.raises(InputError, match="--column wz=HEADER"):
+        read(write_table(tmp_path / "a", HEADER.replace("wz", "r") + ",lat,lon,alt", rows))
 
 
 def test_parts_of_one_sensors_log_follow_each_other(tmp_path):
