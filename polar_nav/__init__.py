@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from polar_nav.core.output.layouts import AID_NAMES, FRAME_NAMES, STATUS_NAMES
     from polar_nav.navigation.navigator import Navigator
     from polar_nav.navigation.readings import Batch
-    from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
+    from polar_nav.navigation.results import Health, Notice, SavedState, Solutions, Tilt
     from polar_nav.navigation.settings.values import Settings
     from polar_nav.navigation.smoothing.smoother import Smoother
     from polar_nav.navigation.sources.body_velocity import BodyVelocity
@@ -46,6 +46,7 @@ __all__ = [
     "SettingsError",
     "Smoother",
     "Solutions",
+    "Tilt",
     "Velocity",
     "WheelSpeed",
 ]

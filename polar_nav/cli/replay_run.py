@@ -53,7 +53,7 @@ class Replay:
             )
             batches: Iterable[Batch] = map(self._tally.add_batch, reading)
             if outages:
-                batches = withhold(batches, outages)
+                batches = withhold(batches, outages, self._settings["gnss.clock_offset"])
             batches = map(self._tally.add_passed, batches)
             engine: Navigator | Smoother
             if smooth:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from polar_nav.core.algebra.vectors import Vec
+from polar_nav.core.algebra.vectors import Array, Vec
 from polar_nav.navigation.alignment.prior import Prior
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.results import SavedState
@@ -28,6 +28,16 @@ class Strain(NamedTuple):
     severity: float  # from 0 to 1
 
 
+class Parked(NamedTuple):
+    """What was known when the IMU paused with the vehicle at rest."""
+
+    state: SavedState
+    covariance: Array  # of the attitude and the biases, among the paper's states, earth-fixed
+    known: Mapping[str, Known]
+    rate_rad_s: Vec  # the IMU's last mean readings
+    force_m_s2: Vec
+
+
 @dataclass
 class Decisions:
     """A snapshot copies this shallowly, so its fields are replaced and never mutated."""
@@ -43,12 +53,14 @@ class Decisions:
     prior: Prior | None = None  # given outright, for the next sample
     heading: tuple[float, float] | None = None  # and its sigma, given before the start
     saved: SavedState | None = None
+    parked: Parked | None = None  # where `saved` came from, if not from the user
     saved_tries: int = 0
     resumed_t: float = -math.inf
     started_t: float = math.nan
 
     reviewed_t: float = math.nan
     informed_t: float = math.nan  # when the bank was last seeded, or knew something of heading
+    hidden_yaw_rad2: float = 0.0  # what the IMU had hidden when the bank was last seeded
     may_lose_heading: bool = True
     misses: tuple[Miss, ...] = ()
     strains: tuple[Strain, ...] = ()

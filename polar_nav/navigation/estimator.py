@@ -17,7 +17,7 @@ from polar_nav.core.aiding.heading import ANTENNA_HEADING
 from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, VALUE
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
+from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD
 from polar_nav.core.imu.sampling import TIME
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
@@ -234,6 +234,7 @@ class Estimator:
 
     def _seed_bank(self) -> None:
         self._break_links()
+        self.decisions.hidden_yaw_rad2 = float(self.engine["motion"]["hidden_yaw"])
         bank.seed(self.filters, self.decisions, self.model)
         self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
 
@@ -281,7 +282,9 @@ class Estimator:
         if outcome != ACCEPTED:
             decisions.count(f"{AID_NAMES[kind]}_{'rejected' if outcome == REJECTED else 'at_pole'}")
         elif engine["count"] > 1:
-            if bank.review(self.filters, decisions, self.model):
+            if engine["motion"]["hidden_yaw"] - decisions.hidden_yaw_rad2 > HYPOTHESIS_STD_RAD**2:
+                self._seed_bank()  # a turn that the gyros missed voids what the weights have learnt
+            elif bank.review(self.filters, decisions, self.model):
                 engine["count"] = engine["is_aligned"] = 1
                 self._break_links()
         elif engine["count"] and covariance_of(leader)[YAW, YAW] > loop.HEADING_LOST_RAD**2:

@@ -11,14 +11,16 @@ from polar_nav.core.kalman.blocks import PAPER_STATES
 from polar_nav.core.output.layouts import INNOVATION, SOLUTION
 from polar_nav.errors import InputError
 from polar_nav.navigation import controls
+from polar_nav.navigation.alignment.tilt import tilt_of
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import NO_COVARIANCES, Outputs
 from polar_nav.navigation.intake.intake import CHUNK_SAMPLES, Intake
 from polar_nav.navigation.integrity.monitor import Monitor
 from polar_nav.navigation.readings import Aid, Batch
-from polar_nav.navigation.results import Health, Notice, SavedState, Solutions
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.results import Health, Notice, SavedState, Solutions, Tilt
+from polar_nav.navigation.settings.values import Settings, imu_figures
 from polar_nav.navigation.smoothing.spool import Spool
+from polar_nav.navigation.sources import source_of
 
 _NO_INNOVATIONS = np.empty(0, INNOVATION)
 _LOOK_EVERY_SAMPLES = 256
@@ -44,12 +46,15 @@ def _samples(batch: Batch) -> Array:
     return imu
 
 
-def _arrival(batch: Batch, imu: Array, delay_s: float) -> tuple[Sequence[int], NDArray[np.int64]]:
+def _arrival(
+    batch: Batch, imu: Array, settings: Settings
+) -> tuple[Sequence[int], NDArray[np.int64]]:
     """Return the order in which a batch's aids arrive, and how many samples precede each."""
     if batch.arrival is None:
-        stamps = np.array([aid.t for aid in batch.aids], float)
+        lag_s = max(settings["gnss.delay"], 0.0) + settings["gnss.clock_offset"]
+        stamps = np.array([a.t - lag_s if source_of(a).is_gnss else a.t for a in batch.aids], float)
         order = np.argsort(stamps, kind="stable")
-        places = imu[:, 0].searchsorted(stamps[order] - max(delay_s, 0.0))
+        places = imu[:, 0].searchsorted(stamps[order])
         return order.tolist(), np.maximum.accumulate(places)
     places = np.asarray(batch.arrival, np.int64)
     if len(places) != len(batch.aids) or (np.diff(places, prepend=0, append=len(imu)) < 0).any():
@@ -80,12 +85,13 @@ class Navigator:
         self._sample = np.empty((1, 7))
         self._one_output = self._outputs(1)
         self._unwatched = 0
+        self._tilt_tick = 0
 
     def process(self, batch: Batch) -> Solutions:
         """Take a stretch of readings, and return the outputs that fall due in it."""
         # All that can be refused is checked first, so that a refused batch is not half taken.
         imu, screened = _samples(batch), list(map(self._intake.aids.row, batch.aids))
-        order, places = _arrival(batch, imu, self.settings["gnss.delay"])
+        order, places = _arrival(batch, imu, self.settings)
         aids = [screened[k] for k in order]
         # Pages that no output reaches are never touched, so the spare room costs nothing.
         out = self._outputs(len(imu))
@@ -133,6 +139,15 @@ class Navigator:
         """Return how the navigation stands at the newest sample."""
         self._intake.timeline.catch_up()
         return self._monitor.health()
+
+    def take_tilt(self) -> Tilt | None:
+        """While there is no position, return the tilt and rates, once for each output due."""
+        timeline, tick = self._intake.timeline, int(self._intake.screen["outputs_due"])
+        if tick == self._tilt_tick:
+            return None
+        self._tilt_tick = tick
+        timeline.catch_up()
+        return tilt_of(timeline.estimator.engine, imu_figures(self.settings))
 
     def take_notices(self) -> list[Notice]:
         """Return what is new to tell the user. Each cause comes once."""

@@ -31,6 +31,18 @@ class Notice(NamedTuple):
     text: str
 
 
+class Tilt(NamedTuple):
+    """The vertical and the motion in body axes, for a vehicle that has no position yet."""
+
+    t: float
+    roll_deg: float
+    pitch_deg: float  # nose up
+    quat_body_to_level: tuple[float, ...]  # w, x, y, z, with no yaw
+    std_deg: float  # of roll and of pitch
+    rate_rad_s: tuple[float, ...]  # less the bias about the level axes
+    force_m_s2: tuple[float, ...]
+
+
 class SourceHealth(NamedTuple):
     """How one aiding source, or one assumption about the vehicle, stands."""
 

@@ -21,7 +21,7 @@ from polar_nav.errors import InputError
 from polar_nav.navigation.intake.aid_screen import has_place
 from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings.values import Settings, imu_scales
+from polar_nav.navigation.settings.values import Settings, gnss_lag_s, imu_scales
 from polar_nav.navigation.smoothing.smoother import Smoother
 from polar_nav.navigation.sources.mag import MagneticField
 from polar_nav.sim.chart import Chart, Level, integral, normal_rate
@@ -88,7 +88,7 @@ class Relocation:
                 f"The time {at_s:g} s is outside the recording, whose solution lasts "
                 f"{t_s[-1] - t_s[0]:.1f} s."
             )
-        self._delay_s = settings["gnss.delay"]
+        self._delay_s = gnss_lag_s(settings)
         self._span_s = t_s[0], t_s[-1]
         motion = motion_of(reference)
         lat, lon, height_m = to_geodetic(motion.position_ecef_m)

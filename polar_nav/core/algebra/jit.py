@@ -98,14 +98,23 @@ def run_plain(plain: bool) -> None:
         scope["HAVE_NUMBA"] = not plain
 
 
-def kernel(function: Function) -> Function:
-    """Let compiled code call this function. Called from Python, it stays plain Python."""
+def _register(function: Function, **options: Any) -> Function:
     if not HAVE_NUMBA:
         return function
     if "HAVE_NUMBA" in function.__code__.co_names:
         _twin_scopes.append(function.__globals__)
         function.__globals__["HAVE_NUMBA"] = not _plain.is_set()
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(**_OPTIONS, **options)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Let compiled code call this function. Called from Python, it stays plain Python."""
+    return _register(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that runs for each sample, and that LLVM finds too long to inline by itself."""
+    return _register(function, forceinline=True)
 
 
 def _cache_by_content(function: Callable[..., Any]) -> Any:

@@ -5,7 +5,7 @@ import math
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import Quat, rotate
 from polar_nav.core.algebra.vectors import AXES, ZERO, Record, Records, Vec, add_scaled
-from polar_nav.core.imu.channels import CLIPPED, SOUND
+from polar_nav.core.imu.channels import CLIPPED, SOUND, stride
 
 # By triad, in rad/s and m/s²: what a vehicle may do that has so far done nothing.
 _LEAST_SWING = (0.05, 0.5)
@@ -20,7 +20,7 @@ def _guess(channel: Record, run_s: float, least_swing: float, is_new: bool) -> t
     value, step = float(channel["value"]), float(channel["step"])
     swing = max(math.sqrt(channel["variance"]), least_swing)
     if channel["state"] == CLIPPED:  # the truth went on as steeply as it came, and will come back
-        return value, min(0.5 * channel["stride"] * (channel["run"] + 1), max(abs(value), swing))
+        return value, min(0.5 * stride(channel) * (channel["run"] + 1), max(abs(value), swing))
     # The stuck value may be anything, so the guess starts from the one before it.
     share, away = 1.0 - math.exp(-run_s / _GLIDE_S), channel["usual"] - (value - step)
     std = share * math.hypot(swing, away)

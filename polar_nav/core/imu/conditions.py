@@ -6,7 +6,7 @@ its coast and its spin are taken for what they are.
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.jit import inlined, kernel
 from polar_nav.core.algebra.vectors import Record, Vec, blend, dot, norm, store, sub, vec
 
 # Bit k of a set of conditions stands for CONDITIONS[k]. Five errors come first, then warnings.
@@ -74,7 +74,7 @@ def mean_rate_square(watch: Record) -> float:
     return float(watch["rate_spread"]) + dot(vec(watch["mean_rate"]), vec(watch["mean_rate"]))
 
 
-@kernel
+@inlined
 def _force_conditions(watch: Record, dt: float, weight: float, force: Vec) -> int:
     mean = blend(vec(watch["mean_force"]), weight, force)
     size = float(watch["mean_force_norm"])
@@ -84,16 +84,17 @@ def _force_conditions(watch: Record, dt: float, weight: float, force: Vec) -> in
     is_upright = mean[2] >= 0.35 * steady
     if steady > 0.8 * size and is_weight(size):
         watch["upright_s"] += dt if is_upright else -dt
-        watch["force_is_proven"] |= watch["age_s"] >= _PROVING_S
+        if watch["age_s"] >= _PROVING_S:
+            watch["force_is_proven"] = 1
     if not watch["force_is_proven"]:
         if size > _LASTING_G[1] * _G_M_S2:
             return _TOO_LARGE
         if size < _LASTING_G[0] * _G_M_S2:
             return _IN_G if 0.85 < steady < size * 1.01 < 1.3 else _NO_GRAVITY
-    return _MOUNTING if watch["upright_s"] < 0.0 and not is_upright else 0
+    return _MOUNTING if not is_upright and watch["upright_s"] < 0.0 else 0
 
 
-@kernel
+@inlined
 def _rate_conditions(watch: Record, weight: float, rate: Vec) -> int:
     mean = blend(vec(watch["mean_rate"]), weight, rate)
     away, spread = sub(rate, mean), float(watch["rate_spread"])
@@ -121,7 +122,7 @@ def note_faults(watch: Record, clipped: int, stuck: int, exceeded: int) -> int:
     return _STUCK if stuck else 0
 
 
-@kernel
+@inlined
 def assess(watch: Record, dt: float, rate: Vec, force: Vec, faults: int) -> int:
     """Take in a sample in body axes, with the conditions of its faults, and return its level."""
     watch["samples"] = samples = int(watch["samples"]) + 1

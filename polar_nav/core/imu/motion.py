@@ -36,7 +36,14 @@ _SIGNAL = np.dtype(
     ]
 )
 MOTION = np.dtype(
-    [("samples", "i8"), ("t", "f8"), ("dt", "f8"), ("rate", _SIGNAL), ("force", _SIGNAL)]
+    [
+        ("samples", "i8"),
+        ("t", "f8"),
+        ("dt", "f8"),
+        ("rate", _SIGNAL),
+        ("force", _SIGNAL),
+        ("hidden_yaw", "f8"),  # the variance of all the turning about the vertical that went unseen
+    ]
 )
 
 # How fast a vehicle that was steady may still start to turn or accelerate during a gap.
@@ -74,6 +81,11 @@ def _add_hidden(signal: Record, variance: Vec) -> None:
 
 @kernel
 def forget_gaps(motion: Record) -> None:
+    """Call once the covariances hold what was hidden."""
+    hidden = vec(motion["rate"]["gap_variance"])
+    if hidden != ZERO:
+        x, y, z = up = vec(motion["force"]["mean"])
+        motion["hidden_yaw"] += dot(hidden, (x * x, y * y, z * z)) / max(dot(up, up), 1.0)
     store(motion["rate"]["gap_variance"], ZERO)
     store(motion["force"]["gap_variance"], ZERO)
 

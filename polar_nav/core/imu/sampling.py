@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import compiled, kernel
+from polar_nav.core.algebra.jit import compiled, inlined, kernel
 from polar_nav.core.algebra.rotations import quat, rotate
 from polar_nav.core.algebra.vectors import (
     ZERO,
@@ -14,24 +14,14 @@ from polar_nav.core.algebra.vectors import (
     Vec,
     dot,
     load,
-    norm,
     scale,
-    store,
-    vec,
 )
-from polar_nav.core.imu.channels import (
-    ACCELEROMETERS,
-    CLIPPED,
-    GYROS,
-    ROUNDING,
-    STUCK,
-    begin,
-    is_frozen,
-    range_is_disproved,
-    watch_triad,
-)
+from polar_nav.core.imu.channels import ACCELEROMETERS, CLIPPED, GYROS, ROUNDING, STUCK, begin
+from polar_nav.core.imu.clipping import range_is_disproved
 from polar_nav.core.imu.concealment import conceal, take_hidden
-from polar_nav.core.imu.conditions import WATCH, assess, is_weight, note_faults
+from polar_nav.core.imu.conditions import WATCH, assess, note_faults
+from polar_nav.core.imu.sticking import is_frozen, reads_rest
+from polar_nav.core.imu.triads import judge_triad, note_triad
 
 # The columns of a clean sample. MISSING is the length in s of a gap before it, and LEVEL is the
 # health of the stream. The last two are the variances, along the body's axes, of the angle and
@@ -71,8 +61,6 @@ SCREEN = np.dtype(
         ("steps", "i8"),  # since the stream began; −1 before its first sample
         ("stamp", "f8"),  # of the last sample, as it came
         ("t", "f8"),  # and as it was repaired
-        ("last_rate", "f8", 3),
-        ("last_force", "f8", 3),
         ("period_s", "f8"),
         ("burst_share", "f8"),
         ("suspect_stamp", "f8"),
@@ -80,6 +68,7 @@ SCREEN = np.dtype(
         ("dropped_in_a_row", "i8"),
         ("last_drop", "i8"),  # its place in FAULTS
         ("output_t", "f8"),
+        ("outputs_due", "i8"),  # so far
         ("content", "i8"),  # of the last message
         ("alike", "i8"),  # messages before it with the same
         ("alternations", "i8"),
@@ -113,6 +102,8 @@ def _is_incomplete(screen: Record, rate: Vec, force: Vec) -> bool:
     has_rates = not (rate == ZERO or _is_absent(rate))
     has_force = not (force == ZERO or _is_absent(force))
     content = BOTH if has_rates == has_force else ONLY_RATES if has_rates else ONLY_FORCE
+    if content == BOTH == int(screen["content"]):
+        return _is_absent(rate) != _is_absent(force)
     if content == BOTH or screen["alike"] > _LONGEST_TURN:
         screen["alternations"] = 0
     elif content != screen["content"]:
@@ -123,7 +114,15 @@ def _is_incomplete(screen: Record, rate: Vec, force: Vec) -> bool:
 
 
 @kernel
-def _judge(screen: Record, stamp: float, rate: Vec, force: Vec) -> int:
+def _is_repeat(channels: Records, rate: Vec, force: Vec) -> bool:
+    values, is_repeat = rate + force, True
+    for k in range(len(values)):
+        is_repeat &= values[k] == channels[k]["value"]
+    return is_repeat
+
+
+@inlined
+def _judge(screen: Record, channels: Records, stamp: float, rate: Vec, force: Vec) -> int:
     if _is_incomplete(screen, rate, force):
         return _INCOMPLETE
     # Written so that NaN fails.
@@ -133,8 +132,7 @@ def _judge(screen: Record, stamp: float, rate: Vec, force: Vec) -> int:
         and dot(force, force) < LARGEST_FORCE_M_S2**2
     ):
         return _INVALID
-    is_repeat = rate == vec(screen["last_rate"]) and force == vec(screen["last_force"])
-    if is_repeat and screen["is_frozen"]:
+    if screen["is_frozen"] and _is_repeat(channels, rate, force):
         return _FROZEN
     if screen["steps"] < 0:
         return _GOOD
@@ -143,7 +141,7 @@ def _judge(screen: Record, stamp: float, rate: Vec, force: Vec) -> int:
         return _judge_jump(screen, stamp)
     if step < 0.0:
         return _BACKWARD
-    if step == 0.0 and is_repeat:
+    if step == 0.0 and _is_repeat(channels, rate, force):
         return _DUPLICATE
     return _GOOD
 
@@ -174,10 +172,11 @@ def _is_due(screen: Record, t: float, dt: float) -> bool:
     period = screen["output_period_s"]
     tick = screen["output_t"] + period
     screen["output_t"] = tick if tick > t else t + period
+    screen["outputs_due"] += 1
     return True
 
 
-@kernel
+@inlined
 def _screen_channels(
     screen: Record, channels: Records, t: float, dt: float, rate: Vec, force: Vec
 ) -> tuple[Vec, Vec, int]:
@@ -185,12 +184,13 @@ def _screen_channels(
     if not screen["has_begun"]:
         screen["has_begun"] = 1
         for k in range(3):
-            begin(channels[GYROS + k], rate[k])
-            begin(channels[ACCELEROMETERS + k], force[k])
-    # A simulator's bodies jitter, and then sleep. A real IMU that freezes holds its noise.
-    may_rest = dot(rate, rate) < ROUNDING[0] ** 2 and is_weight(norm(force))
-    gyros = watch_triad(channels, GYROS, rate, dt, may_rest)
-    if not watch_triad(channels, ACCELEROMETERS, force, dt, may_rest) and not gyros:
+            begin(channels[GYROS + k], rate[k], ROUNDING[0])
+            begin(channels[ACCELEROMETERS + k], force[k], ROUNDING[1])
+    gyros = note_triad(channels, GYROS, rate, dt)
+    accelerometers = note_triad(channels, ACCELEROMETERS, force, dt)
+    may_rest = accelerometers and reads_rest(channels, rate, force)
+    gyros = gyros and judge_triad(channels, GYROS, may_rest)
+    if not (accelerometers and judge_triad(channels, ACCELEROMETERS, may_rest)) and not gyros:
         return rate, force, 0
     screen["has_hidden"], screen["is_frozen"] = 1, is_frozen(channels)
     rate, force = conceal(channels, GYROS, t, dt), conceal(channels, ACCELEROMETERS, t, dt)
@@ -206,21 +206,20 @@ def _screen_channels(
     return rate, force, note_faults(screen["watch"], clipped, stuck, exceeded)
 
 
-@kernel
+@inlined
 def _accept(
     screen: Record, channels: Records, sample: Array, t: float, dt: float, rate: Vec, force: Vec
 ) -> int:
     """Write a sample whose stamp is good, unless the IMU turns out to have frozen."""
     is_gap = dt > LONGEST_STEP_S or (screen["steps"] > 10 and dt > 2.5 * screen["period_s"])
     step_s = float(screen["period_s"]) if is_gap else dt
-    store(screen["last_rate"], rate)
-    store(screen["last_force"], force)
     screen["is_frozen"] = 0
     rate, force, faults = _screen_channels(screen, channels, t, step_s, rate, force)
     if screen["is_frozen"]:
         return _FROZEN
 
-    screen["faults"][_GAP] += is_gap
+    if is_gap:
+        screen["faults"][_GAP] += 1
     sample[TIME], sample[MISSING] = t, dt - step_s
     sample[IS_DUE] = 1.0 if _is_due(screen, t, dt) else 0.0
     screen["t"], screen["suspects"], screen["dropped_in_a_row"] = t, 0, 0
@@ -254,7 +253,7 @@ def clean(
         stamp = float(raw[i, TIME])
         rate = scale(float(screen["rate_scale"]), load(raw[i], RATE))
         force = scale(float(screen["force_scale"]), load(raw[i], FORCE))
-        verdict = _judge(screen, stamp, rate, force)
+        verdict = _judge(screen, channels, stamp, rate, force)
         if verdict == _BREAK:
             screen["steps"] = -1
             return i, count

@@ -195,7 +195,7 @@ class JoinedRecording(Recording):
             yield from map(np.ndarray.tolist, rows)
 
     def _clock_offset_s(self, stream: Stream) -> float:
-        return self.settings.get("gnss.clock_offset", 0.0) if _stem(stream) == GNSS else 0.0
+        return self.settings["gnss.clock_offset"] if _stem(stream) == GNSS else 0.0
 
     def _lag_s(self, stream: Stream) -> float:
         delay_s = self.settings["gnss.delay"] if _stem(stream) == GNSS else 0.0

@@ -10,7 +10,7 @@ from polar_nav.core.algebra.vectors import X_AXIS, ZERO, Array, Record, Vec, res
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import place_in_ecef, position_from_ecef
 from polar_nav.core.ins.view import Sensitivity, error_row, view_of
-from polar_nav.core.kalman.blocks import PAPER_STATES
+from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES
 from polar_nav.core.kalman.state import Filter, anchor, covariance_of
 from polar_nav.navigation.settings.grades import Grade
 
@@ -34,6 +34,8 @@ class Prior:
     gyro_bias_rad_s: Vec = ZERO
     gyro_bias_std_rad_s: float | None = None  # the grade's, unless given
     accel_bias_m_s2: Vec = ZERO
+    # The paper's states' covariance from a filter before. It stands for the biases' sigmas.
+    held_covariance: Array | None = None
 
 
 def enu_quat_at(position_ecef_m: Vec) -> Quat:
@@ -71,11 +73,12 @@ def set_prior_covariance(f: Filter, prior: Prior, figures: Grade) -> None:
     )
     stds = [std for level, vertical in pairs for std in (level, level, vertical)]
     covariance = covariance_of(f)
-    root = np.linalg.inv(earth_fixed_errors(f)) * [
-        *stds,
-        *np.sqrt(covariance.diagonal()[len(stds) :]),
-    ]
-    covariance[:] = root @ root.T
+    earth_fixed = np.diag([*np.square(stds), *covariance.diagonal()[PAPER_STATES:]])
+    if prior.held_covariance is not None:
+        earth_fixed[GYRO:PAPER_STATES] = 0.0
+        earth_fixed[:PAPER_STATES, :PAPER_STATES] += prior.held_covariance
+    to_frame = np.linalg.inv(earth_fixed_errors(f))
+    covariance[:] = to_frame @ earth_fixed @ to_frame.T
 
 
 def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) -> None:

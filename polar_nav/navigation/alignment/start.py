@@ -76,7 +76,7 @@ def from_settings(settings: Settings, engine: Engine) -> Prior:
 def with_carried_attitude(prior: Prior, quat_eb: Quat, settings: Settings, engine: Engine) -> Prior:
     """Give the prior an attitude that held at the first sample, carried on by the gyros."""
     figures, elapsed_s = imu_figures(settings), float(engine["idle_s"])
-    drift_rad = figures.gyro_bias_rad_s * elapsed_s
+    drift_rad = (prior.gyro_bias_std_rad_s or figures.gyro_bias_rad_s) * elapsed_s
     drift_rad = math.hypot(drift_rad, figures.gyro_noise_rad_rts * math.sqrt(elapsed_s))
     tilt_std_rad = math.hypot(prior.tilt_std_rad, drift_rad)
     if tilt_std_rad > _LOST_TILT_STD_RAD:

@@ -6,7 +6,7 @@ from collections import Counter
 from polar_nav.core.output.layouts import AID_NAMES
 from polar_nav.errors import InputError
 from polar_nav.navigation.readings import Aid
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.settings.values import Settings, gnss_lag_s
 from polar_nav.navigation.sources import SOURCES, source_of
 from polar_nav.navigation.sources.fix import has_place as has_place
 
@@ -18,7 +18,7 @@ class AidScreen:
 
     def __init__(self, settings: Settings, counts: Counter[str]) -> None:
         self._counts = counts
-        self._delay_s = settings["gnss.delay"]
+        self._lag_s = gnss_lag_s(settings)
         self._screens = {name: s.screen(settings, counts) for name, s in SOURCES.items()}
 
     def row(self, aid: Aid) -> Row | None:
@@ -33,4 +33,4 @@ class AidScreen:
             raise InputError(f"{aid!r} must hold numbers. An unknown one is NaN.") from error
         if measurement is None or source.kind >= len(AID_NAMES):  # or it has no model
             return None
-        return (aid.t - self._delay_s if source.is_gnss else aid.t, source.kind, *measurement)
+        return (aid.t - self._lag_s if source.is_gnss else aid.t, source.kind, *measurement)

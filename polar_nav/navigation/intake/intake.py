@@ -11,9 +11,11 @@ from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu import sampling
 from polar_nav.core.imu.conditions import JUMP_BACK, LONG_GAP
 from polar_nav.core.output.layouts import AID_NAMES, FIX
+from polar_nav.navigation.alignment.parking import parked_state
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import Estimator, Outputs
 from polar_nav.navigation.intake.aid_screen import AidScreen, Row
+from polar_nav.navigation.intake.fix_stream import FixStream
 from polar_nav.navigation.intake.timeline import Timeline
 from polar_nav.navigation.settings.tuning import channels_of, screen_of
 from polar_nav.navigation.settings.values import Settings
@@ -23,8 +25,6 @@ CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache
 STRAY_SAMPLES = 4  # a stream with fewer is only a few stray stamps
 _MOST_WAITING = 256  # readings kept while no IMU sample has come
 _EARLIEST_S = 0.05  # a reading this far before the first sample is still used
-_FIX_MEMORY = 10.0
-_WELL_AHEAD_S = 0.75
 
 
 class Intake:
@@ -44,10 +44,7 @@ class Intake:
         self._first_t = self._newest_t = math.nan  # of this stream's samples
         self._is_first_stream = True
 
-        self.fix_period_s = math.nan
-        self._last_fix_t = math.nan
-        self.fix_offset_s = math.nan  # a fix's stamp less the IMU's at its arrival
-        self.fixes_out_of_time = self.fixes_ahead = 0  # in a row
+        self.fixes = FixStream()
 
     def feed(
         self, raw: Array, aids: Sequence[Row | None], arrival: Sequence[int], out: Outputs
@@ -64,9 +61,13 @@ class Intake:
                 self._first_t = timeline.sample_t(base)
                 while self._waiting:
                     self._admit(self._waiting.popleft(), 0, out)
+            marked = 0
             while used < len(aids) and arrival[used] <= done + read:
-                self.add(aids[used], out, base + int(self._kept[arrival[used] - done]))
+                arrived = int(self._kept[arrival[used] - done])
+                marked = self._mark(room, marked, arrived)
+                self.add(aids[used], out, base + arrived)
                 used += 1
+            self._mark(room, marked, count)
             if count:
                 self._newest_t = timeline.sample_t(timeline.sample_count - 1)
                 timeline.advance(out)
@@ -81,10 +82,7 @@ class Intake:
         if row is None:
             return
         if row[KIND] == FIX:
-            step_s, self._last_fix_t = row[STAMP] - self._last_fix_t, row[STAMP]
-            if 0.0 < step_s < 60.0:
-                period_s = step_s if math.isnan(self.fix_period_s) else self.fix_period_s
-                self.fix_period_s = period_s + (step_s - period_s) / _FIX_MEMORY
+            self.fixes.add(row)
         if not math.isnan(self._first_t):
             self._admit(row, arrived, out)
             return
@@ -92,17 +90,19 @@ class Intake:
             self.counts["before_imu"] += 1
         self._waiting.append(row)
 
-    def restart(self, uses_initial: bool = False) -> None:
-        """Begin a new stream, which keeps nothing of the old one but its counts and datum."""
+    def restart(self, uses_initial: bool = False, paused_until: float | None = None) -> None:
+        """Begin a new stream. It keeps the counts and datum, and in a pause a parked state."""
         old = self.timeline
         old.seal()
+        parked = None if paused_until is None else parked_state(old.estimator, paused_until)
         if self._archive is not None:
-            self._archive.end_stream()
+            self._archive.end_stream(parked)
         past = old.estimator.decisions
         decisions = Decisions(
             past.counts,
             uses_initial=uses_initial,
-            saved=past.saved,
+            saved=parked.state if parked else None if past.parked else past.saved,
+            parked=parked,
             first_position=past.first_position,
         )
         self.timeline = Timeline(Estimator(self._settings, decisions), self._late_s, self._archive)
@@ -114,6 +114,13 @@ class Intake:
         self.screen["steps"] = -1
         self.screen["watch"]["restart"] = self.screen["watch"]["conditions"] = 0
 
+    def _mark(self, samples: Array, start: int, end: int) -> int:
+        """Raise the level of these samples to that of the fixes that came before them."""
+        if level := self.fixes.level:
+            levels = samples[start:end, sampling.LEVEL]
+            np.maximum(levels, level, out=levels)
+        return end
+
     def _break_at(self, t: float) -> None:
         # A stray first stamp has nothing before it to give it away, and so looks like a break.
         samples = self.timeline.estimator.engine["motion"]["samples"]
@@ -123,7 +130,7 @@ class Intake:
         else:
             is_back = t < self._newest_t
             self.counts["time_jump_back" if is_back else "imu_long_gap"] += 1
-            self.restart()
+            self.restart(paused_until=None if is_back else t)
             self.screen["watch"]["restart"] = JUMP_BACK if is_back else LONG_GAP
 
     def _admit(self, row: Row, arrived: int, out: Outputs) -> None:
@@ -138,9 +145,7 @@ class Intake:
         elif t > now + self._ahead_s:
             fault = "ahead"
         if row[KIND] == FIX:
-            self.fix_offset_s = t - now
-            self.fixes_out_of_time = self.fixes_out_of_time + 1 if fault else 0
-            self.fixes_ahead = self.fixes_ahead + 1 if t - now > _WELL_AHEAD_S else 0
+            self.fixes.compare_clocks(t, now, not fault)
         if t < self._first_t - _EARLIEST_S and (not fault or now == self._first_t):
             self.counts["before_imu"] += 1
         elif fault:

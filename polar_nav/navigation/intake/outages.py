@@ -11,7 +11,9 @@ from polar_nav.navigation.settings.parameter import suggestion
 from polar_nav.navigation.sources import SOURCES, source_of
 
 
-def withhold(batches: Iterable[Batch], outages: Sequence[tuple[float, float]]) -> Iterator[Batch]:
+def withhold(
+    batches: Iterable[Batch], outages: Sequence[tuple[float, float]], clock_offset_s: float = 0.0
+) -> Iterator[Batch]:
     """Drop GNSS readings in each (start, length), in seconds after the first IMU sample."""
     first_t = math.nan
 
@@ -23,7 +25,7 @@ def withhold(batches: Iterable[Batch], outages: Sequence[tuple[float, float]]) -
     for batch in batches:
         if math.isnan(first_t):
             stamps = batch.imu[np.isfinite(batch.imu[:, 0]), 0]
-            first_t = float(stamps[0]) if len(stamps) else math.nan
+            first_t = float(stamps[0]) + clock_offset_s if len(stamps) else math.nan
         yield _keeping(batch, is_kept)
 
 

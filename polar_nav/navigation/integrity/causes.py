@@ -5,12 +5,14 @@ docs/troubleshooting.md. A text may name figures, which the monitor fills in.
 """
 
 from polar_nav.navigation.integrity.imu_causes import IMU_CAUSES
-from polar_nav.navigation.results import ERROR, OK, WARNING
+from polar_nav.navigation.results import ERROR, OK, WARNING, Notice
 from polar_nav.navigation.sources import SOURCES
 
 Causes = dict[str, tuple[int, str]]
 
-_RECEIVE_TIME = "Synchronize the clocks, or set use_receive_time: true."
+_MEND_CLOCKS = (
+    "Synchronize the clocks, or set gnss.clock_offset: {setting}, or set use_receive_time: true."
+)
 _CHECK_SETUP = (
     "Check imu.grade, the IMU's units, gnss.delay and gnss.xyz: `polar-nav inspect` helps."
 )
@@ -35,7 +37,7 @@ _FILTER: Causes = {
     "frame_switch": (OK, "Switched the navigation frame."),
     "frame_singular": (WARNING,
         "The forced frame is within 1° of its singular point, so the other one is used there."),
-    "saved_state_resumed": (OK, "Resumed from the saved state."),
+    "saved_state_resumed": (OK, "Resumed from the state saved, or held in a pause of the IMU."),
     "saved_state_contradicted": (WARNING,
         "The fixes or gravity contradict the saved state, so the filter aligns without it."),
 }
@@ -43,11 +45,15 @@ _FILTER: Causes = {
 # These last for a while, and are not counted.
 _CONDITIONS: Causes = {
     "clock_offset": (ERROR,
-        "Fixes are stamped {offset:.3f} s {side} the IMU, so they are dropped. " + _RECEIVE_TIME),
+        "Fixes are stamped {offset:.3f} s {side} the IMU, so they are dropped. " + _MEND_CLOCKS),
     "fixes_ahead": (WARNING,
         "Fixes are stamped {offset:.3f} s ahead of the IMU, and held until it reaches them. Unless "
-        "the IMU's messages are that slow to arrive, the clocks differ. " + _RECEIVE_TIME),
-    "no_position": (WARNING, "No usable fix has come, and initial.position is not set."),
+        "the IMU's messages are that slow to arrive, the clocks differ. " + _MEND_CLOCKS),
+    "two_receivers": (WARNING,
+        "The fixes take turns between two places or two sigmas, as from two receivers on one "
+        "topic. Give each its own topic, and use one."),
+    "imu_stopped": (ERROR, "The IMU has stopped: the fixes are {age:.0f} s past its last sample."),
+    "no_position": (WARNING, "There is no position yet. {reason}"),
     "coasting": (WARNING, "No fix has been accepted for {age:.0f} s."),
     "aligning": (WARNING, "Heading is not known yet. {advice}"),
     "not_smoothed": (WARNING,
@@ -78,3 +84,8 @@ CAUSE_GROUPS: dict[str, Causes] = {
     **{s.title: {**s.causes, **_timing(s.name, s.noun)} for s in SOURCES.values()},
 }
 CAUSES: Causes = {name: c for group in CAUSE_GROUPS.values() for name, c in group.items()}
+
+
+def notice(cause: str, **figures: object) -> Notice:
+    level, text = CAUSES[cause]
+    return Notice(cause, level, text.format(**figures))

@@ -9,7 +9,7 @@ from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.imu import sampling
 from polar_nav.core.imu.channels import CHANNEL_NAMES
 from polar_nav.core.imu.conditions import CONDITIONS, FASTEST_MEAN_RATE_RAD_S, mean_rate_square
-from polar_nav.navigation.integrity.imu_causes import IMU_CAUSES
+from polar_nav.navigation.integrity.causes import notice
 from polar_nav.navigation.results import WARNING, Notice
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
 
@@ -25,13 +25,13 @@ UPRIGHT_RPY_DEG = {
 }  # fmt: skip
 
 
-def with_channels(notice: Notice, screen: Record) -> Notice:
+def with_channels(said: Notice, screen: Record) -> Notice:
     """Name the channels, in a notice that is about some."""
-    if notice.cause not in _CHANNELS_OF:
-        return notice
-    bits = screen["watch"][_CHANNELS_OF[notice.cause]]
+    if said.cause not in _CHANNELS_OF:
+        return said
+    bits = screen["watch"][_CHANNELS_OF[said.cause]]
     names = ", ".join(name for k, name in enumerate(CHANNEL_NAMES) if bits >> k & 1)
-    return notice._replace(text=notice.text.replace(". ", f", in {names}. ", 1))
+    return said._replace(text=said.text.replace(". ", f", in {names}. ", 1))
 
 
 def _figures(screen: Record, settings: Settings) -> dict[str, object]:
@@ -69,11 +69,10 @@ def imu_problems(screen: Record, settings: Settings, is_lost: bool) -> Iterator[
     """Yield what is wrong now. `is_lost` says that the filter has lately given up."""
     watch = screen["watch"]
     causes = [cause for k, cause in enumerate(CONDITIONS) if watch["conditions"] >> k & 1]
-    levels = {cause: IMU_CAUSES[cause][0] for cause in (*_why_no_samples(screen), *causes)}
+    causes = [*_why_no_samples(screen), *causes]
+    for cause in causes:
+        yield with_channels(notice(cause, **_figures(screen, settings)), screen)
     # Rates that the stream alone cannot convict are a guess, no graver than the loss itself.
     limit = FASTEST_MEAN_RATE_RAD_S if watch["rate_is_proven"] else _SUSPECT_MEAN_RATE_RAD_S
-    if is_lost and not levels and mean_rate_square(watch) > limit**2:
-        levels["gyro_in_degrees"] = WARNING
-    for cause, level in levels.items():
-        text = IMU_CAUSES[cause][1].format(**_figures(screen, settings))
-        yield with_channels(Notice(cause, level, text), screen)
+    if is_lost and not causes and mean_rate_square(watch) > limit**2:
+        yield notice("gyro_in_degrees", **_figures(screen, settings))._replace(level=WARNING)

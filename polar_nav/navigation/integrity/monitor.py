@@ -13,21 +13,16 @@ from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
 from polar_nav.navigation.alignment.bank import ALIGNED_STD_RAD
 from polar_nav.navigation.intake.intake import Intake
-from polar_nav.navigation.integrity.causes import CAUSES
+from polar_nav.navigation.integrity.advice import awaited, fix_stream_problems
+from polar_nav.navigation.integrity.causes import notice
 from polar_nav.navigation.integrity.imu_problems import imu_problems, with_channels
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
-_IN_A_ROW = 5
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
 _INCONSISTENT = 4.0
 _TROUBLE_S = 30.0  # for which a recovery keeps the health at a warning
 _TROUBLES = ("filter_drifted", "filter_lost")
-
-
-def notice(cause: str, **figures: object) -> Notice:
-    level, text = CAUSES[cause]
-    return Notice(cause, level, text.format(**figures))
 
 
 class Monitor:
@@ -77,7 +72,7 @@ class Monitor:
             status=status,
             frame=frame,
             imu_rate_hz=1.0 / period_s if period_s else math.nan,
-            fix_rate_hz=1.0 / intake.fix_period_s,
+            fix_rate_hz=1.0 / intake.fixes.period_s,
             fix_age_s=age_s,
             heading_std_deg=std_deg,
             innovation_ratio=ratio,
@@ -109,19 +104,14 @@ class Monitor:
     def _data_problems(self, counts: dict[str, int]) -> Iterator[Notice]:
         intake, troubles = self._intake, self._recent_troubles(counts)
         yield from imu_problems(intake.screen, self._settings, "filter_lost" in troubles)
-        offset_s = intake.fix_offset_s
-        if intake.fixes_out_of_time >= _IN_A_ROW:
-            side = "ahead of" if offset_s > 0.0 else "behind"
-            yield notice("clock_offset", offset=abs(offset_s), side=side)
-        elif intake.fixes_ahead >= _IN_A_ROW:
-            yield notice("fixes_ahead", offset=offset_s)
+        yield from fix_stream_problems(intake, self._settings)
         yield from map(notice, troubles)
 
     def _filter_problems(self) -> Iterator[Notice]:
         estimator = self._intake.timeline.estimator
         engine, leader = estimator.engine, estimator.leader
         if not engine["count"]:
-            yield notice("no_position")
+            yield awaited(self._intake, self._settings)
             return
         if (age_s := estimator.t - engine["fix_t"]) > estimator.model["fix_timeout"]:
             yield notice("coasting", age=age_s)

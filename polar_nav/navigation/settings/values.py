@@ -35,6 +35,10 @@ class Settings(Mapping[str, Any]):
                 f"frame.leave_latitude ({self['frame.leave_latitude']:g}) must not be above "
                 f"frame.enter_latitude ({self['frame.enter_latitude']:g})."
             )
+        if self["gnss.clock_offset"] and self["use_receive_time"]:
+            raise SettingsError(
+                "gnss.clock_offset must be 0 with use_receive_time, which puts all on one clock."
+            )
 
     @property
     def given(self) -> dict[str, Any]:
@@ -56,6 +60,11 @@ class Settings(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         return f"Settings({self._given!r})"
+
+
+def gnss_lag_s(settings: Settings) -> float:
+    """Return what is taken from a GNSS stamp to give the IMU's time of that reading."""
+    return settings["gnss.delay"] + settings["gnss.clock_offset"]
 
 
 def imu_figures(settings: Settings) -> Grade:

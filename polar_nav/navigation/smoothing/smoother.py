@@ -17,10 +17,10 @@ from polar_nav.core.kalman.smoothing import Smoothed, describe_smoothed, last_li
 from polar_nav.core.kalman.state import ESTIMATE
 from polar_nav.core.kalman.update import UNUSED
 from polar_nav.core.output.layouts import SOLUTION
-from polar_nav.navigation.decisions import Decisions
+from polar_nav.navigation.decisions import Decisions, Parked
 from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
 from polar_nav.navigation.intake.intake import STRAY_SAMPLES
-from polar_nav.navigation.integrity.monitor import notice
+from polar_nav.navigation.integrity.causes import notice
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import Health, Notice, Solutions
@@ -63,9 +63,9 @@ class Smoother:
         """Yield the smoothed outputs in order, a block at a time."""
         self._forward.finish()
         is_first = True
-        for blocks in self._spool.streams:
+        for blocks, parked in zip(self._spool.streams, self._spool.parked, strict=True):
             if sum(block.samples for block in blocks) >= STRAY_SAMPLES:
-                yield from self._smooth(blocks, is_first)
+                yield from self._smooth(blocks, is_first, parked)
                 is_first = False
 
     def health(self) -> Health:
@@ -79,11 +79,23 @@ class Smoother:
     def first_position(self) -> tuple[float, float, float] | None:
         return self._forward.first_position
 
-    def _smooth(self, blocks: Sequence[Block], is_first: bool) -> Iterator[Solutions]:
+    def _resumes(self, blocks: Sequence[Block], parked: Parked) -> bool:
+        decisions = Decisions(uses_initial=False, saved=parked.state, parked=parked)
+        estimator = Estimator(self.settings, decisions)
+        for block in blocks:
+            if estimator.decisions.saved is not None:
+                estimator.run_block(*self._spool.read(block))
+        return bool(estimator.decisions.resumed_t > parked.state.t)
+
+    def _smooth(
+        self, blocks: Sequence[Block], is_first: bool, parked: Parked | None
+    ) -> Iterator[Solutions]:
         decisions = Decisions(
             first_t=float(self._spool.read(blocks[0])[0][0, 0]), uses_initial=is_first
         )
-        if not is_first or self.settings["initial.attitude_deg"] is None:
+        if parked and self._resumes(blocks, parked):
+            decisions.saved, decisions.parked = parked.state, parked
+        elif not is_first or self.settings["initial.attitude_deg"] is None:
             if found := recover_start(self.settings, self._spool, blocks, is_first):
                 blocks, decisions.prior = blocks[found[0] :], found[1]
             else:

@@ -9,6 +9,7 @@ from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.errors import OutputError
+from polar_nav.navigation.decisions import Parked
 
 _BLOCK_SAMPLES = 4096
 _BLOCK_S = 20.0
@@ -22,13 +23,14 @@ class Block(NamedTuple):
 
 
 class Spool:
-    """`streams` lists the blocks of each unbroken stream of samples."""
+    """`streams` lists the blocks of each unbroken stream of samples, and `parked` its start."""
 
     def __init__(self) -> None:
         self._file = tempfile.TemporaryFile(prefix="polar_nav-")  # noqa: SIM115
         self._size = 0
         self.streams: list[list[Block]] = [[]]
         self.kinds: set[int] = set()  # of the readings
+        self.parked: list[Parked | None] = [None]
 
     def append(self, samples: Array, readings: Array) -> None:
         """Add the next samples, and the readings that are fused among them."""
@@ -41,8 +43,9 @@ class Spool:
             self._write(samples[:count].tobytes() + readings[:due].tobytes())
             samples, readings = samples[count:], readings[due:]
 
-    def end_stream(self) -> None:
+    def end_stream(self, parked: Parked | None) -> None:
         self.streams.append([])
+        self.parked.append(parked)
 
     def read(self, block: Block) -> tuple[Array, Array]:
         split = block.samples * SAMPLE_COLUMNS

@@ -126,6 +126,8 @@ _PARAMETERS = (
     numbers("gnss.xyz", ZEROS, "m", LEVER_ARM, "The antenna's position in base_link."),
     number("gnss.delay", 0.0, "s", (-2.0, 5.0),
            "Time by which the stamps of fixes, velocities and headings are late."),
+    number("gnss.clock_offset", 0.0, "s", (-1e10, 1e10),
+           "Taken from every GNSS stamp, for a clock of another epoch, such as GPS time's 18 s."),
     number("gnss.max_lateness", 2.5, "s", (0.0, 30.0),
            "How far behind the newest IMU stamp a reading may arrive and still be fused."),
     numbers("gnss.default_std", (3.0, 6.0), "m", ((1e-3, 1e3),) * 2,
