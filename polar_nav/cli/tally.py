@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from operator import countOf
 
 import numpy as np
 
@@ -35,13 +36,13 @@ class Tally:
 
     def add_batch(self, batch: Batch) -> Batch:
         self.samples += len(batch.imu)
-        self.fixes += sum(isinstance(aid, Fix) for aid in batch.aids)
+        self.fixes += countOf(map(type, batch.aids), Fix)
         if len(batch.imu):
             self._imu_t = batch.imu[-1, 0]
         return batch
 
     def add_passed(self, batch: Batch) -> Batch:
-        self.fixes_passed += sum(isinstance(aid, Fix) for aid in batch.aids)
+        self.fixes_passed += countOf(map(type, batch.aids), Fix)
         return batch
 
     def add_solutions(self, solutions: Solutions) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES
+from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES, GRID
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import Health, Solutions
 from polar_nav.navigation.settings.values import Settings
@@ -67,7 +67,8 @@ class HtmlWriter(SolutionWriter):
                 review.reference["t"] + review.clock.laps[0].offset_s, review.reference
             )
 
-        cards = cards_of(traces, review.comparison.name if review.comparison else "")
+        reference_name = review.comparison.name if review.comparison else ""
+        cards = cards_of(traces, reference_name, bool(review.history.frame.spans.get(GRID)))
         sections = [CONTROLS, self._health_card(place_for("lanes"))]
         for k, card in enumerate(cards):
             table = {"errors": self._scores_table(), "learnt": _learnt_table(health)}.get(
@@ -85,8 +86,11 @@ class HtmlWriter(SolutionWriter):
 
     def _health_card(self, lanes: str) -> str:
         findings = self._review.findings
-        messages = markup.messages((finding.level, finding.words) for finding in findings)
-        return markup.card("Health", "" if findings else "There was no warning.", lanes, messages)
+        warnings = [(finding.level, finding.words) for finding in findings if finding.level]
+        notes = [(finding.level, finding.words) for finding in findings if not finding.level]
+        content = [lanes, markup.messages(warnings)]
+        content += [markup.folded(f"Notes ({len(notes)})", markup.messages(notes))] if notes else []
+        return markup.card("Health", "" if warnings else "There was no warning.", *content)
 
     def _scores(self) -> dict[str, Score]:
         return self._review.comparison.scores if self._review.comparison else {}

@@ -73,6 +73,10 @@ def messages(items: Iterable[tuple[int, Phrase]]) -> str:
     return f"<ul>{lines}</ul>"
 
 
+def folded(title: str, content: str) -> str:
+    return f"<details><summary>{escape(title)}</summary>{content}</details>"
+
+
 def data(name: str, text: str) -> str:
     """Return a block for a script to read. `text` must hold no `<`."""
     return f'<script type="text/plain" id="{name}">{text}</script>'

@@ -53,6 +53,12 @@ def test_the_rows_level_times_what_rare_looks_saw(rows, level, when):
     assert told(rows, [NOISY], **run) == [(1, f"Only from {when}: “The fixes scatter.”")]
 
 
+def test_a_level_that_the_status_explains_times_nothing_else(rows):
+    rows["level"][210:], rows["status"][210:] = 1, COASTING
+    run = {"health_at": lambda t: {"problems": (NOISY,) * bool(t > 28)}, "step": 100}
+    assert (1, "The fixes scatter. This held from about 25 s to the end.") in told(rows, [], **run)
+
+
 def test_a_warning_that_no_look_saw_is_still_told(rows):
     rows["level"][420:450] = 1
     ((level, text),) = told(rows, [], step=100)

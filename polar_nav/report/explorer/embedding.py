@@ -97,7 +97,7 @@ def _lanes(review: Review) -> Iterator[dict[str, Any]]:
         yield lane(source_title(name), dict(states.spans))
     for finding in review.findings:
         if finding.level and finding.spans and finding.cause not in STATUS_NAMES:
-            spans = [s._replace(start_s=s.start_s - s.start_blur_s) for s in finding.spans]
+            spans = [span.widened() for span in finding.spans]
             yield lane(finding.cause, {_LEVEL_NAMES[min(finding.level, 2)]: spans})
 
 

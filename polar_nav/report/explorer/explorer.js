@@ -2,6 +2,11 @@
 
 const SHORTEST_VIEW_S = 0.05;
 
+function isOnScreen({ box }) {
+  const { top, bottom } = box.getBoundingClientRect();
+  return bottom > 0 && top < innerHeight;
+}
+
 class Explorer {
   constructor(plan, series) {
     Object.assign(this, { plan, time: NaN, waiting: [], form: document.getElementById("controls") });
@@ -56,6 +61,10 @@ class Explorer {
       });
     }
     this.form.addEventListener("submit", (event) => event.preventDefault());
+    const [, ...panels] = this.plots;
+    for (const link of document.querySelectorAll("a[href^='#t=']")) {
+      link.addEventListener("click", () => panels.some(isOnScreen) || panels[0].box.scrollIntoView());
+    }
   }
 
   scaled(factor, about) {
@@ -103,7 +112,6 @@ class Explorer {
   // One at a time and those on the screen first, so that the page answers in between.
   async drawNext() {
     await new Promise((resolve) => setTimeout(resolve));
-    const isOnScreen = ({ box }) => box.getBoundingClientRect().bottom > 0 && box.getBoundingClientRect().top < innerHeight;
     const waiting = this.waiting;
     const next = waiting.find(isOnScreen) ?? waiting[0];
     await next.draw(this.view);

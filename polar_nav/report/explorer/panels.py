@@ -44,10 +44,10 @@ def _motion(name: str, label: str = "", colour: str = style.BLUE, **more: Any) -
     return _line("motion", MOTION.index(name), label, colour, decimals=2, **more)
 
 
-def cards_of(traces: Traces, reference_name: str) -> list[Card]:
+def cards_of(traces: Traces, reference_name: str, uses_grid: bool) -> list[Card]:
     """Leave out whatever the run has no data for."""
     cards = []
-    for card in _all_cards(traces, reference_name):
+    for card in _all_cards(traces, reference_name, uses_grid):
         for panel in card.panels:
             panel["lines"] = [line for line in panel["lines"] if line["series"] in traces.series]
         if panels := [panel for panel in card.panels if panel["lines"]]:
@@ -55,7 +55,7 @@ def cards_of(traces: Traces, reference_name: str) -> list[Card]:
     return cards
 
 
-def _all_cards(traces: Traces, reference_name: str) -> Iterator[Card]:
+def _all_cards(traces: Traces, reference_name: str, uses_grid: bool) -> Iterator[Card]:
     headings = [
         _motion("grid_heading", "grid", style.PURPLE, width=2.6),
         _motion("true_heading", "true", style.ORANGE),
@@ -64,7 +64,7 @@ def _all_cards(traces: Traces, reference_name: str) -> Iterator[Card]:
         "Motion",
         "Grey is aligning, amber is without fixes, and a dashed line is a frame switch.",
         [
-            _panel("Heading, °", headings, height=210, compass=True),
+            _panel("Heading, °", headings if uses_grid else headings[1:], height=210, compass=True),
             _panel("Height, m", [_motion("alt")]),
             _panel("Speed, m/s", [_motion("speed")]),
             _panel(

@@ -72,7 +72,7 @@ def _unexplained(history: History, found: list[Finding]) -> Iterator[Finding]:
     """A problem that comes and goes between two looks at the health shows in the rows alone."""
     seen = [span for cause in history.problems for span in history.stood(cause)]
     seen += [span for finding in found if finding.cause in _PAST for span in finding.spans]
-    known = joined([span._replace(start_s=span.start_s - span.start_blur_s) for span in seen])
+    known = joined(map(Span.widened, seen))
     spans = [
         span
         for span in history.warned()

@@ -4,6 +4,7 @@ The rows and the innovations tell some of that exactly. The rest is known from l
 to within the time between two looks.
 """
 
+import math
 from collections import Counter, defaultdict
 
 import numpy as np
@@ -83,8 +84,11 @@ class History:
         return list(self._counted[cause])
 
     def sharp(self, spans: list[Span]) -> list[Span]:
-        """Time the spans by the rows' level, where it changed with them."""
-        warned = self.warned()
+        """Time the spans by the rows' level, where it changed but the status did not."""
+        taken = {t_s for each in self.status.spans.values() for span in each for t_s in span[:2]}
+        warned = [
+            Span(*(math.nan if t_s in taken else t_s for t_s in s[:2])) for s in self.warned()
+        ]
         return [sharpened(span, warned) for span in spans]
 
     def _add_exact(self, cause: str, t_s: Array) -> None:

@@ -1,6 +1,7 @@
 """When something held, in memory that does not grow with the length of the run."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +21,10 @@ class Span(NamedTuple):
     end_s: float
     start_blur_s: float = 0.0
     end_blur_s: float = 0.0
+
+    def widened(self) -> "Span":
+        """Return all the time that it may have taken."""
+        return Span(self.start_s - self.start_blur_s, self.end_s)
 
 
 class Spans(list[Span]):
@@ -58,11 +63,11 @@ class Lane(Generic[State]):
             self.see(float(t_s[k]), states[k].item())
 
 
-def joined(spans: list[Span]) -> list[Span]:
+def joined(spans: Iterable[Span], slack_s: float = 0.0) -> list[Span]:
     """Return the spans in order, with those that overlap made one."""
     result: list[Span] = []
     for span in sorted(spans):
-        if not result or span.start_s > result[-1].end_s:
+        if not result or span.start_s > result[-1].end_s + slack_s:
             result.append(span)
         elif span.end_s > result[-1].end_s:
             result[-1] = result[-1]._replace(end_s=span.end_s, end_blur_s=span.end_blur_s)

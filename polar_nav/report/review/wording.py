@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from polar_nav.navigation.results import Calibration
 from polar_nav.navigation.sources import SOURCES
-from polar_nav.report.review.spans import Span
+from polar_nav.report.review.spans import Span, joined
 
 _MOST_LISTED = 3
+_INSTANT_S = 0.5  # events that are closer than this are told as one
 _SHARP_S = 2.0  # a time that is known less well is called "about"
 
 
@@ -48,7 +49,7 @@ def during(spans: Sequence[Span], lasts: bool = False) -> Phrase:
         start = edge(span.start_s, span.start_blur_s) if span.start_s else "the start"
         end = "the end" if lasts and span is spans[-1] else edge(span.end_s, span.end_blur_s)
         text = f"at {start}" if start == end else f"from {start} to {end}"
-        return Moment(text, span.start_s - span.start_blur_s, span.end_s)
+        return Moment(text, *span.widened()[:2])
 
     return _listed([moment(span) for span in spans])
 
@@ -57,12 +58,12 @@ def whenever(spans: Sequence[Span]) -> Phrase:
     """Say when events came, each span holding one or more."""
 
     def moment(span: Span) -> Moment:
-        start_s = span.start_s - span.start_blur_s
-        if span.end_s - start_s < 0.1:
-            return at(span.end_s)
-        return Moment(f"between {time_text(start_s)} and {time_text(span.end_s)}", start_s, span[1])
+        start_s, end_s = span[:2]
+        if end_s - start_s < _INSTANT_S:
+            return at((start_s + end_s) / 2.0)
+        return Moment(f"between {time_text(start_s)} and {time_text(end_s)}", start_s, end_s)
 
-    return _listed([moment(span) for span in spans])
+    return _listed([moment(span) for span in joined(map(Span.widened, spans), _INSTANT_S)])
 
 
 def _listed(moments: list[Moment]) -> Phrase:
