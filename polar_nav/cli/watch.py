@@ -13,9 +13,13 @@ from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import OK, Health, Notice, Solutions
 from polar_nav.report.review.review import Review
 
-_SUMMARY_STEP_S = 30.0
-_REPORT_STEPS_S = (0.25, 5.0)  # a thousandth of the time so far, within these
-_TROUBLE_STEP_S = 1.0
+# The step between two looks is a share of the time since the stamps last jumped, within limits.
+_SUMMARY_PACE = (0.5, 1.0, 30.0)
+_REPORT_PACE = (0.001, 0.25, 5.0)
+_REPORT_PACE_IN_TROUBLE = (0.001, 0.25, 1.0)
+_MOST_SAMPLES = 4096  # in a step, while their rate is not known
+_JUMP_S = 1.0
+_MOST_JUMPS = 8  # that get a look of their own in one batch
 
 
 class Engine(Protocol):
@@ -32,41 +36,45 @@ class Watch:
     def __init__(self, engine: Engine, review: Review) -> None:
         self._engine, self._review = engine, review
         self._step = 1  # samples; the first look finds the first stamp
-        self._unseen = 0
+        self._jump_s = 0.0
         self.notices: list[Notice] = []
 
     def process(self, batch: Batch) -> Solutions | None:
         """Do as the engine's `process` does."""
         imu, aids, arrival = batch
+        if arrival is None or not len(imu):
+            return self._feed(batch)
+        with np.errstate(invalid="ignore", over="ignore"):
+            jumps = (np.flatnonzero(np.abs(np.diff(imu[:, 0])) > _JUMP_S) + 1)[:_MOST_JUMPS]
         parts, start, used = [], 0, 0
-        while arrival is not None and (end := start + self._step) < len(imu):
-            stop = bisect_right(arrival, end, used)
-            places = [place - start for place in arrival[used:stop]]
-            parts.append(self._feed(Batch(imu[start:end], aids[used:stop], places), False))
-            start, used = end, stop
-        rest = None if arrival is None else [place - start for place in arrival[used:]]
-        parts.append(self._feed(Batch(imu[start:], aids[used:], rest), True))
+        for edge in [*jumps.tolist(), len(imu)]:
+            while start < edge:
+                end = min(start + self._step, edge)
+                stop = bisect_right(arrival, end, used)
+                places = [place - start for place in arrival[used:stop]]
+                parts.append(
+                    self._feed(
+                        Batch(imu[start:end], aids[used:stop], places), end == edge < len(imu)
+                    )
+                )
+                start, used = end, stop
         return _joined(parts)
 
-    def _feed(self, batch: Batch, is_last: bool) -> Solutions | None:
+    def _feed(self, batch: Batch, is_before_jump: bool = False) -> Solutions | None:
         solutions = self._engine.process(batch)
-        self._unseen += len(batch.imu)
-        self.notices += (notices := self._engine.take_notices())
-        is_calm = solutions and len(solutions.rows) and not solutions.rows["level"].any()
-        if is_last or notices or not is_calm or self._review.recorder:
-            health = self._engine.health()
-            self._review.look(health, self._unseen)
-            self._unseen = 0
-            samples = self._step_s(health) * health.imu_rate_hz
-            self._step = max(round(samples), 1) if samples > 0.0 else 2 * self._step
-        return solutions
+        health = self._engine.health()
+        self.notices += self._engine.take_notices()
+        self._review.look(health, len(batch.imu))
 
-    def _step_s(self, health: Health) -> float:
-        if not self._review.recorder:
-            return _SUMMARY_STEP_S
-        shortest_s, longest_s = _REPORT_STEPS_S
-        longest_s = longest_s if health.level == OK else _TROUBLE_STEP_S
-        return min(max(self._review.clock.now_s / 1000.0, shortest_s), longest_s)
+        now_s = self._review.clock.now_s
+        self._jump_s = now_s if is_before_jump else self._jump_s
+        for_report = _REPORT_PACE if health.level == OK else _REPORT_PACE_IN_TROUBLE
+        share, shortest_s, longest_s = for_report if self._review.recorder else _SUMMARY_PACE
+        samples = (
+            min(max(share * (now_s - self._jump_s), shortest_s), longest_s) * health.imu_rate_hz
+        )
+        self._step = max(round(samples), 1) if samples > 0.0 else min(2 * self._step, _MOST_SAMPLES)
+        return solutions
 
 
 def _joined(parts: list[Solutions | None]) -> Solutions | None:

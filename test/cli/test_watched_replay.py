@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from drives import arriving, assert_same, drive
 
-from polar_nav import Navigator
+from polar_nav import Batch, Navigator
 from polar_nav.cli.main import main
 from polar_nav.cli.watch import Watch
 from polar_nav.io.tables.csv_export import write_csv_recording
@@ -28,6 +28,18 @@ def test_looking_does_not_change_the_solution(late_s):
         np.concatenate([expected.innovations, navigators[1].finish().innovations]),
     )
     assert looks_s[-1] == pytest.approx(60) and np.diff(looks_s).max() < 0.26
+
+
+def test_a_looping_recording_is_timed_as_one_run():
+    lap, review = arriving(drive(30).batch()), Review()
+    count = len(lap.imu)
+    arrival = [k * count + place for k in range(3) for place in lap.arrival]
+    watch = Watch(Navigator(), review)
+    review.add(watch.process(Batch(np.vstack([lap.imu] * 3), lap.aids * 3, arrival)))
+    assert review.clock.now_s == pytest.approx(90, abs=0.1)
+    (rows,) = review.history.frame.spans[0]
+    assert rows.end_s == pytest.approx(90, abs=0.1)
+    assert [round(span.end_s) for span in review.history.came("time_jump_back")] == [31, 61]
 
 
 @pytest.mark.parametrize("more", [[], ["--smooth"], ["-o", "r.html"]])

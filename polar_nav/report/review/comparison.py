@@ -49,7 +49,7 @@ class Score:
     def add(self, t_s: Array, errors: Array, sigmas: Array) -> None:
         is_known = np.isfinite(errors)
         t_s, errors, sigmas = t_s[is_known], errors[is_known], sigmas[is_known]
-        if len(errors) and abs(errors[k := np.abs(errors).argmax()]) >= self.worst:
+        if len(errors) and abs(errors[k := np.abs(errors).argmax()]) > self.worst:
             self.worst, self.worst_s = abs(float(errors[k])), float(t_s[k])
         ratios = errors[sigmas > 0.0] / sigmas[sigmas > 0.0]
         self.count += len(errors)

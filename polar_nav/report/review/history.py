@@ -31,8 +31,10 @@ class History:
         self._exact_counts: Counter[str] = Counter()
         self._look_s = 0.0
 
-    def add_health(self, t_s: float, health: Health) -> None:
-        blur_s = t_s - self._look_s
+    def add_health(self, t_s: float, health: Health, step_s: float) -> None:
+        """`step_s` is how long the IMU ran since the last look, or 0 if that is not known."""
+        since_s = t_s - self._look_s
+        blur_s = min(since_s, step_s or since_s)  # no state changes while the stamps skip
         for problem in health.problems:
             self.problems.setdefault(problem.cause, problem)
         standing = {problem.cause for problem in health.problems}
@@ -45,8 +47,8 @@ class History:
             if count > self._counts.get(cause, 0):
                 spans = self._counted[cause]
                 if not spans or spans[-1].end_s < self._look_s:
-                    spans.begin(t_s, blur_s)
-                spans.reach(t_s, blur_s)
+                    spans.begin(t_s, since_s)
+                spans.reach(t_s, since_s)
         self._counts, self._look_s = health.counts, t_s
 
     def add_rows(self, t_s: Array, rows: Records) -> None:

@@ -47,8 +47,9 @@ class Review:
 
     def look(self, health: Health, samples: int = 0) -> None:
         """Take the health, `samples` IMU samples after the look before."""
-        self.clock.tick(health.t, samples / health.imu_rate_hz if health.imu_rate_hz > 0 else 0.0)
-        self.history.add_health(self.clock.now_s, health)
+        step_s = samples / health.imu_rate_hz if health.imu_rate_hz > 0.0 else 0.0
+        self.clock.tick(health.t, step_s)
+        self.history.add_health(self.clock.now_s, health, step_s)
         self._sources.update((source.name, source) for source in health.sources)
         if self.recorder:
             self.recorder.add_health(self.clock.now_s, health)
