@@ -31,13 +31,14 @@ BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG V", b"\x28\xb5\x2f\xfd")
 _ULOG_START, _DATAFLASH_START = b"ULog\x01\x12\x35", b"\xa3\x95\x80"
-_DATAFLASH_TEXT = re.compile(rb"^FMT, ?128, ?89, ?FMT,", re.MULTILINE)
-_ROS_LABEL = re.compile(
-    r"header[\W_]+stamp|rosbagTimestamp|^__time$|^field\.|covariance|fluid_pressure"
-    r"|(angular_velocity|linear_acceleration|magnetic_field|orientation|linear)[\W_]+[xyz]$"
+_DATAFLASH_TEXT = (b"FMT, 128, 89, FMT,", b"FMT,128,89,FMT,")
+# Patterns are left to be compiled at their first use, which our own CSV never comes to.
+_ROS_LABEL = (  # in lower case, without punctuation
+    "headerstamp|rosbagtimestamp|^field|covariance|fluidpressure"
+    "|(angularvelocity|linearacceleration|magneticfield|orientation|linear)[xyz]$"
 )
-_ROS_ECHO = re.compile(r"\ufeff?\d+,\d{1,9},(?![-+.\d])[^,]*,[-+\dn]")  # sec, nanosec and frame_id
-_FOREIGN_LINE = re.compile(r"\$[A-Z]{5},|^\ufeff?%|^\ufeff?\s*\d{4}/")
+_ROS_ECHO = r"\ufeff?\d+,\d{1,9},(?![-+.\d])[^,]*,[-+\dn]"  # sec, nanosec and frame_id
+_FOREIGN_LINE = r"\$[A-Z]{5},|^\ufeff?%|^\ufeff?\s*\d{4}/"
 
 
 class UnknownFormat(InputError):
@@ -78,7 +79,7 @@ class Reader:
             from polar_nav.io.logs.ulog import read_ulog
 
             return read_ulog(path, self._settings, self._warn)
-        if start.startswith(_DATAFLASH_START) or _DATAFLASH_TEXT.search(start):
+        if start.startswith(_DATAFLASH_START) or any(line in start for line in _DATAFLASH_TEXT):
             from polar_nav.io.logs.dataflash import read_dataflash
 
             return read_dataflash(path, self._settings, self._warn)
@@ -139,7 +140,7 @@ class Reader:
         self, path: Path, lines: Sequence[str], choices: Sequence[ColumnChoice]
     ) -> Contents | None:
         header = find_header(path, lines, lambda labels: sum(map(_is_ros_label, labels)))
-        if header is None and lines and _ROS_ECHO.match(lines[0]):
+        if header is None and lines and re.match(_ROS_ECHO, lines[0]):
             header = without_header(path, lines)
         if header is not None:
             from polar_nav.io.logs.ros_export import exported_topics
@@ -148,7 +149,7 @@ class Reader:
                 self._exports += topics
                 self._mark_used(header, [c for c in choices if c.name in ("t", "nanosec")])
                 return Contents()
-        if any(map(_FOREIGN_LINE.search, lines)):
+        if any(re.search(_FOREIGN_LINE, line) for line in lines):
             from polar_nav.io.logs.nmea import read_nmea
             from polar_nav.io.logs.rtklib import read_rtklib
 
@@ -181,7 +182,7 @@ class Reader:
 
 
 def _is_ros_label(label: str) -> bool:
-    return bool(_ROS_LABEL.search(label))
+    return label == "__time" or bool(re.search(_ROS_LABEL, re.sub(r"[\W_]", "", label.lower())))
 
 
 def _has_labels(header: Header, lines: Sequence[str]) -> bool:

@@ -5,7 +5,7 @@ Each row is put back into its message, so that it is read just as it would be fr
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +65,7 @@ def exported_topics(
     labels = header.labels
     if not header.line:
         labels = ros_fields.labels_of_echo(len(labels)) or []
-    elif "rosbagTimestamp" in labels:
+    elif "rosbagtimestamp" in map(str.lower, labels):
         labels = _with_parents(labels)
     messages = ros_fields.find_messages(labels)
     topics = []
@@ -155,13 +155,13 @@ class Exports:
                 rows[:, 1:7][np.repeat(rows[:, 7:] == decode.ABSENT, 3, axis=1)] = np.nan
                 yield np.ascontiguousarray(rows[:, :7]), progress
 
-        return replace(stream, columns=IMU_NAMES, chunks=chunks)
+        return stream._replace(columns=IMU_NAMES, chunks=chunks)
 
     def _aid(self, role: str, topic: ExportedTopic) -> Stream:
         stream = topic.stream(role, list(topic.found.cells), self._warn)
         pack = MessagePacker(topic.found.type, stream.columns).pack
         read = decode.aid_decoder(role, topic.found.type, self._settings)
-        return replace(stream, reading=lambda row: read(pack(row))[0]._replace(t=row[0]))
+        return stream._replace(reading=lambda row: read(pack(row))[0]._replace(t=row[0]))
 
     def _note(self, role: str, topic: ExportedTopic, stream: Stream) -> str:
         label = topic.header.labels[topic.stamp["t"].place]

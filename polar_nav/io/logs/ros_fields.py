@@ -17,7 +17,7 @@ from polar_nav.io.tables.csv_header import Cell
 _TYPES = (*dict.fromkeys(t for types in names.INPUT_TYPES.values() for t in types), names.POSE)
 _CODES = {"float64": "d", "int8": "B", "uint8": "B", "uint16": "H", "int32": "I", "uint32": "I"}
 _LONGEST_PATH = 6  # words
-_WORD = re.compile(r"[a-z]+|\d+")
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 
 Words = tuple[str, ...]
 
@@ -31,7 +31,7 @@ class Found(NamedTuple):
 
 
 def words(label: str) -> Words:
-    return tuple(_WORD.findall(label.lower()))
+    return tuple(word.lower() for word in _WORD.findall(label))
 
 
 @cache
@@ -62,15 +62,17 @@ def labels_of_echo(width: int) -> list[str] | None:
 def find_messages(labels: Sequence[str]) -> list[Found]:
     """Return the messages whose fields the labels name. The type that explains most has a label."""
     candidates: dict[tuple[str, str], dict[str, Cell]] = {}
+    prefixes: dict[Words, str] = {}  # each as it was first spelt
     for place, label in enumerate(labels):
         label = label.partition("(")[0]
-        starts = [word.start() for word in _WORD.finditer(label.lower())][-_LONGEST_PATH:]
+        starts = [word.start() for word in _WORD.finditer(label)][-_LONGEST_PATH:]
         taken: set[str] = set()
         for start in starts:  # so the longest path comes first
             for type_name, paths in _spellings().get(words(label[start:]), {}).items():
                 if type_name not in taken:
                     taken.add(type_name)
-                    cells = candidates.setdefault((label[:start].rstrip("._/ "), type_name), {})
+                    prefix = prefixes.setdefault(words(label[:start]), label[:start].rstrip("._/ "))
+                    cells = candidates.setdefault((prefix, type_name), {})
                     for index, path in enumerate(paths):
                         cells[path] = Cell(place, element=index if len(paths) > 1 else None)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,8 +67,7 @@ def extent(t: Array, progress: float) -> tuple[float, float]:
     return first, first + (last - first) / max(progress, 1e-9)
 
 
-@dataclass(frozen=True)
-class ImuClock:
+class ImuClock(NamedTuple):
     """What the IMU's first samples show of its clock."""
 
     first_s: float
@@ -83,7 +82,7 @@ class ImuClock:
 
         `ahead_s` is how far its clock is known to be ahead, which is taken off later.
         """
-        moved = replace(self, first_s=self.first_s + ahead_s, last_s=self.last_s + ahead_s)
+        moved = self._replace(first_s=self.first_s + ahead_s, last_s=self.last_s + ahead_s)
         return moved._conversion(stream, t, progress)
 
     def _conversion(self, stream: Stream, t: Array, progress: float) -> tuple[float, float, str]:

@@ -9,6 +9,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice, pairwise
+from operator import itemgetter
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 _JUMP_S = 5.0  # a larger step against the flow is a stray stamp or a restart
 _IMU_NEIGHBOURS = 25  # on each side; as many stray IMU stamps in a row do no harm
 _ROW_NEIGHBOURS = 8
+_RUN_ROWS = 200
 _RESTART_ROWS = 2000  # how far ahead to look for the rows' restart
 
 Row = list[float]  # the stamp comes first
@@ -47,6 +49,12 @@ class Interleaver:
                 due, is_in_order = self._due()
                 if due > reached[-1]:
                     break
+                if is_in_order and len(run := self._run_up_to(reached[-1])):
+                    self._row_t = float(run[-1])
+                    places = start + reached.searchsorted(np.maximum(run, earliest))
+                    earliest = max(earliest, self._row_t)
+                    yield from [(place, self._waiting.popleft()) for place in places.tolist()]
+                    continue
                 earliest = max(earliest, due)
                 row = self._waiting.popleft()
                 if is_in_order:
@@ -71,6 +79,17 @@ class Interleaver:
     def _look_ahead(self, count: int) -> bool:
         self._waiting.extend(islice(self._rows, max(count - len(self._waiting), 0)))
         return bool(self._waiting)
+
+    def _run_up_to(self, last_t: float) -> NDArray[np.float64]:
+        """Return the stamps of the next rows that are due, and in order with all their neighbours.
+
+        That is nearly every row, and they can be handed out together.
+        """
+        self._look_ahead(_RUN_ROWS)
+        t = np.array([self._row_t, *map(itemgetter(0), islice(self._waiting, _RUN_ROWS))])
+        in_order = int(np.append(t[1:] >= t[:-1], False).argmin())
+        run = t[1 : 1 + max(in_order - _ROW_NEIGHBOURS, 0)]
+        return run[np.isfinite(run).cumprod().astype(bool) & (run <= last_t)]
 
     def _due(self) -> tuple[float, bool]:
         """Return when the next row arrives, and whether the rows go on from its stamp."""

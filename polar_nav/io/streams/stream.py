@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +22,7 @@ Time = Literal["unstated", "seconds", "utc", "week", "day"]
 _CHUNK_ROWS = 16_384
 
 
-@dataclass(frozen=True)
-class Stream:
+class Stream(NamedTuple):
     """One sensor's rows, oldest first, in the axes and units of a CSV recording."""
 
     role: str  # IMU, REFERENCE, the stem of a sensor's CSV file, or with `reading` its name

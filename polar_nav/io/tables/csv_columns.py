@@ -23,7 +23,7 @@ _OTHER_NAMES = {
     **{f"w{axis}": f"(gyr|gyro|gyroscope|wrss){axis}" for axis in "xyz"},
     **{f"a{axis}": f"(acc|accel|accelerometer|arss){axis}" for axis in "xyz"},
 }
-_OTHER_NAME = re.compile("|".join(f"(?P<{name}>{names})" for name, names in _OTHER_NAMES.items()))
+_OTHER_NAME = "|".join(f"(?P<{name}>{names})" for name, names in _OTHER_NAMES.items())
 
 _BRACKETS = str.maketrans("[（［]）］", "((()))")
 
@@ -183,6 +183,6 @@ def _meanings(label: str) -> list[tuple[str, str, bool]]:
             splits.append((clock[1], clock[2]))
     for start, end in splits:
         meanings.append((start, end, False))
-        if other := _OTHER_NAME.fullmatch(re.sub("[^a-z0-9]", "", start)):
+        if other := re.fullmatch(_OTHER_NAME, re.sub("[^a-z0-9]", "", start)):
             meanings.append((str(other.lastgroup), end, False))
     return meanings

@@ -3,7 +3,6 @@
 import csv
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,8 +19,7 @@ _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")  # or a date
 _WORD = re.compile(r"[^\W\deE]")
 
 
-@dataclass(frozen=True)
-class Columns:
+class Columns(NamedTuple):
     """The columns that a file may have."""
 
     units: Mapping[str, str]  # by name, in the order in which they are wanted
@@ -37,8 +35,7 @@ class Cell(NamedTuple):
     element: int | None = None  # where the cell holds a whole array
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """How one file lays out its rows."""
 
     path: Path
@@ -51,7 +48,8 @@ class Header:
 
     def decimal_mark(self, cells: Mapping[str, Cell]) -> str:
         places = [cell.place for cell in cells.values()]
-        texts = (row[place] for row in self.rows for place in places if place < len(row))
+        rows = (row for row in self.rows if "," in "".join(row))
+        texts = (row[place] for row in rows for place in places if place < len(row))
         return "," if any(map(_DECIMAL_COMMA.fullmatch, texts)) else "."
 
 

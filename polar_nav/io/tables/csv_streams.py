@@ -1,7 +1,6 @@
 """The sensors' streams in a table of named columns."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -126,7 +125,7 @@ def _of_shared_table(stream: Stream) -> Stream:
             if is_new.any():
                 yield rows[is_new], progress
 
-    return replace(stream, chunks=chunks)
+    return stream._replace(chunks=chunks)
 
 
 def _reference_notes(header: Header, given: Collection[str], changes: Sequence[str]) -> list[str]:

@@ -15,7 +15,8 @@ from polar_nav.io.tables.csv_header import Cell, Header, split_cells
 from polar_nav.io.tables.text_file import TextFile
 
 _SMALL_BLOCK_BYTES = 1 << 14  # not worth loading a compiled parser for
-_ARRAY_ELEMENT = re.compile(r"[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|\.\d+|nan|inf)", re.IGNORECASE)
+_MOST_LINES_IN_CELL = 20
+_ARRAY_ELEMENT = r"(?i)[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|\.\d+|nan|inf)"
 
 
 class CsvTable:
@@ -46,7 +47,7 @@ class CsvTable:
     def chunks(self) -> Iterator[Chunk]:
         """Yield rows in our units, with NaN where a column is absent or a cell empty."""
         file = TextFile(self._header.path)
-        for block in file.blocks():
+        for block in _whole_rows(file.blocks(), self._header.separator):
             if (skipped := self._header.lines + 1 - file.line) > 0:
                 *above, block = block.split(b"\n", skipped)
                 file.line += len(above)
@@ -144,9 +145,36 @@ class CsvTable:
         return (csv_cells.stamp_s if name == "t" else csv_cells.number)(cell, self._decimal_mark)
 
 
+def _whole_rows(blocks: Iterator[bytes], separator: str) -> Iterator[bytes]:
+    """Join the lines of a quoted cell, such as an array that numpy has wrapped.
+
+    Empty lines take their place, so that those below keep their numbers.
+    """
+    quoted = rb'(?m)(?:^|%b)"[^"\n]*(?:(\n)(?:[^"\n]*\n){0,%d}?[^"\n]*)?(?:"|\Z)' % (
+        re.escape(separator.encode()),
+        _MOST_LINES_IN_CELL,
+    )
+    held = b""
+    for block in blocks:
+        block, held = held + block, b""
+        if b'"' in block and any(line.count(b'"') % 2 for line in block.split(b"\n")):
+            text = bytearray(block)
+            for cell in (found for found in re.finditer(quoted, block) if found[1]):
+                if not cell[0].endswith(b'"'):  # it goes on in the next block
+                    start = text.rfind(b"\n", 0, cell.start()) + 1
+                    text, held = text[:start], bytes(text[start:])
+                else:
+                    text[cell.start() : cell.end()] = cell[0].replace(b"\n", b"\r")
+            lines = bytes(text).split(b"\n")
+            block = b"\n".join(b"\n" * x.count(b"\r") + x.replace(b"\r", b" ") for x in lines)
+        yield block
+    if held:
+        yield held.replace(b"\r", b" ")
+
+
 def _element(cell: str, index: int) -> str:
     """Return one number of an array, as Python or numpy prints it."""
-    numbers = _ARRAY_ELEMENT.findall(cell.replace("float64", ""))
+    numbers = re.findall(_ARRAY_ELEMENT, cell.replace("float64", ""))
     if numbers and index >= len(numbers):
         raise ValueError(f"has only {len(numbers)} numbers")
     return numbers[index] if numbers else cell

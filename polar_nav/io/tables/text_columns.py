@@ -43,7 +43,7 @@ def fixed(values: NDArray[np.float64], decimals: int) -> Text:
     text[:, 1 : width + 1] = _digits(whole, width)
     for place in range(1, width):
         text[whole < 10**place, width - place] = 0
-    text[:, width + 1] = ord(".")
+    text[:, width + 1] = ord(".") if decimals else 0
     text[:, width + 2 :] = _digits(fraction, decimals)
     text[unknown] = 0
     return text

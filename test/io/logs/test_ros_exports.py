@@ -101,6 +101,12 @@ TOOLS = {
         whole(tuple),
     ),
     "underscores": (None, "_".join, split("sec", "nanosec"), numbered("_{}")),
+    "camel case": (
+        None,
+        lambda path: "".join(name.title().replace("_", "") for name in path),
+        split("sec", "nanosec"),
+        numbered("{}"),
+    ),
     "slots": (None, lambda p: "_" + "._".join(p), split("sec", "nanosec"), whole(np.array)),
     "nested": (("rosbagTimestamp", int), lambda p: p[-1], split("secs", "nsecs"), whole(list)),
     "echo": (None, None, split("sec", "nanosec"), numbered("{}")),

@@ -79,6 +79,11 @@ SAME = {
     "column order": lambda s: each_line(s, lambda line: ",".join(line.split(",")[::-1])),
     "text column": lambda s: each_line(s, lambda line: "note," + line),
     "quoted text column": lambda s: each_line(s, lambda line: '"a, b",' + line),
+    "lines within cells": lambda s: (
+        "a,b,"
+        + each_line(s, lambda line: line if line == HEADER else f'"x\ny","[1\n 2\n 3]",{line}')
+    ),
+    "inch marks": lambda s: each_line(s, lambda line: '5",' + line),
     "trailing separator": lambda s: s.replace("\n", ",\n"),
     "title": lambda s: "Flight 7, t in seconds\n\n" + s,
     "comment header": lambda s: "# " + s,

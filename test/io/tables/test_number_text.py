@@ -47,7 +47,7 @@ def test_numbers_beside_a_rounding_tie_are_right(digits):
     assert parsed(cells)[0].tobytes() == np.array([float(cell) for cell in cells]).tobytes()
 
 
-@pytest.mark.parametrize("decimals", [7, 8, 12, 15])
+@pytest.mark.parametrize("decimals", [0, 7, 8, 12, 15])
 def test_fixed_decimals_are_within_half_a_digit(decimals):
     values = [*some_numbers(5000, -16, 9), 0.0, 9.9999999999999999, -99.9999999999999, 1000.0]
     lines = text_columns.lines([text_columns.fixed(np.array(values), decimals)], ",").split()
