@@ -17,7 +17,7 @@ _UNIX_RANGE_S = (GPS_EPOCH_S, 4.2e9)
 # These serve only to tell one unit from the next, which is a thousand times smaller.
 _LONGEST_IMU_STEP_S = 0.25
 _AID_STEP_RANGE_S = (0.0015, 60.0)
-_LEAST_SHARE = 0.02
+_LEAST_SHARE, _CLOSE_SHARE = 0.02, 0.5
 
 
 class Span:
@@ -109,7 +109,10 @@ class ImuClock(NamedTuple):
         likely = [_ticks_by_date(first) or self.ticks_per_s, self.ticks_per_s, 1.0]
         units = [n for n in (*likely, *UNIT_NAMES) if n == 1.0 or not step / n < shortest_s]
         shares = {n: self._shared(first / n, last / n) for n in units}
-        fitting = [n for n in units if shares[n] > (0.0 if n in likely else _LEAST_SHARE)]
+        # It takes a close fit to overrule a likely unit that makes sense.
+        makes_sense = any(shares.get(n) and not step / n > longest_s for n in likely)
+        least = _CLOSE_SHARE if makes_sense else _LEAST_SHARE
+        fitting = [n for n in units if shares[n] > (0.0 if n in likely else least)]
         if fitting:
             return max(fitting, key=lambda n: shares[n])
         return next((n for n in units if not step / n > longest_s), 1.0)

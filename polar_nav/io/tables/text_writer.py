@@ -27,6 +27,9 @@ class TextWriter(SolutionWriter):
 
     def write(self, solutions: Solutions, datum: Datum) -> None:
         self._datum = datum
+        if not self._held_rows and len(solutions.rows) >= _ROWS_AT_ONCE:
+            self._write_rows(solutions.rows)  # spared two copies, which are slow for such rows
+            return
         self._held.append(solutions.rows.copy())
         self._held_rows += len(solutions.rows)
         if self._held_rows >= _ROWS_AT_ONCE:
@@ -38,7 +41,9 @@ class TextWriter(SolutionWriter):
 
     def _write_held(self) -> None:
         if self._held_rows:
-            rows = np.concatenate(self._held)
-            for part in np.array_split(rows, max(len(rows) // _ROWS_AT_ONCE, 1)):
-                self._file.write(self.lines(part, self._datum))
+            self._write_rows(np.concatenate(self._held))
         self._held, self._held_rows = [], 0
+
+    def _write_rows(self, rows: NDArray[np.void]) -> None:
+        for part in np.array_split(rows, max(len(rows) // _ROWS_AT_ONCE, 1)):
+            self._file.write(self.lines(part, self._datum))

@@ -164,6 +164,8 @@ def test_fixes_with_dates_find_the_imus_clock(tmp_path, clock):
 def test_an_imu_on_a_clock_of_its_own_needs_the_offset(tmp_path):
     paths = [write_resting_imu(tmp_path / "imu", 100.0), write_pos(tmp_path / "pos")]
     assert "gnss.clock_offset near 1699999900" in read(paths).said(ERROR)
+    found = read(paths, {"gnss.clock_offset": 1699999900})
+    assert len(found.aids["fix"]) == 5 and not found.said(ERROR)
 
 
 def read_nmea(folder, data, start_s=1.7e9, **values):

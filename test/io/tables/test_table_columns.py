@@ -79,6 +79,8 @@ def test_sparse_fixes_and_fixes_on_another_clock_stay_in_seconds(tmp_path):
     write_resting_imu(tmp_path / "imu.csv", 0.0, count=30_000)
     write_table(tmp_path / "gnss.csv", "t,lat,lon,alt", fixes(0.0) * [200, 1, 1, 1])
     assert read(tmp_path).aids["fix"][-1].t == 1800.0
+    write_table(tmp_path / "gnss.csv", "t,lat,lon,alt", fixes(0.0, 0.001) * [20_000, 1, 1, 1])
+    assert read(tmp_path).aids["fix"][1].t == 20.0  # though they go on long after the IMU
     write_table(tmp_path / "gnss.csv", "t,lat,lon,alt", fixes(456_000.0, 2.0))
     assert "starts 456000.000 s after" in read(tmp_path).said(ERROR)
 
