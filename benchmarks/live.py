@@ -22,8 +22,9 @@ from sensor_msgs.msg import Imu, NavSatFix
 
 from polar_nav.io.messages import decode, encode
 from polar_nav.io.messages.cdr import Unpacker
+from polar_nav.io.messages.names import OUTPUT_TOPICS
 from polar_nav.io.messages.stamps import nanoseconds
-from polar_nav.io.messages.topics import OUTPUT_TOPICS
+from polar_nav.navigation.warm_up import warm_up
 from polar_nav.ros.endpoints import OUTPUT_QOS, message_class
 from polar_nav.ros.process.runtime import executing, isolated_environment, ros_context, spin_for
 from polar_nav.sim.simulation import Simulation
@@ -43,16 +44,20 @@ class Case(NamedTuple):
     without: tuple[str, ...] = ()  # modules that are hidden from the node
     aligning: bool = False
     rate_hz: int = 200
+    output_hz: int = 0  # every sample
     fixes: tuple[int, float] = LATE
 
 
 RELAY = Case("bare typed relay")
+FLOOR = Case("raw relay on the node's executor")
 CASES = (
     RELAY,
+    FLOOR,
     Case("node"),
+    Case("node, at the default 50 Hz out", output_hz=50),
     Case("node, aligning", aligning=True),
     Case("node, no subscriber", topics=()),
-    Case("node, all eight topics", topics=EVERY_TOPIC),
+    Case("node, every topic", topics=EVERY_TOPIC),
     Case("no numba", without=NUMBA),
     Case("no numba, aligning", without=NUMBA, aligning=True),
     Case("no numba, timely fixes", without=NUMBA, fixes=TIMELY),
@@ -71,11 +76,12 @@ def journey(case: Case, seconds: int) -> Simulation:
 
 
 def command(case: Case, simulation: Simulation) -> list[str]:
-    if case is RELAY:
-        return [sys.executable, str(Path(__file__).with_name("relay.py")), "--ros-args"]
+    if case in (RELAY, FLOOR):
+        relay = [sys.executable, str(Path(__file__).with_name("relay.py"))]
+        return [*relay, *["--raw"] * (case is FLOOR), "--ros-args"]
     hide = f"sys.modules.update(dict.fromkeys({case.without}))"
     code = f"import sys; {hide}; from polar_nav.ros.main import node; sys.exit(node())"
-    arguments = [sys.executable, "-c", code, "--ros-args", "-p", "frequency:=0"]
+    arguments = [sys.executable, "-c", code, "--ros-args", "-p", f"frequency:={case.output_hz}"]
     for name, value in ({} if case.aligning else simulation.initial_state()).items():
         arguments += ["-p", f"{name}:={[float(part) for part in value]}"]
     # Several nodes on one /tf would hear each other, which a node on its own does not.
@@ -145,12 +151,14 @@ class Contestant:
         spin_for(executor, 0.05)
         self.cpu_s += self._cpu_clock_s() - start_cpu_s
 
-    def row(self) -> str:
+    def row(self, relay: "Contestant | None") -> str:
         cells = [self.case.name, f"{100 * self.cpu_s / self.wall_s:.1f}"]
+        cells.append(f"{self.cpu_s / relay.cpu_s:.2f}" if relay else "–")
         if self.latencies_s:
             cells += [f"{1e3 * value:.2f}" for value in np.percentile(self.latencies_s, [50, 99])]
+        if self.latencies_s and not self.case.output_hz:
             cells.append(f"{len(self._sent_s)} of {len(self._sent_s) + len(self.latencies_s)}")
-        return f"| {' | '.join((cells + ['–'] * 3)[:5])} |"
+        return f"| {' | '.join((cells + ['–'] * 3)[:6])} |"
 
     def _on_odometry(self, raw: bytes) -> None:
         now_s = time.perf_counter()
@@ -174,19 +182,21 @@ def contest(cases: tuple[Case, ...], turns: int, turn_s: int) -> None:
             contestant.take_turn(executor, turn_s)
         spin_for(executor, 1.0)
         for contestant in contestants:
-            print(contestant.row(), flush=True)
+            print(contestant.row(contestants[0] if cases[0] is RELAY else None), flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turns", type=int, default=5, help=f"turns of {TURN_S} s at 200 Hz")
     parser.add_argument("--fast", type=int, default=60, metavar="S", help="seconds at 2 kHz")
+    parser.add_argument("--cases", type=int, metavar="N", help="run only the first N at 200 Hz")
     options = parser.parse_args()
+    warm_up(print)  # or the nodes would start on plain kernels
     os.environ.update(isolated_environment())
-    print("| Process | CPU, % of a core | Median latency, ms | p99, ms | Lost |")
-    print("|---|---|---|---|---|")
+    print("| Process | CPU, % of a core | Over the relay's | Median latency, ms | p99, ms | Lost |")
+    print("|---|---|---|---|---|---|")
     if options.turns > 0:
-        contest(CASES, options.turns, TURN_S)
+        contest(CASES[: options.cases], options.turns, TURN_S)
     if options.fast > 0:
         contest((FAST_CASE,), 1, options.fast)
 

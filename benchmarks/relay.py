@@ -1,12 +1,19 @@
-"""The yardstick of live.py: typed Imu to Odometry on rclpy's default executor, with no filter."""
+"""The yardstick of live.py: typed Imu to Odometry on rclpy's default executor, with no filter.
 
+With --raw it is the least that a Python node can cost: bytes in and out, on the node's executor.
+"""
+
+import sys
 from contextlib import suppress
 
 import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu
+
+from polar_nav.ros.process.runtime import executing, spin_for
 
 
 def main() -> None:
@@ -19,9 +26,19 @@ def main() -> None:
         odometry.header.stamp = imu.header.stamp
         publisher.publish(odometry)
 
-    node.create_subscription(Imu, "imu/data", relay, qos_profile_sensor_data)
+    def relay_bytes(imu: bytes) -> None:
+        publisher.publish(imu[:12] + after_stamp)
+
+    is_raw, after_stamp = "--raw" in sys.argv, serialize_message(Odometry())[12:]
+    callback = relay_bytes if is_raw else relay
+    node.create_subscription(Imu, "imu/data", callback, qos_profile_sensor_data, raw=is_raw)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(node)
+        if not is_raw:
+            rclpy.spin(node)
+            return
+        with executing(node) as executor:
+            while rclpy.ok():
+                spin_for(executor, 0.25)
 
 
 if __name__ == "__main__":
