@@ -9,17 +9,17 @@ from contextlib import suppress
 import rclpy
 from nav_msgs.msg import Odometry
 from rclpy.executors import ExternalShutdownException
-from rclpy.qos import qos_profile_sensor_data
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu
 
+from polar_nav.ros.endpoints import sensor_qos
 from polar_nav.ros.process.runtime import executing, spin_for
 
 
 def main() -> None:
     rclpy.init()
     node = rclpy.create_node("relay")
-    publisher = node.create_publisher(Odometry, "odometry/filtered", 10)
+    publisher = node.create_publisher(Odometry, "odometry/filtered", 400)
 
     def relay(imu: Imu) -> None:
         odometry = Odometry()
@@ -31,7 +31,7 @@ def main() -> None:
 
     is_raw, after_stamp = "--raw" in sys.argv, serialize_message(Odometry())[12:]
     callback = relay_bytes if is_raw else relay
-    node.create_subscription(Imu, "imu/data", callback, qos_profile_sensor_data, raw=is_raw)
+    node.create_subscription(Imu, "imu/data", callback, sensor_qos(), raw=is_raw)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         if not is_raw:
             rclpy.spin(node)

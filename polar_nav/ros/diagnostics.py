@@ -3,6 +3,7 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -27,16 +28,25 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._started_s = time.monotonic()
         self._published_s = -math.inf
+        self._signs: tuple = ()
         self._published_level: int | None = None
 
-    def update(self, health: Health) -> None:
-        """Publish once a period, and at once when the level changes."""
+    def update(self, current_health: Callable[[], Health], row_level: int) -> None:
+        """Publish once a period, and at once when the level changes.
+
+        The health costs as much as ten samples, so between times only its signs are watched.
+        """
         now_s = time.monotonic()
         self._watch_imu(now_s)
+        signs = row_level, len(self._notice_log.notices), tuple(self._notice_log.problems)
+        is_due = now_s >= self._published_s + 0.95 * _PERIOD_S
+        if signs == self._signs and not is_due:
+            return
+        self._signs, health = signs, current_health()
         problems = [*self._notice_log.problems.values(), *health.problems]
         problems.sort(key=lambda problem: -problem.level)
         level = max([health.level] + [problem.level for problem in problems])
-        if level == self._published_level and now_s < self._published_s + 0.95 * _PERIOD_S:
+        if level == self._published_level and not is_due:
             return
         self._published_s, self._published_level = now_s, level
         if self._publisher.get_subscription_count():

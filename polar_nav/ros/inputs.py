@@ -10,6 +10,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
+from polar_nav.io.messages.imu_stream import ImuStream
 from polar_nav.io.messages.stamps import LAST_STAMP_NS, seconds
 from polar_nav.navigation.results import WARNING, Notice, Solutions
 from polar_nav.ros.endpoints import input_topics, message_class, optional_class, sensor_qos
@@ -35,9 +36,11 @@ class Inputs:
         self._listeners = {role: Listeners(node) for role in self._topics}
         self._types: dict[str, str] = {}  # of the subscriptions, by role
         self._heard: set[str] = set()
+        self._imu_stream = ImuStream()
         self.received = 0
         self.last_imu_monotonic_s: float | None = None
-        self.imu_topic = node.resolve_topic_name(self._topics["imu"])
+        self._full_names = {role: node.resolve_topic_name(t) for role, t in self._topics.items()}
+        self.imu_topic = self._full_names["imu"]
         for role in self._topics:
             if len(names.INPUT_TYPES[role]) == 1:
                 self._subscribe(role, names.INPUT_TYPES[role][0])
@@ -45,7 +48,7 @@ class Inputs:
     def discover(self) -> None:
         """Until a topic has given a message, follow the type that its driver publishes."""
         for role in self._topics.keys() - self._heard:
-            topic = self._node.resolve_topic_name(self._topics[role])
+            topic = self._full_names[role]
             offered = [p.topic_type for p in self._node.get_publishers_info_by_topic(topic)]
             if offered and self._types.get(role) not in offered:
                 self._follow(role, topic, offered[0])
@@ -97,7 +100,7 @@ class Inputs:
     def _on_imu(self, raw: bytes) -> None:
         self.received += 1
         try:
-            stamp_ns, frame_id, rates, force = decode.imu(raw)
+            stamp_ns, frame_id, rates, force = self._imu_stream.decode(raw)
             if stamp_ns > LAST_STAMP_NS:
                 raise MalformedMessage
         except MalformedMessage:

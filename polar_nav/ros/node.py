@@ -153,9 +153,9 @@ class PolarNavNode(LifecycleNode):
         self.inputs.discover()
         self.outputs.transforms.discover()
         self.fusion.check_frames()
+        self._diagnostics.update(self.fusion.navigator.health, self.outputs.level)
         self.log_notices()
         self._restart.save_if_due(self.fusion.navigator.saved_state)
-        self._diagnostics.update(self.fusion.navigator.health())
 
     def _save_last(self) -> None:
         self.log_notices()

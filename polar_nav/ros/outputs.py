@@ -39,6 +39,12 @@ class Outputs:
         self._tf_wanted = False
         self._counted_s = -math.inf
         self._frame: int | None = None
+        self._newest: Solutions | None = None
+
+    @property
+    def level(self) -> int:
+        """The health at the newest solution."""
+        return OK if self._newest is None else int(self._newest.rows["level"][0])
 
     def set_datum(self, datum: Sequence[float]) -> None:
         self.datum = float(datum[0]), float(datum[1]), float(datum[2])
@@ -60,9 +66,10 @@ class Outputs:
             self._counted_s = now_s
             self._recount()
 
+        self._newest = solution
         self._encoder.follow(solution)
         due = self._wanted
-        if (frame := solution.rows["frame"][0]) != self._frame:
+        if (frame := solution.rows["frame"].item()) != self._frame:
             self._frame = frame
             due = due + [item for item in self._publishers.items() if item[0].latched]
         for topic, publisher in due:

@@ -17,6 +17,7 @@ from polar_nav.io.messages.decode import COVARIANCE_KNOWN, Transform
 from polar_nav.io.messages.stamps import NS_PER_S
 
 _SERVICE_GPS = 1
+_DOUBLE = np.dtype("<f8")
 _STAMP = struct.Struct("<4siI")
 _COUNT, _TIME = struct.Struct("<I"), struct.Struct("<iI")
 _POSE = struct.Struct("<7d")
@@ -42,7 +43,7 @@ def clock(stamp_ns: int) -> bytes:
 
 
 def _doubles(numbers: ArrayLike) -> bytes:
-    return np.asarray(numbers, "<f8").tobytes()
+    return np.asarray(numbers, _DOUBLE).tobytes()
 
 
 def stamped(stamp_ns: int, frame_ids: tuple[str, ...], numbers: ArrayLike) -> bytes:
@@ -50,7 +51,8 @@ def stamped(stamp_ns: int, frame_ids: tuple[str, ...], numbers: ArrayLike) -> by
 
     Imu, Odometry and geometry_msgs' stamped types are all of this form.
     """
-    return clock(stamp_ns) + _after_stamp(frame_ids) + _doubles(numbers)
+    start = _STAMP.pack(LITTLE_ENDIAN, stamp_ns // NS_PER_S, stamp_ns % NS_PER_S)
+    return start + _after_stamp(frame_ids) + np.asarray(numbers, _DOUBLE).tobytes()
 
 
 def nav_sat_fix(
