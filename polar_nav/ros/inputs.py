@@ -28,9 +28,10 @@ class Inputs:
         fusion: Fusion,
         notice_log: NoticeLog,
         on_solution: Callable[[Solutions, int], None],
+        on_no_solution: Callable[[int], None],
     ) -> None:
         self._node, self._fusion, self._notice_log = node, fusion, notice_log
-        self._on_solution = on_solution
+        self._on_solution, self._on_no_solution = on_solution, on_no_solution
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
         self._topics = input_topics(fusion.settings)
         self._listeners = {role: Listeners(node) for role in self._topics}
@@ -62,7 +63,10 @@ class Inputs:
     def _follow(self, role: str, topic: str, type_name: str) -> None:
         readable = names.READABLE_TYPES[role]
         if type_name not in readable:
-            text = f"{topic} must be of type {' or '.join(readable)}, not {type_name}."
+            text = (
+                f"The {role.replace('_', ' ')} topic must be of type {' or '.join(readable)}, "
+                f"but {topic} is {type_name}."
+            )
             self._notice_log.raise_problem(Notice(f"{role}_type", WARNING, text))
         elif optional_class(type_name) is None:
             text = f"{topic} is {type_name}. Install {type_name.partition('/')[0]} to read it."
@@ -114,6 +118,8 @@ class Inputs:
         solution = self._fusion.feed("add_imu", seconds(stamp_ns), rates, force)
         if solution is not None:
             self._on_solution(solution, stamp_ns)
+        else:
+            self._on_no_solution(stamp_ns)
 
     def _on_aid(self, role: str, decoder: Callable, raw: bytes) -> None:
         self.received += 1

@@ -125,7 +125,8 @@ class PolarNavNode(LifecycleNode):
         self._active.callback(self._save_last)
         self._control = Control(self, self.fusion, self.outputs, self._restart, self.notice_log)
         self._active.callback(self._drop_control, self._control)
-        self.inputs = own(closing(Inputs(self, self.fusion, self.notice_log, self.on_solution)))
+        callbacks = self.on_solution, self.outputs.publish_tilt
+        self.inputs = own(closing(Inputs(self, self.fusion, self.notice_log, *callbacks)))
         self._diagnostics = own(closing(Diagnostics(self, self.inputs, self.notice_log)))
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         timer = self.create_timer(_TICK_S, self._tick, clock=wall_clock)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from rclpy.node import Node
 
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.io.messages.names import output_topics
+from polar_nav.io.messages.names import ATTITUDE, output_topics
 from polar_nav.io.messages.topics import SolutionEncoder
 from polar_nav.navigation.results import OK, Notice, Solutions
 from polar_nav.ros.endpoints import LATCHED_QOS, OUTPUT_QOS, message_class
@@ -78,6 +78,11 @@ class Outputs:
                 publisher.publish(message)
         if self._tf_wanted:
             self.transforms.publish(solution, stamp_ns)
+
+    def publish_tilt(self, stamp_ns: int) -> None:
+        """At a sample that gave no solution, publish what is known without a position, if due."""
+        if (tilt := self._fusion.navigator.take_tilt()) is not None:
+            self._publishers[ATTITUDE].publish(self._encoder.tilt(tilt, stamp_ns))
 
     def close(self) -> None:
         self.transforms.close()

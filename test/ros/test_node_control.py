@@ -10,11 +10,12 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import Point, PoseWithCovarianceStamped, Quaternion
 from journeys import parameters, parked
-from messages import matrix_of, time_of
+from messages import matrix_of, message_of, time_of, xyz
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import NavSatFix
+from sensor_msgs.msg import Imu, NavSatFix
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
+from transforms3d.euler import euler2mat, quat2euler
 
 from polar_nav.io.state_file import read_state
 
@@ -68,6 +69,30 @@ def test_heading_pose_datum_and_reset(bench):
     np.testing.assert_allclose(matrix_of(stay.odometry[-1])[:3, 3], [0, 111.7, 10], atol=1.5)
     _, values = bench.report()
     assert [values[f"set_{name}_refused"] for name in ("heading", "pose", "datum")] == ["1"] * 3
+
+
+def test_tilt_comes_before_any_fix_and_a_pause_keeps_the_heading(bench):
+    stay = Stay(bench)
+    attitudes = bench.listen(Imu, "imu/grid")
+    roll, pitch, rate = 0.1, -0.2, [0.0, 0.0, 0.001]
+    force = euler2mat(roll, pitch, 0.0).T @ [0.0, 0.0, 9.83]
+    bench.play(message_of([900.0 + 0.02 * k, *rate, *force]) for k in range(600))
+    bench.until(lambda: attitudes and time_of(attitudes[-1]) > 911.9)
+    last, q = attitudes[-1], attitudes[-1].orientation
+    assert quat2euler([q.w, q.x, q.y, q.z])[:2] == pytest.approx((roll, pitch), abs=2e-3)
+    assert xyz(last.angular_velocity) == pytest.approx(rate, abs=1e-4)
+    variances = last.orientation_covariance[::4]
+    assert 0.0 < variances[0] == variances[1] < 0.01 and variances[2] > 3.0
+    assert len(attitudes) > 500 and not stay.odometry
+    bench.report(lambda status, _: "fix" in status.message)  # which is awaited
+
+    stay.heading_after_a_while()
+    bench.play([("set_heading", Float64(data=40.0))])
+    stay.heading_after_a_while()
+    assert bench.change("DEACTIVATE") and bench.change("ACTIVATE")
+    bench.wait_for_matches()
+    stay.start_s += 30.0
+    assert stay.heading_after_a_while() == pytest.approx(40.0, abs=3.0)
 
 
 def test_a_killed_node_resumes_in_its_map_unless_the_vehicle_was_moved(bench):

@@ -50,6 +50,7 @@ class Topic(NamedTuple):
     latched: bool = False  # and so published only when its bytes change
 
 
+ATTITUDE = Topic("imu/grid", IMU)
 OUTPUT_TOPICS = (
     Topic("odometry/filtered", ODOMETRY),
     Topic("odometry/earth", ODOMETRY),
@@ -57,7 +58,7 @@ OUTPUT_TOPICS = (
     Topic("gps/filtered", NAV_SAT_FIX),
     Topic("heading/grid", FLOAT64),
     Topic("heading/true", FLOAT64),
-    Topic("imu/grid", IMU),
+    ATTITUDE,
     Topic("covariance", FLOAT64_ARRAY),
     Topic("navigation_frame", STRING, latched=True),
 )

@@ -20,7 +20,7 @@ from polar_nav.io.messages.tf_links import OdomInMap, TfLinks
 from polar_nav.io.poses.continuous_odom import ContinuousOdom
 from polar_nav.io.poses.planar import flatten_odometry, flatten_poses
 from polar_nav.io.poses.pose import pose_of
-from polar_nav.navigation.results import Solutions
+from polar_nav.navigation.results import Solutions, Tilt
 from polar_nav.navigation.settings.values import Settings
 
 Messages = list[bytes | None]
@@ -85,6 +85,15 @@ class SolutionEncoder:
         assert self._map is not None, "the datum is not set"
         origin_ecef_m, (w, x, y, z) = self._map
         return Transform(self._earth_frame, self._map_frame, origin_ecef_m, (x, y, z, w))
+
+    def tilt(self, tilt: Tilt, stamp_ns: int) -> bytes:
+        """Pack the Imu for imu/grid while there is no position. Its yaw is a mere guess."""
+        numbers = np.zeros(decode.IMU_NUMBERS)
+        numbers[3], numbers[:3] = tilt.quat_body_to_level[0], tilt.quat_body_to_level[1:]
+        numbers[4:_YAW_VARIANCE:4] = math.radians(tilt.std_deg) ** 2
+        numbers[_YAW_VARIANCE] = UNKNOWN_HEADING_RAD2
+        numbers[decode.IMU_RATES], numbers[decode.IMU_FORCE] = tilt.rate_rad_s, tilt.force_m_s2
+        return encode.stamped(stamp_ns, (self._base_link,), numbers)
 
     def _tf(self, solutions: Solutions, stamps_ns: Sequence[int]) -> Messages:
         assert self._map is not None, "the datum is not set"
