@@ -108,6 +108,8 @@ def resumed(
     prior: Prior, decisions: Decisions, reading: Array, settings: Settings, engine: Record
 ) -> Prior | None:
     """Return the prior to start from, with or without the saved state, or None to wait."""
+    if not math.isnan(decisions.started_t):  # a filter has run since, from a pose that was given
+        decisions.saved = decisions.parked = None
     if decisions.saved is None:
         return prior
     if engine["idle_s"] < _LEVELLING_S:

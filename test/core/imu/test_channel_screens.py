@@ -5,6 +5,7 @@ import os
 import numpy as np
 import pytest
 from drives import needs_numba
+from recordings import CASES, Run
 from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
@@ -136,6 +137,12 @@ def test_lawful_repeats_pass_untouched(name):
         assert counts == {}, seed
         assert not samples[:, LEVEL:].any()
         np.testing.assert_allclose(samples[:, :7], raw, atol=1e-12)
+
+
+@pytest.mark.parametrize("name", [*CASES, "ring_laser_parked"])
+def test_no_public_recording_is_taken_for_stuck_or_clipped(recordings, name):
+    counts = screened(Run(recordings / name, {}).imu)[1]
+    assert set(counts) <= {"imu_gap", "imu_stray"}
 
 
 @pytest.mark.parametrize(
