@@ -10,7 +10,7 @@ INK, MUTED, RULE = "#14263a", "#5d6f82", "#dde5ec"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1668b8", "#e07b00", "#0b9472", "#7b4fc9", "#d12f3f"
 LINE_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#c2418f", "#8a6a2f", "#1aa3c4", MUTED, INK)
 FRAME_COLOURS = (GREEN, PURPLE)
-ALIGNING_FILL, OUTAGE_FILL = "#e6ebf0", "#ffe2a8"
+ALIGNING_FILL, OUTAGE_FILL = "#eaeef3", "#ffefcc"
 STATE_COLOURS = {
     **dict.fromkeys(("OK", "navigating", "geographic", "fused"), "#c3e8d9"),
     **dict.fromkeys(("warning", "coasting", "suspect"), "#ffc857"),

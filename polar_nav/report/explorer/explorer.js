@@ -101,7 +101,7 @@ class Explorer {
     const step = windows.some(([from, to]) => from <= view[0] && view[1] <= to) ? fine : coarse;
     const isThinned = step > 2 * this.plan.step && step * this.plots[0].pixels > view[1] - view[0];
     document.getElementById("hint").textContent = isThinned
-      ? `Here the file keeps the least and the greatest value of each ${Number(step.toPrecision(2))} s.`
+      ? `Here the file keeps the least and the greatest value of each ${Number(step.toPrecision(2))} s${step > fine ? ", and more near warnings" : ""}.`
       : "Drag across a plot to zoom, or use Ctrl and the wheel. A double click shows the whole run.";
     const isIdle = !this.waiting.length;
     this.waiting = [this.track, ...this.plots];

@@ -71,7 +71,7 @@ class TimePlot {
       height: this.height,
       margin: { ...MARGIN, autoexpand: false },
       font: { family: "system-ui, sans-serif", size: 11, color: muted },
-      xaxis: { ...axis, type: "linear", range: [...view], ticksuffix: " s", tickangle: 0, nticks: Math.round(this.pixels / 70) },
+      xaxis: { ...axis, type: "linear", range: [...view], tickformat: ".10~f", ticksuffix: " s", tickangle: 0, nticks: Math.round(this.pixels / 70) },
       yaxis: { ...axis, fixedrange: true, ...yaxis },
       yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
       shapes,
@@ -235,7 +235,7 @@ class Panel extends TimePlot {
     }
     const spare = Math.max(0.1 * (high - low), log ? 0.05 : 0.002 * Math.min(Math.abs(high), 5), 1e-9);
     [low, high] = [low - spare, high + spare];
-    if (!log && !compass) return { type: "linear", range: [low, high], nticks: 5, tickformat: high - low < 1e-4 ? "~g" : "" };
+    if (!log && !compass) return { type: "linear", range: [low, high], nticks: 5, tickformat: ".8~g" };
     const tickvals = log ? logTicks(low, high) : evenTicks(low, high, [45, 90, 30, 15]);
     const ticktext = tickvals.map((value) => String(Number((log ? value : (value + 720) % 360).toPrecision(6))));
     return { type: log ? "log" : "linear", range: [low, high], tickvals, ticktext };
