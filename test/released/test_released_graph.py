@@ -1,5 +1,7 @@
 """The real node keeps its topics and services, and the player its flags."""
 
+from importlib.util import find_spec
+
 import pytest
 
 pytest.importorskip("rclpy")
@@ -8,12 +10,12 @@ from bench import Bench
 from rclpy.node import NodeNameNonExistentError
 from surface import offered
 
-from polar_nav.ros.endpoints import message_class, tf_message_class
+from polar_nav.ros.endpoints import message_class
 from polar_nav.ros.process.runtime import executing, isolated_environment, ros_context
 
 
 def is_installed(kind):
-    return not kind.startswith("tf2_msgs") or tf_message_class() is not None
+    return find_spec(kind.partition("/")[0]) is not None
 
 
 @pytest.fixture
