@@ -27,7 +27,9 @@ def update_of(f):
     history = np.zeros(1, layout_of(History))[0]
     history["bins"] = 0.05 * np.array([1, *f["rate"], *f["force"]])
     model = model_of(Settings({"imu.xyz": (-1.2, 0.7, -0.9)}))[0]
-    return Update(f, model, history, covariance_of(f), np.zeros(f["layout"]["size"]), 0.0)
+    return Update(
+        f, model, history, None, False, covariance_of(f), np.zeros(f["layout"]["size"]), 0.0
+    )
 
 
 def rotation(quat_wxyz):

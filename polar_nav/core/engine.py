@@ -11,9 +11,9 @@ from typing import Annotated, Any, TypedDict
 import numpy as np
 
 from polar_nav.core.aiding.dispatch import CONSTRAINING_KINDS, constrain, fuse
-from polar_nav.core.aiding.reading import COVARIANCE, KIND, STAMP, VALUE, VARIANCE, Reading
+from polar_nav.core.aiding.parts.reading import COVARIANCE, KIND, STAMP, VALUE, VARIANCE, Reading
 from polar_nav.core.algebra.jit import compiled, kernel
-from polar_nav.core.algebra.matrices import copy
+from polar_nav.core.algebra.matrices import assign, copy
 from polar_nav.core.algebra.records import Quaternion, layout_of
 from polar_nav.core.algebra.rotations import compose, from_rotation_vector, quat, store_quat
 from polar_nav.core.algebra.vectors import (
@@ -28,8 +28,13 @@ from polar_nav.core.algebra.vectors import (
     store,
     vec,
 )
-from polar_nav.core.alignment.gaussian_sum import keep_to_sector, present_covariance
+from polar_nav.core.alignment.gaussian_sum import (
+    HYPOTHESIS_STD_RAD,
+    keep_to_sector,
+    present_covariance,
+)
 from polar_nav.core.alignment.propagation import propagate_hypotheses
+from polar_nav.core.alignment.review import UNEVEN, review
 from polar_nav.core.imu.levelling import LEVELLING, follow_vertical
 from polar_nav.core.imu.motion import MOTION, forget_gaps, take_sample
 from polar_nav.core.imu.sampling import FORCE, IS_DUE, LEVEL, RATE, TIME
@@ -42,6 +47,7 @@ from polar_nav.core.kalman.calibration import DELAY, sensor_errors
 from polar_nav.core.kalman.history import History, remember
 from polar_nav.core.kalman.links import close_link, open_link
 from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.noise import NoiseLearning
 from polar_nav.core.kalman.prediction import predict
 from polar_nav.core.kalman.state import (
     Estimate,
@@ -81,6 +87,8 @@ _RADIUS_RANGE_M = (5e6, 8e6)
 class Engine(TypedDict):
     count: int  # of filters: none yet, one, or a bank with its leader first
     is_aligned: int
+    bank_verdict: int
+    hidden_yaw_rad2: float  # what the IMU had hidden when the bank was last seeded
     starts_unaided: int  # whether the first sample starts the filter, with no fix
     sample_is_open: int  # integrated, but its readings and output are still to come
     frame_mode: int
@@ -96,6 +104,7 @@ class Engine(TypedDict):
     levelling: Annotated[Any, LEVELLING]
     motion: Annotated[Any, MOTION]
     history: History
+    learning: NoiseLearning
     output: Estimate  # scratch
 
 
@@ -124,6 +133,13 @@ def _integrate(f: Filter, interval: Interval, t: float, rate: Vec, force: Vec) -
 
 
 @kernel
+def _learns(engine: Engine) -> bool:
+    """Nothing is learnt of the noise while a wrong heading may be what the innovations show."""
+    log_variance = engine["learning"]["log_variance"]
+    return engine["count"] == 1 and log_variance[0] + log_variance[1] > 0.0
+
+
+@kernel
 def step_covariances(engine: Engine, filters: Records, model: Model, links: Array) -> None:
     """Bring every filter's covariance up to the present."""
     if filters[0]["t"] == filters[0]["anchor_t"]:
@@ -133,11 +149,13 @@ def step_covariances(engine: Engine, filters: Records, model: Model, links: Arra
         propagate_hypotheses(filters, engine["count"])
     for k in range(engine["count"]):
         f = filters[k]
+        assign(filters[0]["noise_scale"], f["noise_scale"])  # so that the hypotheses' fits compare
+        learning, learns = engine["learning"], k == 0 and _learns(engine)
         if engine["count"] == 1:
-            predict(f, model, motion, open_link(links, f))
+            predict(f, model, motion, learning, learns, open_link(links, f))
             close_link(links, f)
         else:
-            predict(f, model, motion, np.empty((0, 0)))
+            predict(f, model, motion, learning, learns, np.empty((0, 0)))
             keep_to_sector(f, motion)
     forget_gaps(motion)
 
@@ -155,14 +173,27 @@ def _fuse_reading(
         store(innovation["residual"], (math.nan, math.nan, math.nan))
         store(innovation["std"], (math.nan, math.nan, math.nan))
         f, error = filters[k], np.zeros(leader["layout"]["size"])
-        u = Update(f, model, engine["history"], covariance_of(f), error, engine["fix_variance_m2"])
+        u = Update(
+            f,
+            model,
+            engine["history"],
+            engine["learning"],
+            k == 0 and _learns(engine),
+            covariance_of(f),
+            error,
+            engine["fix_variance_m2"],
+        )
         fared = fuse(kind, u, view_of(f), reading)
         if fared == ACCEPTED:
             feed_back(u)
         outcome = max(outcome, fared)
     innovation["accepted"] = outcome
+    engine["bank_verdict"] = review(filters) if engine["count"] > 1 and outcome == ACCEPTED else 0
+    hidden_rad2 = engine["motion"]["hidden_yaw"] - engine["hidden_yaw_rad2"]
+    if engine["count"] > 1 and hidden_rad2 > HYPOTHESIS_STD_RAD**2:
+        engine["bank_verdict"] = UNEVEN  # a turn that the gyros missed voids the weights
     if kind != FIX:
-        return outcome != ACCEPTED or engine["count"] > 1
+        return outcome != ACCEPTED or engine["bank_verdict"] != 0
     if outcome == REJECTED:
         return True
     engine["fix_step_s"] = min(row[STAMP] - engine["fix_t"], model["fix_timeout"])
@@ -171,7 +202,7 @@ def _fuse_reading(
     is_strained = (
         leader["misses"][ALTITUDE] > 0 or norm(vec(leader["mean_innovation"])) > MEAN_LIMIT
     )
-    return engine["count"] > 1 or heading_is_lost or is_strained
+    return engine["bank_verdict"] != 0 or heading_is_lost or is_strained
 
 
 @kernel
@@ -193,7 +224,16 @@ def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> 
         for kind in CONSTRAINING_KINDS:
             if kind >= 0 and f["layout"]["in_use"][kind]:
                 error = np.zeros(f["layout"]["size"])
-                u = Update(f, model, engine["history"], covariance_of(f), error, 0.0)
+                u = Update(
+                    f,
+                    model,
+                    engine["history"],
+                    engine["learning"],
+                    k == 0 and _learns(engine),
+                    covariance_of(f),
+                    error,
+                    0.0,
+                )
                 constrain(kind, u, view_of(f), engine["motion"])
                 feed_back(u)
     leader = filters[0]
@@ -205,8 +245,10 @@ def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> 
 @kernel
 def has_solution(engine: Engine, leader: Filter) -> bool:
     """After one fix, an aircraft's position would be hundreds of metres off by the next."""
-    knows_speed = covariance_of(leader)[VEL, VEL] < _KNOWN_SPEED_M_S**2
-    return engine["count"] > 0 and (knows_speed or leader["t"] >= engine["quiet_until_t"])
+    return engine["count"] > 0 and (
+        leader["t"] >= engine["quiet_until_t"]
+        or covariance_of(leader)[VEL, VEL] < _KNOWN_SPEED_M_S**2
+    )
 
 
 @kernel
@@ -295,6 +337,7 @@ def run(
             status, last = status_of(engine, model), quat(cursor["last_quat_eb"])
             quat_eb = describe(rows[n], output, covariance, model, status, last)
             store_quat(cursor["last_quat_eb"], quat_eb)
+            rows[n]["fix_age"] = t - engine["fix_t"]
             rows[n]["level"] = max(int(sample[LEVEL]), 0 if status == NAVIGATING else 1)
             if len(covariances) > 0:
                 copy(covariance, covariances[n])

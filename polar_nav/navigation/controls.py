@@ -25,6 +25,7 @@ from polar_nav.navigation.alignment.prior import (
     earth_fixed_errors,
     enu_quat_at,
 )
+from polar_nav.navigation.calibration.learnt import calibration_of
 from polar_nav.navigation.estimator import Estimator
 from polar_nav.navigation.results import SavedState
 
@@ -86,4 +87,5 @@ def saved_state(estimator: Estimator) -> SavedState | None:
         position_std_m=float(max(stds[POS], stds[POS + 1])),
         tilt_std_rad=float(max(stds[PHI], stds[PHI + 1])),
         heading_std_rad=float(stds[YAW]),
+        calibration=calibration_of(f, estimator.states),
     )

@@ -58,9 +58,6 @@ class Decisions:
     resumed_t: float = -math.inf
     started_t: float = math.nan
 
-    reviewed_t: float = math.nan
-    informed_t: float = math.nan  # when the bank was last seeded, or knew something of heading
-    hidden_yaw_rad2: float = 0.0  # what the IMU had hidden when the bank was last seeded
     may_lose_heading: bool = True
     misses: tuple[Miss, ...] = ()
     strains: tuple[Strain, ...] = ()

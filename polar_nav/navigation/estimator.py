@@ -14,10 +14,11 @@ import numpy as np
 
 from polar_nav.core import engine as loop
 from polar_nav.core.aiding.heading import ANTENNA_HEADING
-from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, VALUE
+from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, VALUE
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD
+from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
+from polar_nav.core.alignment.review import ALIGNED, UNEVEN
 from polar_nav.core.imu.sampling import TIME
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
@@ -25,6 +26,7 @@ from polar_nav.core.ins.switch import switch_frame
 from polar_nav.core.ins.view import view_of
 from polar_nav.core.kalman.blocks import PAPER_STATES, YAW
 from polar_nav.core.kalman.links import NO_LINKS, close_link, open_link
+from polar_nav.core.kalman.noise import derivatives_of, forget_derivatives
 from polar_nav.core.kalman.state import ESTIMATE, FILTER, covariance_of
 from polar_nav.core.kalman.update import ACCEPTED, HORIZONTAL, REJECTED
 from polar_nav.core.kalman.wander import expose
@@ -45,6 +47,7 @@ from polar_nav.navigation.alignment.prior import (
     set_up,
     true_heading_rad,
 )
+from polar_nav.navigation.calibration.learnt import known_from
 from polar_nav.navigation.calibration.states import States
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.integrity import recovery
@@ -86,6 +89,8 @@ class Estimator:
         self.filters = np.zeros(HYPOTHESES, FILTER)
         self.engine, self.model, self.leader = self.engines[0], self.models[0], self.filters[0]
         self.decisions = decisions
+        if decisions.saved and not decisions.known:  # it holds even if the vehicle was moved
+            decisions.known = known_from(decisions.saved.calibration, self.states)
         self._links = NO_LINKS
         self._block_cursors = np.zeros(1, loop.CURSOR)
 
@@ -164,6 +169,8 @@ class Estimator:
             self.states.lay_out(self.leader, decisions.kinds, decisions.known)
             set_up(self.leader, prior, frame, engine["motion"], self._figures)
         engine["count"], engine["is_aligned"], engine["starts_unaided"] = 1, 1, 0
+        engine["learning"]["log_variance"] = self.model["noise_log_variance"]
+        forget_derivatives(engine["learning"])
         engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = decisions.started_t = (
             self.t
         )
@@ -203,6 +210,7 @@ class Estimator:
 
     def _append_states(self, kind: int) -> None:
         self.decisions.kinds += (kind,)
+        forget_derivatives(self.engine["learning"])
         for f in self.filters[: self.engine["count"]]:
             self.states.append(f, kind, self.decisions.known)
 
@@ -234,8 +242,10 @@ class Estimator:
 
     def _seed_bank(self) -> None:
         self._break_links()
-        self.decisions.hidden_yaw_rad2 = float(self.engine["motion"]["hidden_yaw"])
-        bank.seed(self.filters, self.decisions, self.model)
+        self.leader["margin"] = 0.0
+        forget_derivatives(self.engine["learning"])
+        self.engine["hidden_yaw_rad2"] = self.engine["motion"]["hidden_yaw"]
+        bank.seed(self.filters, self.model)
         self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
 
     def _give_up(self, cause: str) -> None:
@@ -256,11 +266,14 @@ class Estimator:
         self.decisions.count("frame_switch")
         for f in self.filters[: engine["count"]]:
             with self._linked() as transition:
-                transition[:] = switch_frame(f, convert_units_only=how == "keep")
+                transition[:] = phi = switch_frame(f, convert_units_only=how == "keep")
                 if how == "reset":
                     transition[:] = 0.0
                     prior = start.nominal(self._settings)
                     set_prior_covariance(f, prior, self._figures)
+        for group in range(2):
+            error, covariance = derivatives_of(engine["learning"], group, len(phi))
+            error[:], covariance[:] = phi @ error, phi @ covariance @ phi.T
 
     def _review(self, reading: Array, innovation: Record) -> bool:
         """Act on how a reading fared. Return whether it should be fused again."""
@@ -282,9 +295,11 @@ class Estimator:
         if outcome != ACCEPTED:
             decisions.count(f"{AID_NAMES[kind]}_{'rejected' if outcome == REJECTED else 'at_pole'}")
         elif engine["count"] > 1:
-            if engine["motion"]["hidden_yaw"] - decisions.hidden_yaw_rad2 > HYPOTHESIS_STD_RAD**2:
-                self._seed_bank()  # a turn that the gyros missed voids what the weights have learnt
-            elif bank.review(self.filters, decisions, self.model):
+            if (found := int(engine["bank_verdict"])) == UNEVEN:
+                self._seed_bank()
+            elif found:
+                bank.attend(self.filters, self.model, found)
+            if found == ALIGNED:
                 engine["count"] = engine["is_aligned"] = 1
                 self._break_links()
         elif engine["count"] and covariance_of(leader)[YAW, YAW] > loop.HEADING_LOST_RAD**2:

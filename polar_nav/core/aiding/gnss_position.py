@@ -5,8 +5,8 @@ Residuals are taken in ECEF, so no meridian or pole is special.
 
 import math
 
-from polar_nav.core.aiding.antenna import antenna_past
-from polar_nav.core.aiding.reading import Reading, note
+from polar_nav.core.aiding.parts.antenna import antenna_past
+from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import unrotate
 from polar_nav.core.algebra.vectors import (

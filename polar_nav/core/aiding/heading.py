@@ -2,9 +2,9 @@
 
 import math
 
-from polar_nav.core.aiding.antenna import antenna_past
-from polar_nav.core.aiding.reading import Reading, note
-from polar_nav.core.aiding.true_north import against_true_axes, swing_variance, true_axes
+from polar_nav.core.aiding.parts.antenna import antenna_past
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.aiding.parts.true_north import against_true_axes, swing_variance, true_axes
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import rotate, unrotate, wrapped
 from polar_nav.core.algebra.vectors import Z_AXIS, ZERO, add_scaled, cross, dot, scale

@@ -6,8 +6,8 @@ and ZARU) of Groves, 2nd edition, sections 15.4.1, 15.2 and 15.3.
 
 import math
 
-from polar_nav.core.aiding.body_speed import speed_along_base_link, unmodelled_variance
-from polar_nav.core.aiding.standstill import stands
+from polar_nav.core.aiding.parts.body_speed import speed_along_base_link, unmodelled_variance
+from polar_nav.core.aiding.parts.standstill import stands
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import rotate, unrotate
 from polar_nav.core.algebra.vectors import (

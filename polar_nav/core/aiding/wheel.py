@@ -1,7 +1,7 @@
 """Wheel speed: that of base_link along its forward axis (Groves, 2nd edition, section 16.2.3)."""
 
-from polar_nav.core.aiding.body_speed import speed_along_base_link, unmodelled_variance
-from polar_nav.core.aiding.reading import Reading, note
+from polar_nav.core.aiding.parts.body_speed import speed_along_base_link, unmodelled_variance
+from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import X_AXIS, vec
 from polar_nav.core.ins.view import View

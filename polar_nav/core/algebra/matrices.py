@@ -149,6 +149,23 @@ def mix_state(covariance: Array, state: int, kept: float, other: int, share: flo
 
 
 @kernel
+def add_state(covariance: Array, state: int, k: float, shares: Array) -> None:
+    """Add a later state, times k and each one's share, to the first few states of a covariance."""
+    p, count = covariance, len(shares)
+    if not HAVE_NUMBA:
+        p[:count] += (k * shares)[:, None] * p[state]
+        p[:, :count] += p[:, state : state + 1] * (k * shares)
+        return
+    for i in range(count):
+        for j in range(len(p)):
+            p[i, j] += k * shares[i] * p[state, j]
+    for i in range(len(p)):
+        factor = k * p[i, state]
+        for j in range(count):
+            p[i, j] += factor * shares[j]
+
+
+@kernel
 def project(gradients: Array, covariance: Array, out: Array) -> None:
     """Write G P Gᵀ into a flat array, row by row."""
     if not HAVE_NUMBA:

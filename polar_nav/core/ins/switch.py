@@ -9,7 +9,7 @@ from polar_nav.core.algebra.rotations import about_z, compose, quat, rotate
 from polar_nav.core.algebra.vectors import AXES, Array, Vec, vec
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import grid_angle_rad
-from polar_nav.core.kalman.blocks import GYRO, NAVIGATION_STATES, PHI, POS, VEL
+from polar_nav.core.kalman.blocks import GYRO, NAVIGATION_STATES, PAPER_STATES, PHI, POS, VEL
 from polar_nav.core.kalman.state import Filter, anchor, covariance_of
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
 
@@ -65,6 +65,8 @@ def switch_frame(f: Filter, convert_units_only: bool = False) -> Array:
     transition[:GYRO, :GYRO] = matrix if entering else np.linalg.inv(matrix)
     covariance[:] = transition @ covariance @ transition.T
     symmetrize(covariance)
+    paper = transition[:PAPER_STATES, :PAPER_STATES]
+    f["margin"] = paper @ f["margin"] @ paper.T
 
     f["frame"] = GRID if entering else GEOGRAPHIC
     f["position"] = earth.geodetic_to_ecef(*geodetic) if entering else geodetic

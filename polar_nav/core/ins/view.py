@@ -14,7 +14,6 @@ from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import inner, times_vector
 from polar_nav.core.algebra.rotations import Quat, quat, rotate, unrotate
 from polar_nav.core.algebra.vectors import (
-    AXES,
     Z_AXIS,
     ZERO,
     Array,
@@ -77,10 +76,10 @@ def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
 
 
 @kernel
-def displacement_error(local: Local, velocity: Vec, axis: int) -> Array:
-    """Return the first nine errors, if the only earth-fixed one is a metre along an axis."""
-    turn = axes_turn(local, AXES[axis])
-    return np.array(turn + cross(velocity, turn) + local.steps[axis])
+def displacement_error(local: Local, velocity: Vec, metres: Vec) -> Array:
+    """Return the first nine errors, if the only earth-fixed one is this displacement."""
+    turn = axes_turn(local, metres)
+    return np.array(turn + cross(velocity, turn) + combine(local.steps, metres))
 
 
 @kernel

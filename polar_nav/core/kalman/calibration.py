@@ -5,8 +5,10 @@ accelerates or turns. A change of the *estimated* velocity or attitude that is n
 not seem to reveal them, so the position error is moved along with it.
 """
 
+import numpy as np
+
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import mix_state
+from polar_nav.core.algebra.matrices import accumulate, add_state
 from polar_nav.core.algebra.rotations import (
     Quat,
     compose,
@@ -23,7 +25,6 @@ from polar_nav.core.algebra.vectors import (
     Array,
     Vec,
     add,
-    combine,
     cross,
     load,
     scale,
@@ -35,13 +36,13 @@ from polar_nav.core.algebra.vectors import (
 from polar_nav.core.ins.error_model import add_effect
 from polar_nav.core.ins.frames import local_terms
 from polar_nav.core.ins.strapdown import Interval
+from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.kalman.blocks import (
+    ACCEL,
     FIRST_ASSUMPTION,
     GYRO,
     KINDS,
-    PAPER_STATES,
     PHI,
-    POS,
     VEL,
     slot,
 )
@@ -89,43 +90,48 @@ def couple_calibration(
     climb *= 1.0 - share_seen((0.0, 0.0, climb), variance, SUDDEN)
     spurious_n = (spurious_n[0], spurious_n[1], climb)
     if place[DELAY] >= 0:
-        add_effect(step.columns, POS, int(place[DELAY]), combine(step.local.steps, spurious_n))
+        accumulate(
+            step.columns[place[DELAY]],
+            1.0,
+            displacement_error(step.local, step.velocity, spurious_n),
+        )
 
     force_b = unrotate(step.quat_nb, sub(step.force_n, spurious_n))
     for k in range(3):
         axis = rotate(step.quat_nb, AXES[k])
         if place[LEVER + k] >= 0:
-            swing = combine(step.local.steps, scale(-spurious_turn, cross(Z_AXIS, axis)))
-            add_effect(step.columns, POS, int(place[LEVER + k]), swing)
+            swing = displacement_error(step.local, step.velocity, cross(axis, Z_AXIS))
+            accumulate(step.columns[place[LEVER + k]], spurious_turn, swing)
         if place[GYRO_SCALE + k] >= 0:
             rate = float(f["turn"][k]) / dt
             variance = gyro_density / dt + covariance[GYRO + k, GYRO + k]
             rate *= share_seen((rate, 0.0, 0.0), variance, SUDDEN)
             add_effect(step.columns, PHI, int(place[GYRO_SCALE + k]), scale(rate, axis))
         if place[ACCEL_SCALE + k] >= 0:
-            add_effect(step.columns, VEL, int(place[ACCEL_SCALE + k]), scale(-force_b[k], axis))
+            variance = accel_density / dt + covariance[ACCEL + k, ACCEL + k]
+            force = force_b[k] * share_seen((force_b[k], 0.0, 0.0), variance, SUDDEN)
+            add_effect(step.columns, VEL, int(place[ACCEL_SCALE + k]), scale(-force, axis))
 
 
 @kernel
-def _move_position_error(covariance: Array, state: int, per_coordinate: Vec) -> None:
-    for k in range(3):
-        mix_state(covariance, POS + k, 1.0, state, per_coordinate[k])
+def antenna_tie(at: int, velocity: Vec, quat_nb: Quat) -> Vec:
+    """Return the position error that hides a unit error in the delay, or in the lever arm."""
+    return velocity if at == DELAY else scale(-1.0, rotate(quat_nb, AXES[at - LEVER]))
 
 
 @kernel
-def keep_antenna_error(f: Filter, velocity_before: Vec, quat_before: Quat) -> None:
+def keep_antenna_error(
+    f: Filter, covariance: Array, velocity_before: Vec, quat_before: Quat
+) -> None:
     """After a change of the estimate, leave the error of the predicted fix as it was."""
-    place, covariance = f["layout"]["place"], covariance_of(f)
-    if len(covariance) == PAPER_STATES:
-        return
-    steps = local_terms(f["frame"], vec(f["position"])).steps
-    if place[DELAY] >= 0:
-        change = sub(vec(f["velocity"]), velocity_before)
-        _move_position_error(covariance, int(place[DELAY]), combine(steps, change))
-    for k in range(3):
-        if place[LEVER + k] >= 0:
-            change = sub(rotate(quat_before, AXES[k]), rotate(quat(f["quat_nb"]), AXES[k]))
-            _move_position_error(covariance, int(place[LEVER + k]), combine(steps, change))
+    place, velocity, quat_nb = f["layout"]["place"], vec(f["velocity"]), quat(f["quat_nb"])
+    local = local_terms(f["frame"], vec(f["position"]))
+    for at in (DELAY, LEVER, LEVER + 1, LEVER + 2):
+        if place[at] >= 0:
+            change = sub(
+                antenna_tie(at, velocity, quat_nb), antenna_tie(at, velocity_before, quat_before)
+            )
+            add_state(covariance, int(place[at]), 1.0, displacement_error(local, velocity, change))
 
 
 @kernel
@@ -145,6 +151,4 @@ def add_mounting_error(covariance: Array, layout: Layout, quat_nb: Quat) -> None
     for k in range(3):
         state = int(layout["place"][MOUNTING + k])
         if state >= 0:
-            axis = rotate(quat_nb, AXES[k])
-            for j in range(3):
-                mix_state(covariance, PHI + j, 1.0, state, -axis[j])
+            add_state(covariance, state, -1.0, np.array(rotate(quat_nb, AXES[k])))

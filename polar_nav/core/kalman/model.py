@@ -1,8 +1,10 @@
 """The settings in the form that the kernels read: one record, in SI units and body axes."""
 
-from typing import TypedDict
+from typing import Annotated, Any, TypedDict
 
 from polar_nav.core.algebra.records import Vector, layout_of
+
+_Pair = Annotated[Any, "f8", 2]
 
 
 class Model(TypedDict):
@@ -14,6 +16,7 @@ class Model(TypedDict):
     gyro_walk_density: float  # rad²/s³
     accel_walk_density: float  # m²/s⁵
     vibration_gain: float
+    noise_log_variance: _Pair  # of the factors that are learnt on the noise
     base_lever: Vector  # from the IMU
     gate: float  # in sigmas
     fix_floor_m2: float

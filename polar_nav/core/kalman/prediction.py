@@ -8,10 +8,7 @@ from polar_nav.core.aiding.dispatch import PROPAGATING_KINDS, propagate
 from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
 from polar_nav.core.algebra.matrices import (
     copy,
-    inner,
     mix_state,
-    multiply_by_nine,
-    symmetrize,
     transposed,
     weighted_sum,
 )
@@ -37,9 +34,11 @@ from polar_nav.core.ins.frames import Local, axes_turn, local_terms
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, NAVIGATION_STATES, PAPER_STATES, PHI, VEL, YAW
 from polar_nav.core.kalman.calibration import couple_calibration
 from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.noise import NoiseLearning, predict_derivatives, set_margin
 from polar_nav.core.kalman.observability import remove_spurious, spurious_force, spurious_turn
 from polar_nav.core.kalman.state import Filter, add_variance, anchor, covariance_of
 from polar_nav.core.kalman.step import Step
+from polar_nav.core.kalman.transition import step_navigation_states, transition_over
 from polar_nav.core.kalman.wander import add_walk
 
 # Scale errors and misalignment of a cheap IMU: an error in proportion to the motion, lasting 1 s.
@@ -87,31 +86,6 @@ def _linearization_noise(
 
 
 @kernel
-def _transition_over(columns: Array, dt: float) -> tuple[Array, int]:
-    """Return the columns of I + F dt + (F dt)²/2, and the count after which all are zero."""
-    transition = multiply_by_nine(columns, columns, NAVIGATION_STATES)
-    weighted_sum(dt, columns, 0.5 * dt * dt, transition, transition)
-    for k in range(NAVIGATION_STATES):
-        transition[k, k] += 1.0
-    depth = len(columns)
-    while depth > PAPER_STATES and inner(transition[depth - 1], transition[depth - 1]) == 0.0:
-        depth -= 1
-    return transition, depth
-
-
-@kernel
-def _step_navigation_states(covariance: Array, transition: Array, depth: int) -> None:
-    """Replace P by T P Tᵀ, where T is the identity past its first nine rows."""
-    right = multiply_by_nine(covariance, transition, depth)
-    left = transposed(right)
-    corner = multiply_by_nine(left, transition, depth)
-    symmetrize(corner)
-    copy(right, covariance)
-    copy(left, covariance)
-    copy(corner, covariance)
-
-
-@kernel
 def _step_other_states(f: Filter, covariance: Array, step: Step, transition: Array) -> None:
     """Let appended states integrate and decay. `transition` is filled in unless it is empty."""
     layout, values = f["layout"], f["value"]
@@ -119,9 +93,11 @@ def _step_other_states(f: Filter, covariance: Array, step: Step, transition: Arr
         at, integral = layout["slot"][state], int(layout["integral"][state])
         if integral >= 0:
             values[layout["slot"][integral]] += step.dt * values[at]
-            mix_state(covariance, integral, 1.0, state, step.dt)
-            if len(transition) > 0:
-                transition[integral, state] = step.dt
+            # Where nothing reveals the integral, its sigma must not outgrow the linear model.
+            if covariance[integral, integral] < 2.0 * layout["prior_variance"][integral]:
+                mix_state(covariance, integral, 1.0, state, step.dt)
+                if len(transition) > 0:
+                    transition[integral, state] = step.dt
         if step.decay_rate[state] > 0.0:
             kept = math.exp(-step.dt * step.decay_rate[state])
             values[at] += (1.0 - kept) * (layout["mean"][state] - values[at])
@@ -143,7 +119,14 @@ def _add_noise(covariance: Array, step: Step) -> None:
 
 
 @kernel
-def predict(f: Filter, model: Model, motion: Record, transition: Array) -> None:
+def predict(
+    f: Filter,
+    model: Model,
+    motion: Record,
+    learning: NoiseLearning,
+    learns: bool,
+    transition: Array,
+) -> None:
     """Step P from the anchor to the present, linearized midway.
 
     Unless `transition` is empty it must be the identity, and becomes the step's.
@@ -157,9 +140,14 @@ def predict(f: Filter, model: Model, motion: Record, transition: Array) -> None:
     local = local_terms(f["frame"], position)
     rate_b = sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"]))
     gain = float(model["vibration_gain"])
-    gyro = _sensor_density(float(model["gyro_density"]), gain, motion["rate"], rate_b)
+    gyro_scale, accel_scale = float(f["noise_scale"][0]), float(f["noise_scale"][1])
+    gyro = scale(
+        gyro_scale, _sensor_density(float(model["gyro_density"]), gain, motion["rate"], rate_b)
+    )
     pushed = sub(force_n, (0.0, 0.0, local.gravity))
-    accel = _sensor_density(float(model["accel_density"]), gain, motion["force"], pushed)
+    accel = scale(
+        accel_scale, _sensor_density(float(model["accel_density"]), gain, motion["force"], pushed)
+    )
 
     size = len(covariance)
     columns = error_dynamics(f["frame"], position, local, velocity, quat_nb, force_n, size)
@@ -175,8 +163,8 @@ def predict(f: Filter, model: Model, motion: Record, transition: Array) -> None:
         axis = rotate(quat_nb, AXES[k])
         add_variance(noise, PHI, axis, gyro[k] + motion["rate"]["gap_variance"][k] / dt)
         add_variance(noise, VEL, axis, accel[k] + motion["force"]["gap_variance"][k] / dt)
-        density[GYRO + k] = model["gyro_walk_density"]
-        density[ACCEL + k] = model["accel_walk_density"]
+        density[GYRO + k] = model["gyro_walk_density"] * gyro_scale
+        density[ACCEL + k] = model["accel_walk_density"] * accel_scale
     add_walk(noise, f, model)
 
     step = Step(
@@ -188,11 +176,15 @@ def predict(f: Filter, model: Model, motion: Record, transition: Array) -> None:
         if kind >= 0 and layout["in_use"][kind]:
             propagate(kind, f, model, step)
 
-    dense, depth = _transition_over(columns, dt)
+    dense, depth = transition_over(columns, dt)
     _add_noise(covariance, step)
-    _step_navigation_states(covariance, dense, depth)
+    step_navigation_states(covariance, dense, depth)
     _step_other_states(f, covariance, step, transition)
     _add_noise(covariance, step)
+    if learns:
+        predict_derivatives(learning, 0, step, dense, depth, gyro)
+        predict_derivatives(learning, 1, step, dense, depth, accel)
+        set_margin(f, learning)
     if len(transition) > 0:
         copy(transposed(dense), transition)
     anchor(f)

@@ -90,6 +90,9 @@ class Layout(TypedDict):
 
 class Filter(Estimate):
     layout: Layout
+    noise_scale: Annotated[Any, "f8", 2]  # on the gyros' and the accelerometers' noise
+    # Added to P in outputs and gates, for what a factor that is learnt to be under 1 may hide.
+    margin: Annotated[Any, "f8", (PAPER_STATES, PAPER_STATES)]
     position_rate: Vector
     acceleration: Vector
     # The time and state at which P holds, and the specific force and body rate summed since.
@@ -113,6 +116,8 @@ class Filter(Estimate):
     roughness: Annotated[Any, "f8", 2]  # its mean squared change, over the variance it claims
     wander_t: float
     log_weight: float  # among the heading hypotheses
+    reviewed_t: float
+    informed_t: float  # when their bank was last seeded, or knew something of heading
     # The error and covariance that outputs take, worked out once per anchor.
     is_conditioned: int
     conditioned_error: _PerState

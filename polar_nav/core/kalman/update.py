@@ -17,10 +17,16 @@ from polar_nav.core.algebra.matrices import (
 from polar_nav.core.algebra.rotations import quat
 from polar_nav.core.algebra.vectors import Array, Vec, vec
 from polar_nav.core.ins.view import Sensitivity, View, error_row
-from polar_nav.core.kalman.blocks import channel
+from polar_nav.core.kalman.blocks import PAPER_STATES, channel
 from polar_nav.core.kalman.calibration import keep_antenna_error
 from polar_nav.core.kalman.history import History
 from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.noise import (
+    NoiseLearning,
+    derivatives_of,
+    set_margin,
+    update_derivatives,
+)
 from polar_nav.core.kalman.state import (
     Filter,
     anchor,
@@ -58,6 +64,8 @@ class Update(NamedTuple):
     f: Filter
     model: Model
     history: History
+    learning: NoiseLearning
+    learns: bool  # whether this filter is the one that learns the noise
     covariance: Array
     error: Array  # estimated so far, and not yet fed back
     fix_variance_m2: float  # that the last fix claimed
@@ -86,8 +94,10 @@ def depends_on_vector(u: Update, o: Observation, first_slot: int, gradient: Vec)
 
 @kernel
 def predicted_variance(u: Update, channel: int, o: Observation) -> float:
-    own = max(inner(o.row, times_vector(u.covariance, o.row)), 0.0)
-    return own + float(u.f["variance_scale"][channel]) * o.variance
+    own, row = inner(o.row, times_vector(u.covariance, o.row)), o.row[:PAPER_STATES]
+    if u.learns:
+        own += max(inner(row, times_vector(u.f["margin"], row)), 0.0)
+    return max(own, 0.0) + float(u.f["variance_scale"][channel]) * o.variance
 
 
 @kernel
@@ -103,6 +113,15 @@ def absorb(covariance: Array, error: Array, o: Observation, variance_scale: floa
     accumulate(left, -k * variance, spread)
     add_outer(covariance, -k, spread, left)
     symmetrize(covariance)
+
+
+@kernel
+def _absorb_and_learn(u: Update, channel: int, o: Observation, variance_scale: float) -> None:
+    if u.learns:
+        innovation, noise = o.residual + inner(o.row, u.error), variance_scale * o.variance
+        # Only the fixes teach, since an assumption's errors are not the IMU's noise.
+        update_derivatives(u.f, u.learning, o.row, innovation, noise, channel == HORIZONTAL)
+    absorb(u.covariance, u.error, o, variance_scale)
 
 
 @kernel
@@ -171,7 +190,7 @@ def fuse_one(u: Update, channel: int, o: Observation) -> bool:
     if channel == ALTITUDE:
         _watch_fix(f, channel, 2, innovation / math.sqrt(variance), passes)
     if passes:
-        absorb(u.covariance, error, o, variance_scale)
+        _absorb_and_learn(u, channel, o, variance_scale)
     return passes
 
 
@@ -192,8 +211,8 @@ def fuse_two(u: Update, channel: int, a: Observation, b: Observation) -> bool:
         _watch_fix(f, channel, 0, first / math.sqrt(variance_a), passes)
         _watch_fix(f, channel, 1, second / math.sqrt(variance_b), passes)
     if passes:
-        absorb(u.covariance, error, a, variance_scale)
-        absorb(u.covariance, error, b, variance_scale)
+        _absorb_and_learn(u, channel, a, variance_scale)
+        _absorb_and_learn(u, channel, b, variance_scale)
     return passes
 
 
@@ -203,8 +222,15 @@ def feed_back(u: Update) -> None:
     f, error = u.f, u.error
     velocity, quat_nb = vec(f["velocity"]), quat(f["quat_nb"])
     remove_error(f, f["layout"], error)
-    keep_antenna_error(f, velocity, quat_nb)
+    keep_antenna_error(f, u.covariance, velocity, quat_nb)
     # Outside manoeuvres the force is taken as vertical, so the unseen rotation must stay so too.
-    turn_attitude_errors(u.covariance, correction_turn(error, float(f["manoeuvre"])))
+    turn = correction_turn(error, float(f["manoeuvre"]))
+    turn_attitude_errors(u.covariance, turn)
+    if u.learns:
+        for group in range(2):
+            derivative = derivatives_of(u.learning, group, len(error))[1]
+            keep_antenna_error(f, derivative, velocity, quat_nb)
+            turn_attitude_errors(derivative, turn)
+        set_margin(f, u.learning)
     accumulate(f["correction"], 1.0, error)
     anchor(f)

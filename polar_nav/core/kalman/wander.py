@@ -9,7 +9,7 @@ its variance is added to what is published.
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import add_outer
-from polar_nav.core.algebra.vectors import Array, vec
+from polar_nav.core.algebra.vectors import AXES, Array, vec
 from polar_nav.core.ins.frames import local_terms
 from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.kalman.model import Model
@@ -52,7 +52,7 @@ def add_wander(matrix: Array, f: Estimate, factor: float) -> None:
     if level_m2 > 0.0 or vertical_m2 > 0.0:
         local = local_terms(f["frame"], vec(f["position"]))
         for axis in range(3):
-            error = displacement_error(local, vec(f["velocity"]), axis)
+            error = displacement_error(local, vec(f["velocity"]), AXES[axis])
             add_outer(matrix, factor * (level_m2 if axis < 2 else vertical_m2), error, error)
 
 

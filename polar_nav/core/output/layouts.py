@@ -22,7 +22,7 @@ SOLUTION = np.dtype([("t", "f8"), ("frame", "i8"), ("status", "i8")] + [(name, "
     "wx", "wy", "wz", "ax", "ay", "az",  # the IMU's sample in body axes, less the biases
 )] + [("level", "i8")] + [(name, "f8") for name in (
     "std_roll", "std_pitch",  # °
-    "gnss_delay",  # s
+    "gnss_delay", "fix_age",  # s
 )])
 # fmt: on
 

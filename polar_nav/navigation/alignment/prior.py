@@ -95,6 +95,7 @@ def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["last_residual"] = f["wander_m2"] = 0.0
     f["wander_t"] = f["t"]
     f["misses"] = f["log_weight"] = f["last_innovation"] = f["mean_innovation"] = 0
+    f["noise_scale"], f["margin"] = 1.0, 0.0
     f["force_seen"] = f["manoeuvre"] = 0.0
     set_prior_covariance(f, prior, figures)
     anchor(f)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from transforms3d.euler import euler2quat
 
-from polar_nav.core.aiding.reading import VALUE, VARIANCE
+from polar_nav.core.aiding.parts.reading import VALUE, VARIANCE
 from polar_nav.core.algebra.rotations import (
     IDENTITY,
     Quat,

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from polar_nav.core.aiding.reading import VARIANCE
+from polar_nav.core.aiding.parts.reading import VARIANCE
 from polar_nav.core.algebra.rotations import quat, rotate
 from polar_nav.core.algebra.vectors import (
     Z_AXIS,

@@ -1,10 +1,51 @@
-"""`vehicle: car`: the non-holonomic constraints."""
+"""`vehicle: car`: the non-holonomic constraints, and the mounting that they reveal."""
 
-from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from transforms3d.euler import euler2quat, quat2euler
+
+from polar_nav.core.algebra.rotations import compose, from_rotation_vector, inverse, quat
+from polar_nav.core.algebra.vectors import vec
+from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
+from polar_nav.navigation.settings.parameter import ZEROS, number
+from polar_nav.navigation.sources.declaration import Values
 
+_MOUNTING_STD_RAD = math.radians(4.0)
+_AXLE_STD_M = 1.0
+
+
+def _rpy_deg(stated_deg: Sequence[float], mounting: Sequence[float]) -> list[float]:
+    """Return the IMU's angles in a base_link that is turned from the stated one."""
+    stated = quat(euler2quat(*np.radians(stated_deg), axes="sxyz"))
+    turned = compose(inverse(from_rotation_vector(vec(np.array(mounting)))), stated)
+    found_deg = np.degrees(quat2euler(turned, axes="sxyz"))
+    return list(stated_deg + (found_deg - stated_deg + 180.0) % 360.0 - 180.0)
+
+
+def _blocks(settings: Values) -> list[StateBlock]:
+    std = (0.0, _MOUNTING_STD_RAD, _MOUNTING_STD_RAD)  # driving does not show a roll
+    as_rpy = partial(_rpy_deg, settings["imu.rpy_deg"])
+    return [
+        StateBlock("mounting", ZEROS, std, parameter="imu.rpy_deg", unit="°", as_parameter=as_rpy),
+        StateBlock(
+            "axle", [settings["car.axle_x"]], [_AXLE_STD_M], parameter="car.axle_x", unit="m"
+        ),
+    ]
+
+
+# fmt: off
 ASSUMPTION = Assumption(
     name="non_holonomic",
     kind=FIRST_ASSUMPTION,
     applies=lambda settings: settings["vehicle"] == "car",
+    blocks=_blocks,
+    parameters=(
+        number("car.axle_x", 0.0, "m", (-50.0, 50.0),
+               "How far ahead of base_link the axle that does not steer lies. It is learnt."),
+    ),
 )
+# fmt: on

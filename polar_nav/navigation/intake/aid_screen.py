@@ -10,7 +10,7 @@ from polar_nav.navigation.settings.values import Settings, gnss_lag_s
 from polar_nav.navigation.sources import SOURCES, source_of
 from polar_nav.navigation.sources.fix import has_place as has_place
 
-Row = tuple[float, ...]  # in the columns of core.aiding.reading
+Row = tuple[float, ...]  # in the columns of core.aiding.parts.reading
 
 
 class AidScreen:

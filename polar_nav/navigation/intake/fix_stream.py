@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polar_nav.core.aiding.reading import STAMP, VALUE, VARIANCE
+from polar_nav.core.aiding.parts.reading import STAMP, VALUE, VARIANCE
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.navigation.intake.aid_screen import Row
 from polar_nav.navigation.results import ERROR, OK, WARNING

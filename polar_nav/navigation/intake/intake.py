@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polar_nav.core.aiding.reading import KIND, STAMP
+from polar_nav.core.aiding.parts.reading import KIND, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu import sampling
 from polar_nav.core.imu.conditions import JUMP_BACK, LONG_GAP

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, STAMP
+from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.engine import CURSOR
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME

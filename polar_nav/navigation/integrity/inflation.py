@@ -6,7 +6,7 @@ import numpy as np
 
 from polar_nav.core.algebra.matrices import add_outer
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import Z_AXIS, Array
+from polar_nav.core.algebra.vectors import AXES, Z_AXIS, Array
 from polar_nav.core.ins.view import displacement_error, view_of
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, PHI, VEL, YAW
 from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
@@ -37,7 +37,7 @@ def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
 def inflate(f: Filter, departure: Departure, figures: Grade) -> None:
     covariance, view = covariance_of(f), view_of(f)
     for k in (2,) if departure.is_vertical else (0, 1):
-        error = displacement_error(view.local, view.velocity, k)
+        error = displacement_error(view.local, view.velocity, AXES[k])
         add_outer(covariance, departure.distance_m**2, error, error)
         covariance[VEL + k, VEL + k] += departure.speed_m_s**2
     acceleration = departure.acceleration_m_s2

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from polar_nav.core.alignment.gaussian_sum import present_covariance
+from polar_nav.core.alignment.review import ALIGNED_STD_RAD
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
 from polar_nav.core.ins.view import view_of
@@ -11,12 +12,12 @@ from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.update import HORIZONTAL
 from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
-from polar_nav.navigation.alignment.bank import ALIGNED_STD_RAD
+from polar_nav.navigation.calibration.learnt import calibration_of
 from polar_nav.navigation.intake.intake import Intake
 from polar_nav.navigation.integrity.advice import awaited, fix_stream_problems
 from polar_nav.navigation.integrity.causes import notice
 from polar_nav.navigation.integrity.imu_problems import imu_problems, with_channels
-from polar_nav.navigation.results import OK, Health, Notice
+from polar_nav.navigation.results import OK, Calibration, Health, Notice
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
@@ -60,7 +61,9 @@ class Monitor:
         intake = self._intake
         estimator, period_s = intake.timeline.estimator, float(intake.screen["period_s"])
         status, frame, age_s, std_deg, ratio = "waiting", "", math.nan, math.nan, math.nan
+        calibration: tuple[Calibration, ...] = ()
         if count := estimator.engine["count"]:
+            calibration = calibration_of(estimator.leader, estimator.states)
             leader = estimator.leader
             status = STATUS_NAMES[status_of(estimator.engine, estimator.model)]
             frame = FRAME_NAMES[leader["frame"]]
@@ -78,6 +81,7 @@ class Monitor:
             innovation_ratio=ratio,
             counts=self.counts(),
             problems=tuple(problems),
+            calibration=calibration,
             t=estimator.t if math.isfinite(estimator.t) else math.nan,
         )
 

@@ -12,6 +12,9 @@ from polar_nav.core.kalman.model import MODEL
 from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
 from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scales
 
+# These grades span IMUs whose noise differs a hundredfold, so it is learnt unless it is stated.
+_LOOSE_GRADES, _NOISE_LOG_VARIANCE = ("consumer", "industrial"), 2.0
+
 
 def model_of(settings: Settings) -> Records:
     figures = imu_figures(settings)
@@ -25,6 +28,11 @@ def model_of(settings: Settings) -> Records:
     model["gyro_walk_density"] = figures.gyro_walk_rad_s_rts**2
     model["accel_walk_density"] = figures.accel_walk_m_s2_rts**2
     model["vibration_gain"] = figures.vibration_gain
+    if settings["filter.states"] != "paper" and settings["imu.grade"] in _LOOSE_GRADES:
+        stated = (settings[f"imu.{sensor}_noise"] is not None for sensor in ("gyro", "accel"))
+        model["noise_log_variance"] = [
+            0.0 if is_stated else _NOISE_LOG_VARIANCE for is_stated in stated
+        ]
     model["base_lever"] = sub(ZERO, settings["imu.xyz"])
     model["gate"] = settings["gnss.gate"]
     model["fix_floor_m2"] = settings["gnss.min_std"] ** 2

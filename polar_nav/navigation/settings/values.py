@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from polar_nav.errors import SettingsError
+from polar_nav.navigation.assumptions import ASSUMPTIONS
 from polar_nav.navigation.settings.engine_parameters import ENGINE_PARAMETERS
 from polar_nav.navigation.settings.grades import GRADES, Grade
 from polar_nav.navigation.settings.interface_parameters import INTERFACE_PARAMETERS
@@ -11,8 +12,11 @@ from polar_nav.navigation.settings.parameter import suggestion
 from polar_nav.navigation.settings.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 from polar_nav.navigation.sources import SOURCES
 
-_SENSOR_PARAMETERS = tuple(p for source in SOURCES.values() for p in source.parameters)
-PARAMETERS = {p.name: p for p in ENGINE_PARAMETERS + _SENSOR_PARAMETERS + INTERFACE_PARAMETERS}
+_AIDING_PARAMETERS = (
+    *(p for source in SOURCES.values() for p in source.parameters),
+    *(p for assumption in ASSUMPTIONS for p in assumption.parameters),
+)
+PARAMETERS = {p.name: p for p in ENGINE_PARAMETERS + _AIDING_PARAMETERS + INTERFACE_PARAMETERS}
 
 
 class Settings(Mapping[str, Any]):

@@ -6,6 +6,7 @@ kept. Going forward once more, each block is smoothed from the link after it, an
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from polar_nav.core.kalman.smoothing import Smoothed, describe_smoothed, last_li
 from polar_nav.core.kalman.state import ESTIMATE
 from polar_nav.core.kalman.update import UNUSED
 from polar_nav.core.output.layouts import SOLUTION
+from polar_nav.navigation.calibration.learnt import known_at_start
+from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.decisions import Decisions, Parked
 from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
 from polar_nav.navigation.intake.intake import STRAY_SAMPLES
@@ -93,6 +96,7 @@ class Smoother:
         decisions = Decisions(
             first_t=float(self._spool.read(blocks[0])[0][0, 0]), uses_initial=is_first
         )
+        is_aligned = True
         if parked and self._resumes(blocks, parked):
             decisions.saved, decisions.parked = parked.state, parked
         elif not is_first or self.settings["initial.attitude_deg"] is None:
@@ -100,8 +104,11 @@ class Smoother:
                 blocks, decisions.prior = blocks[found[0] :], found[1]
             else:
                 self._notices.append(notice("not_smoothed"))
+                is_aligned = False
         decisions.may_lose_heading = False
         decisions.kinds = tuple(sorted(self._spool.kinds))  # so that the state keeps one size
+        if self.settings["filter.states"] != "paper" and is_aligned:
+            decisions.known = self._calibration(blocks, replace(decisions))
         estimator = Estimator(self.settings, decisions)
         estimator.states.lay_out(estimator.leader, decisions.kinds, decisions.known)
         size = estimator.leader["layout"]["size"]
@@ -121,6 +128,19 @@ class Smoother:
         estimator.restore(snapshots[0])
         for block in blocks:
             yield self._outputs(estimator, block, following.pop())
+
+    def _calibration(self, blocks: Sequence[Block], decisions: Decisions) -> dict[str, Known]:
+        """Return what the longest unbroken run of the filter learns, as of the first sample."""
+        estimator, best = Estimator(self.settings, decisions), None
+        longest_s = 0.0
+        for block in blocks:
+            estimator.run_block(*self._spool.read(block))
+            age_s = estimator.t - estimator.decisions.started_t
+            if estimator.engine["count"] and age_s > longest_s:
+                best, longest_s = estimator.snapshot(), age_s
+        if best is None:
+            return {}
+        return known_at_start(best.filters[0], estimator.states, best.t - decisions.first_t)
 
     def _filter(self, estimator: Estimator, block: Block, out: Outputs) -> tuple[int, Records]:
         estimator.filters["link"] = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.aiding.reading import KIND, READING_COLUMNS, STAMP
+from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.errors import OutputError

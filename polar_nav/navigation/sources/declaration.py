@@ -12,6 +12,7 @@ from polar_nav.navigation.settings.parameter import Parameter
 
 FASTEST_M_S = 1e4
 _LARGEST_VARIANCE = 1e12
+_OWN_DELAY_STD_S = 0.1
 
 R = TypeVar("R")
 Values = Mapping[str, Any]  # the settings
@@ -107,3 +108,10 @@ def given(cell: float) -> float | None:
 
 def cell_of(value: float | None) -> float:
     return math.nan if value is None else value
+
+
+def own_delay(name: str, parameter: str, settings: Values) -> StateBlock:
+    """Return the block of a receiver's output that is filtered, and so lags behind its fixes."""
+    std_s = 0.0 if settings["gnss.delay_std"] == 0.0 else _OWN_DELAY_STD_S
+    mean = [settings[parameter]]
+    return StateBlock(name, mean, [std_s], parameter=parameter, unit="s")

@@ -28,6 +28,7 @@ NO_FIX, STATUS_UNKNOWN = -1, -2  # of NavSatStatus
 _HEIGHT_RANGE_M = (-12e3, 1e6)
 _MOST_CORRELATION = 0.99
 _RAD = math.pi / 180.0
+_DELAY_STD_S, _DRIFT_STD, _LEVER_STD_M = 0.15, 1e-4, 0.5
 
 
 class Fix(NamedTuple):
@@ -114,10 +115,38 @@ def _cells(fix: Fix) -> list[float] | None:
 
 
 def _blocks(settings: Values) -> list[StateBlock]:
-    lever = [a - b for a, b in zip(settings["gnss.xyz"], settings["imu.xyz"], strict=True)]
+    """A sigma that the user states is believed. The wide one that stands in must earn its place."""
+    stated_s, delay_std_s = settings["gnss.delay"], settings["gnss.delay_std"]
+    imu_xyz, xyz_std_m = settings["imu.xyz"], settings["gnss.xyz_std"]
     return [
-        StateBlock("stated_delay", [settings["gnss.delay"]]),
-        StateBlock("antenna_lever", lever),
+        StateBlock("stated_delay", [stated_s]),
+        StateBlock(
+            "delay",
+            [0.0],
+            [_DELAY_STD_S if delay_std_s is None else delay_std_s],
+            needs_evidence=delay_std_s is None,
+            parameter="gnss.delay",
+            unit="s",
+            as_parameter=lambda delay: [stated_s + delay[0]],
+        ),
+        StateBlock(
+            "delay_drift",
+            [0.0],
+            [0.0 if delay_std_s == 0.0 else _DRIFT_STD],
+            rate_of="delay",
+            parameter="gnss.delay_drift",
+            unit="ppm",
+            as_parameter=lambda drift: [1e6 * drift[0]],
+        ),
+        StateBlock(
+            "antenna_lever",
+            [a - b for a, b in zip(settings["gnss.xyz"], imu_xyz, strict=True)],
+            [_LEVER_STD_M if xyz_std_m is None else xyz_std_m] * 3,
+            needs_evidence=xyz_std_m is None,
+            parameter="gnss.xyz",
+            unit="m",
+            as_parameter=lambda lever: [a + b for a, b in zip(lever, imu_xyz, strict=True)],
+        ),
     ]
 
 
@@ -128,6 +157,10 @@ _PARAMETERS = (
            "Time by which the stamps of fixes, velocities and headings are late."),
     number("gnss.clock_offset", 0.0, "s", (-1e10, 1e10),
            "Taken from every GNSS stamp, for a clock of another epoch, such as GPS time's 18 s."),
+    number("gnss.xyz_std", None, "m", (0.0, 50.0),
+           "Sigma of `gnss.xyz`; 0 fixes it. Unset, it is learnt once the data rule it out."),
+    number("gnss.delay_std", None, "s", (0.0, 1.0),
+           "Sigma of `gnss.delay`; 0 fixes it. Unset, it is learnt once the data rule it out."),
     number("gnss.max_lateness", 2.5, "s", (0.0, 30.0),
            "How far behind the newest IMU stamp a reading may arrive and still be fused."),
     numbers("gnss.default_std", (3.0, 6.0), "m", ((1e-3, 1e3),) * 2,

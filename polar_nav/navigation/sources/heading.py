@@ -18,11 +18,13 @@ from polar_nav.navigation.sources.declaration import (
     Values,
     cell_of,
     given,
+    own_delay,
 )
 
 _SMALLEST_STD_DEG = 0.01
 _UBLOX_NO_HEADING_RAD2 = 1000.0
 _RAD = math.pi / 180.0
+_OFFSET_STD_RAD = math.radians(3.0)
 
 
 class Heading(NamedTuple):
@@ -91,13 +93,24 @@ def _convention(type_name: str, settings: Values) -> Notice | None:
 
 
 def _blocks(settings: Values) -> list[StateBlock]:
-    return [StateBlock("heading_offset", [math.radians(settings["heading.offset_deg"])])]
+    offset = StateBlock(
+        "heading_offset",
+        [math.radians(settings["heading.offset_deg"])],
+        [_OFFSET_STD_RAD],
+        needs_evidence=True,
+        parameter="heading.offset_deg",
+        unit="°",
+        as_parameter=lambda offset: [math.degrees(offset[0])],
+    )
+    return [offset, own_delay("heading_delay", "heading.delay", settings)]
 
 
 # fmt: off
 _PARAMETERS = (
     number("heading.offset_deg", 0.0, "°", (-360.0, 360.0),
            "Direction of the dual-antenna baseline, clockwise from base_link's forward axis."),
+    number("heading.delay", 0.0, "s", (-1.0, 1.0),
+           "Time by which headings are later than fixes. It is learnt."),
     number("heading.std_deg", 1.0, "°", (1e-3, 45.0),
            "Sigma of a dual-antenna heading that states none."),
     choice("heading.convention", ("auto", "enu", "compass"),

@@ -18,6 +18,7 @@ from polar_nav.navigation.sources.declaration import (
     Topic,
     Values,
     is_variance,
+    own_delay,
     sigmas_of,
     variances_of,
 )
@@ -84,6 +85,8 @@ def _convention(type_name: str, settings: "Settings") -> Notice | None:
 # fmt: off
 _PARAMETERS = (
     flag("gnss.use_velocity", True, "Fuse GNSS velocity where it is given."),
+    number("gnss.velocity_delay", 0.0, "s", (-1.0, 1.0),
+           "Time by which velocities are later than fixes. It is learnt."),
     number("gnss.velocity_std", 0.3, "m/s", (1e-3, 100.0),
            "Sigma of a GNSS velocity that states none."),
     choice("gnss.velocity_axes", ("enu", "ned"), "Axes of the velocity on `gps/vel`."),
@@ -107,6 +110,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    blocks=lambda settings: [own_delay("velocity_delay", "gnss.velocity_delay", settings)],
     topic=Topic(
         name="gps/vel",
         types=(messages.TWIST_WITH_COVARIANCE, messages.TWIST),

@@ -1,9 +1,10 @@
 """Wheel speed, from an odometer."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.core.output.layouts import WHEEL_SPEED
 from polar_nav.navigation.results import WARNING
 from polar_nav.navigation.settings.parameter import number, string
@@ -19,6 +20,8 @@ from polar_nav.navigation.sources.declaration import (
     cell_of,
     given,
 )
+
+_SCALE_STD = 0.03
 
 
 class WheelSpeed(NamedTuple):
@@ -53,11 +56,19 @@ def _twist(wheel: WheelSpeed) -> messages.Vector:
     return messages.Vector((wheel.forward_m_s, 0.0, 0.0), ((wheel.std_m_s or 0.0) ** 2, 0.0, 0.0))
 
 
+def _blocks(settings: Values) -> list[StateBlock]:
+    def as_factor(high: Sequence[float]) -> list[float]:
+        return [settings["wheel.scale"] / (1.0 + high[0])]
+
+    std = [_SCALE_STD]
+    return [StateBlock("wheel_scale", [0.0], std, parameter="wheel.scale", as_parameter=as_factor)]
+
+
 # fmt: off
 _PARAMETERS = (
     string("wheel.topic", "", "Odometry or twist whose forward speed is fused. Empty is off."),
     number("wheel.std", 0.1, "m/s", (1e-3, 100.0), "Floor under the wheel speed's sigma."),
-    number("wheel.scale", 1.0, "", (-10.0, 10.0), "Factor applied to the wheel speed."),
+    number("wheel.scale", 1.0, "", (-10.0, 10.0), "Factor on the wheel speed. It is learnt."),
 )
 
 _CAUSES = {
@@ -76,6 +87,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    blocks=_blocks,
     topic=Topic(
         name="wheel/odometry",
         parameter="wheel.topic",

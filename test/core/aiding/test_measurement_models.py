@@ -9,9 +9,9 @@ from polar_nav.core.aiding import (
     gnss_velocity,
     heading,
     non_holonomic,
-    true_north,
     wheel,
 )
+from polar_nav.core.aiding.parts import true_north
 from polar_nav.core.algebra.vectors import AXES, Z_AXIS, add, vec
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.view import view_of

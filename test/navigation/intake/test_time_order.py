@@ -64,7 +64,9 @@ def test_a_fix_ahead_of_the_imu_is_held_until_it_is_due():
 
 def test_the_delay_parameter_undoes_late_stamps():
     delayed, prompt = drive(60, gnss__delay=0.25), drive(60)
-    assert_same(navigate(delayed)[1].rows, navigate(prompt)[1].rows, atol=1e-8)
+    rows = navigate(delayed)[1].rows
+    rows["gnss_delay"] -= 0.25
+    assert_same(rows, navigate(prompt)[1].rows, atol=1e-8)
 
 
 @pytest.mark.parametrize("offset_s", [-3 * 86400.0, -4.0, 5.0, 3 * 86400.0])

@@ -2,7 +2,7 @@
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import from_rotation_vector, rotate, unrotate
-from polar_nav.core.algebra.vectors import Vec, cross, dot, load
+from polar_nav.core.algebra.vectors import Vec, add_scaled, cross, dot, load
 from polar_nav.core.ins.view import View, body_speed, point_velocity
 from polar_nav.core.kalman.blocks import PHI, VEL
 from polar_nav.core.kalman.calibration import MOUNTING
@@ -33,5 +33,6 @@ def speed_along_base_link(
     predicted, s = body_speed(view, lever, lag, axis_b)
     o = observe(u, view, speed_m_s - predicted, variance, s)
     velocity_b = unrotate(view.quat_nb, point_velocity(view, lever, lag))
+    velocity_b = add_scaled(velocity_b, lag, cross(view.rate, velocity_b))
     depends_on_vector(u, o, MOUNTING, cross(axis_b, velocity_b))
     return o
