@@ -195,7 +195,9 @@ def _header_stamp(labels: Sequence[str], prefix: str) -> dict[str, Cell]:
     for place, label in enumerate(labels):
         if match := _STAMP.fullmatch("_".join(words(label))):
             name = NANOSEC if (match["part"] or "").startswith("n") else "t"
-            stamps.setdefault(words(match["prefix"]), {})[name] = Cell(place)
+            cells = stamps.setdefault(words(match["prefix"]), {})
+            if match["part"] or name not in cells:  # the parts win over the whole
+                cells[name] = Cell(place)
     own = words(prefix)
     nearest = (stamps.get(own[:count], {}) for count in range(len(own), -1, -1))
     if prefix.startswith("/"):  # what is above a topic is another topic

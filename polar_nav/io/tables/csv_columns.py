@@ -146,12 +146,16 @@ def match(header: Header, columns: Columns, choices: Sequence[ColumnChoice] = ()
             factor = sizes[csv_units.plain(unit)]
             is_time_stated |= name == "t"
         cells[name] = Cell(place, sign * factor)
-        source = "" if _name_and_unit(label)[0] == name else f" from {label or place + 1!r}"
+        source = "" if _name_and_unit(label)[0] == name else f" from {_described(label, place)}"
         turned = ", with its sign turned" if sign < 0.0 else ""
         converted = f" in {csv_units.plain(unit)}" if factor != 1.0 else ""
         if source or turned or converted:
             changes.append(f"{name}{source}{converted}{turned}")
     return Match(cells, is_time_stated, changes)
+
+
+def _described(label: str, place: int) -> str:
+    return f"'{label}'" if label else f"column {place + 1}"
 
 
 def own_names(labels: Sequence[str]) -> set[str]:

@@ -15,7 +15,7 @@ MAX_PREAMBLE_LINES = 100
 _SAMPLE_LINES = 3 * MAX_PREAMBLE_LINES
 _SEPARATORS = ",;\t| "
 _DECIMAL_COMMA = re.compile(r"\s*[-+−]?\d*,\d+([eE][-+]?\d+)?\s*")
-_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d")  # or a date
+_NUMBER = re.compile(r'\s*"?[-+−]?[.,]?\d')  # or a date
 _WORD = re.compile(r"[^\W\deE]")
 
 

@@ -73,7 +73,15 @@ class CsvTable:
             elif factor != 1.0:
                 rows[:, self._slots[name]] *= factor
         if NANOSEC in self._cells:
-            rows[:, 0] += rows[:, self._slots[NANOSEC]] / 1e9
+            sec, nanosec = rows[:, 0], rows[:, self._slots[NANOSEC]]
+            is_odd = (np.abs(sec) > 2.0**32) | (sec > np.floor(sec)) | (np.abs(nanosec) >= 1e9)
+            if is_odd.sum() > np.isfinite(sec).sum() / 2:  # single ones are screened later
+                labels = [self._header.labels[self._cells[name].place] for name in ("t", NANOSEC)]
+                raise InputError(
+                    f"{self._header.path}: the stamp's columns '{labels[0]}' and '{labels[1]}' are "
+                    "not whole seconds and nanoseconds. Name another with --column t=HEADER."
+                )
+            sec += nanosec / 1e9
         return np.ascontiguousarray(rows[:, : self._width])
 
     def _plain_rows(self, block: bytes) -> NDArray[np.float64] | None:

@@ -125,14 +125,18 @@ def test_a_damaged_chunk_is_left_out_with_a_warning(tmp_path):
     assert causes(recording) == ["bag_damaged"]
 
 
-@pytest.mark.parametrize("share", [0.3, 0.55, 0.999])
+@pytest.mark.parametrize("share", [0.15, 0.55, 0.999])
 def test_a_cut_db3_is_read_up_to_the_cut(tmp_path, share):
-    path = write_folder(tmp_path / "a", drive(3000)) / "a.db3"
+    # Long frame ids spill over a page, and these are enough pages for a tree of three levels.
+    messages = [imu_message(k, frame_id="x" * (k % 7 * 2000 * (k % 3 == 0))) for k in range(3000)]
+    path = write_folder(tmp_path / "a", [*messages, fix_message(0)]) / "a.db3"
     whole, data = read_all(path)[1], path.read_bytes()
     path.write_bytes(data[: int(share * len(data))])
     recording, imu, _, _ = read_all(path)
-    assert (share - 0.1) * 3000 < len(imu) <= 3000 and (imu == whole[: len(imu)]).all()
-    assert "bag_cut_short" in causes(recording)
+    # A message just before the cut may have a page past it.
+    assert (share - 0.01) * 3000 < len(imu) and (imu[:-9] == whole[: len(imu) - 9]).all()
+    assert (imu == whole[imu[:, 1].astype(int)]).all()
+    assert causes(recording)[0] == "bag_cut_short" and sum(recording.counts.values()) <= 2
 
 
 def test_bags_and_tables_are_read_together(tmp_path):

@@ -89,6 +89,9 @@ def test_a_stamp_in_two_columns(tmp_path):
     rows = [(*divmod(round(row[0] * 1e9), 10**9), *row[1:]) for row in samples()]
     found = read(write_table(tmp_path / "a", "secs,nsecs" + HEADER[1:], rows))
     np.testing.assert_allclose(found.imu, samples(), rtol=1e-15)
+    rows = [(1_700_000_000_000 + 1000 * sec, *rest) for sec, *rest in rows]
+    with pytest.raises(InputError, match="not whole seconds and nanoseconds"):
+        read(write_table(tmp_path / "a", "secs,nsecs" + HEADER[1:], rows))
 
 
 def test_our_own_name_wins_and_other_names_must_not_compete(tmp_path):

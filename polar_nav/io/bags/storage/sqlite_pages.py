@@ -1,0 +1,95 @@
+"""The messages on the pages of a SQLite file that is cut short.
+
+SQLite reaches rows through a tree whose upper pages may lie past the cut, and then gives none.
+A bag only appends, so its leaves stand in order. The layout is that of SQLite's "Database File
+Format".
+"""
+
+from collections.abc import Container, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import BinaryIO
+
+_TABLE_LEAF = 0x0D
+_INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # by serial type; 8 is 0, 9 is 1
+
+
+def is_cut_short(path: Path) -> bool:
+    """True if the file is shorter than its header says."""
+    with path.open("rb") as file:
+        header = file.read(32)
+    return path.stat().st_size < _page_bytes(header) * int.from_bytes(header[28:32], "big")
+
+
+def messages(path: Path, topics: Container[int]) -> Iterator[tuple[int, int, bytes]]:
+    """Yield each message's topic id and log time, with its bytes if it is on one of `topics`."""
+    with path.open("rb") as file:
+        size = _page_bytes(file.read(32))
+        for number in range(2, path.stat().st_size // size + 1):
+            page = _page(file, number, size)
+            count = int.from_bytes(page[3:5], "big") if page[0] == _TABLE_LEAF else 0
+            with suppress(IndexError):
+                for at in range(8, 8 + 2 * count, 2):
+                    start = int.from_bytes(page[at : at + 2], "big")
+                    if (message := _message(file, page, start, topics)) is None:
+                        break  # a page of another table
+                    yield message
+
+
+def _page_bytes(header: bytes) -> int:
+    stated = int.from_bytes(header[16:18], "big")
+    return 1 << 16 if stated == 1 else stated
+
+
+def _page(file: BinaryIO, number: int, size: int) -> bytes:
+    file.seek((number - 1) * size)
+    return file.read(size)
+
+
+def _varint(page: bytes, at: int) -> tuple[int, int]:
+    value = 0
+    while page[at] & 0x80:
+        value, at = value << 7 | page[at] & 0x7F, at + 1
+    return value << 7 | page[at], at + 1
+
+
+def _message(
+    file: BinaryIO, page: bytes, at: int, topics: Container[int]
+) -> tuple[int, int, bytes] | None:
+    """Read the cell at `at`, if it is a row of id, topic_id, timestamp and data."""
+    length, at = _varint(page, at)
+    start = _varint(page, at)[1]  # past the row's id
+    header_bytes, (no_id, *kinds) = page[start], page[start + 1 : start + 4].ljust(3, b"\xff")
+    blob, at = _varint(page, start + 4)
+    is_message = not no_id and blob >= 12 and blob % 2 == 0 and at == start + header_bytes
+    if not (is_message and all(kind in _INTEGER_BYTES for kind in kinds)):
+        return None
+    numbers = []
+    for kind in kinds:
+        end = at + _INTEGER_BYTES[kind]
+        numbers.append(int.from_bytes(page[at:end], "big", signed=True) + (kind == 9))
+        at = end
+    topic, log_ns = numbers
+    return (
+        topic,
+        log_ns,
+        _payload(file, page, start, length)[at - start :] if topic in topics else b"",
+    )
+
+
+def _payload(file: BinaryIO, page: bytes, start: int, length: int) -> bytes:
+    """Return a row's bytes. Those of a long one go on in a chain of other pages."""
+    size = len(page)
+    most, least = size - 35, (size - 12) * 32 // 255 - 23
+    if length <= most:
+        return page[start : start + length]
+    here = least + (length - least) % (size - 4)
+    end = start + (here if here <= most else least)
+    parts, link = [page[start:end]], page[end : end + 4]
+    for _ in range(min(length, 1 << 30) // (size - 4) + 1):
+        if not (number := int.from_bytes(link, "big")):
+            break
+        more = _page(file, number, size)
+        link = more[:4]
+        parts.append(more[4:])
+    return b"".join(parts)[:length]
