@@ -40,7 +40,7 @@ setup(
         "numpy>=1.21",
         "plotly>=5.15",
         "pygeomag>=1.1",
-        "pymavlink>=2.4.40",
+        "pymavlink>=2.4.42",
         "pynmea2>=1.18",
         "pyulog>=1.0",
         "PyYAML>=5.4",
