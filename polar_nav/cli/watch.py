@@ -15,6 +15,7 @@ from polar_nav.report.review.review import Review
 
 # The step between two looks is a share of the time since the stamps last jumped, within limits.
 _SUMMARY_PACE = (0.5, 1.0, 30.0)
+_SUMMARY_PACE_WHEN_CALM, _CALM_S = (0.5, 1.0, 300.0), 300.0
 _REPORT_PACE = (0.001, 0.25, 5.0)
 _REPORT_PACE_IN_TROUBLE = (0.001, 0.25, 1.0)
 _MOST_SAMPLES = 4096  # in a step, while their rate is not known
@@ -31,12 +32,12 @@ class Engine(Protocol):
 
 
 class Watch:
-    """A look costs as much as some hundred samples, so only a report gets many."""
+    """A look costs as much as some hundreds of samples, so only a report gets many."""
 
     def __init__(self, engine: Engine, review: Review) -> None:
         self._engine, self._review = engine, review
         self._step = 1  # samples; the first look finds the first stamp
-        self._jump_s = 0.0
+        self._jump_s = self._trouble_s = 0.0
         self.notices: list[Notice] = []
 
     def process(self, batch: Batch) -> Solutions | None:
@@ -68,13 +69,17 @@ class Watch:
 
         now_s = self._review.clock.now_s
         self._jump_s = now_s if is_before_jump else self._jump_s
-        for_report = _REPORT_PACE if health.level == OK else _REPORT_PACE_IN_TROUBLE
-        share, shortest_s, longest_s = for_report if self._review.recorder else _SUMMARY_PACE
-        samples = (
-            min(max(share * (now_s - self._jump_s), shortest_s), longest_s) * health.imu_rate_hz
-        )
+        self._trouble_s = now_s if health.level > OK else self._trouble_s
+        share, shortest_s, longest_s = self._pace(now_s - self._trouble_s)
+        step_s = min(max(share * (now_s - self._jump_s), shortest_s), longest_s)
+        samples = step_s * health.imu_rate_hz
         self._step = max(round(samples), 1) if samples > 0.0 else min(2 * self._step, _MOST_SAMPLES)
         return solutions
+
+    def _pace(self, calm_s: float) -> tuple[float, float, float]:
+        if self._review.recorder:
+            return _REPORT_PACE if calm_s else _REPORT_PACE_IN_TROUBLE
+        return _SUMMARY_PACE_WHEN_CALM if calm_s > _CALM_S else _SUMMARY_PACE
 
 
 def _joined(parts: list[Solutions | None]) -> Solutions | None:

@@ -50,12 +50,16 @@ class Browser:
 
     def until_drawn(self):
         def is_drawn(_):
-            assert self.driver.get_log("browser") == []
+            self.assert_quiet()
             state = "setTimeout(() => arguments[0](document.body.dataset.state), 50)"
             return self.driver.execute_async_script(state) == "drawn"
 
         WebDriverWait(self.driver, 120, 0.01).until(is_drawn)
-        assert self.driver.get_log("browser") == []
+        self.assert_quiet()
+
+    def assert_quiet(self):
+        messages = self.driver.get_log("browser")
+        assert not messages, messages
 
     def find(self, selector):
         return self.driver.find_element(By.CSS_SELECTOR, selector)
@@ -75,11 +79,11 @@ class Browser:
 
     def views(self):
         """Return the distinct ranges of the time axes, as Plotly has them."""
-        script = "return [...document.querySelectorAll('.plot')].map(p => p.layout.xaxis.range)"
+        script = "return [...document.querySelectorAll('.graph')].map(p => p.layout.xaxis.range)"
         return [*{tuple(view) for view in self.run(script)}]
 
     def curves(self, title):
-        script = "return arguments[0].querySelector('.plot').data.map(line => [line.x, line.y])"
+        script = "return arguments[0].querySelector('.graph').data.map(line => [line.x, line.y])"
         return self.run(script, self.panel(title))
 
     def readout(self, title):

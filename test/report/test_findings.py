@@ -12,6 +12,7 @@ from polar_nav.navigation.results import Calibration, Notice, Solutions, SourceH
 from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.review import Review
 from polar_nav.report.review.spans import Lane
+from polar_nav.report.review.wording import plain
 
 pytestmark = pytest.mark.quick
 ALIGNS = Notice("aligning", 1, "Heading is not known yet.")
@@ -108,6 +109,18 @@ def test_the_summary_has_each_source_what_was_learnt_and_the_errors(rows):
         "4 sigma RMS, 0% within 3 sigma",
     ):
         assert words in text
+
+
+def test_an_exclusion_between_two_looks_is_told_from_its_count(rows):
+    def health_at(t):
+        sources = (SourceHealth("heading", "fused", 0.5),)
+        return {"sources": sources, "counts": {"heading_excluded": int(t > 42)}}
+
+    review = Review()
+    health = play(review, rows, health_at=health_at, step=300)
+    (notice,) = review.conclude(health, [Notice("heading_excluded", 1, "It is excluded.")])
+    assert notice.text == "Only for a while between 30 s and 60 s: “It is excluded.”"
+    assert plain(review.sources()[0].trouble) == "excluded for a while between 30 s and 60 s"
 
 
 @pytest.mark.parametrize("jump_s", [-500.0, -20.0, 1.7e9])

@@ -83,7 +83,7 @@ def test_the_cursor_reads_every_plot_and_marks_the_track(page):
     def lanes():
         return page.run("return [...document.querySelectorAll('.lane')].map(l => l.textContent)")
 
-    places = []
+    places, height = [], page.find("body").rect["height"]
     for t_s, state in ((25, "fused"), (50, "excluded"), (75, "readmitted")):
         page.pointer_at("Height", t_s).perform()
         assert float(page.readout("Height")[0]) == pytest.approx(10 * t_s, abs=2)
@@ -94,6 +94,7 @@ def test_the_cursor_reads_every_plot_and_marks_the_track(page):
         assert SOURCES["heading"].title + state in lanes()
         assert float(page.find("#moment").text.split()[-1]) == pytest.approx(1000 + t_s, abs=0.2)
         places.append(centre(page.find("#marker")))
+    assert page.find("body").rect["height"] == height
     assert "Statuscoasting" in lanes() and MARKUP.capitalize() + "fused" in lanes()
     ice = centre(page.find("aside svg path[style*='#f1f7fc']"))  # the disc about the pole
     assert abs(places[1] - ice) < 2
@@ -148,7 +149,7 @@ def test_ten_noisy_hours_fit_and_keep_their_peaks_and_the_detail_of_a_warning(br
 
     browser.open(path)
     points = (
-        "return [...document.querySelectorAll('.plot')].flatMap(p => p.data.map(l => l.x.length))"
+        "return [...document.querySelectorAll('.graph')].flatMap(p => p.data.map(l => l.x.length))"
     )
     assert max(browser.run(points)) < 2000
     t_s, height_m = numbers(*browser.curves("Height"))

@@ -41,7 +41,7 @@ class TimePlot {
     Object.assign(this, { plan, height, box: element("div", parent, "panel") });
     this.head = element("div", this.box, "head");
     this.frame = element("div", this.box, "frame");
-    this.plot = element("div", this.frame, "plot");
+    this.plot = element("div", this.frame, "graph");
     this.plot.style.height = `${height}px`;
     this.cursor = element("div", this.frame, "cursor");
     Object.assign(this.cursor.style, { top: `${MARGIN.t}px`, bottom: `${MARGIN.b}px` });

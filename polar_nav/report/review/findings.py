@@ -59,6 +59,11 @@ def _finding(notice: Notice, stands: bool, history: History, count: int) -> Find
             level = OK if cause in _ROUTINE and len(spans) == 1 else level
         else:
             words = ["Only ", *when, f": “{text}”"]
+        if count and (missed := history.missed(cause)) and cause not in _PAST:
+            words = [*words, " It also held for a while ", *whenever(missed), "."]
+            spans = sorted([*spans, *missed])
+    elif count and cause.endswith("_excluded") and (spans := history.came(cause)):
+        words = ["Only for a while ", *whenever(spans), f": “{text}”"]
     elif count and (spans := history.came(cause)):
         opening = _PAST.get(cause, f"{text} This happened")
         times = {1: "once", 2: "twice"}.get(count, f"{count} times")
@@ -73,11 +78,11 @@ def _unexplained(history: History, found: list[Finding]) -> Iterator[Finding]:
     seen = [span for cause in history.problems for span in history.stood(cause)]
     seen += [span for finding in found if finding.cause in _PAST for span in finding.spans]
     known = joined(map(Span.widened, seen))
-    spans = [
-        span
-        for span in history.warned()
-        if not any(each.start_s <= span.end_s and span.start_s <= each.end_s for each in known)
-    ]
+    spans = [span for span in history.warned() if not span.meets(known)]
     if spans:
-        words = ["The rows' level was raised ", *during(spans), ", too briefly to see its cause."]
+        words = [
+            "The rows' level was raised ",
+            *during(spans),
+            ", and fell again between two looks at the health.",
+        ]
         yield Finding("brief_warning", WARNING, words, tuple(spans))

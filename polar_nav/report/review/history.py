@@ -83,7 +83,12 @@ class History:
         """Return when the events of a counted cause came."""
         if self._exact_counts[cause] == self._counts.get(cause):
             return list(self._exact[cause])
-        return list(self._counted[cause])
+        return list(self._counted.get(cause, ()))
+
+    def missed(self, cause: str) -> list[Span]:
+        """Return the times between two looks within which a counted problem came and went."""
+        seen = [span.widened() for span in self.stood(cause)]
+        return [span for span in self.came(cause) if not span.widened().meets(seen)]
 
     def sharp(self, spans: list[Span]) -> list[Span]:
         """Time the spans by the rows' level, where it changed but the status did not."""

@@ -9,7 +9,7 @@ from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.comparison import Comparison, Errors
 from polar_nav.report.review.findings import Finding, findings_of, untimed
 from polar_nav.report.review.history import History
-from polar_nav.report.review.wording import Phrase, during
+from polar_nav.report.review.wording import Moment, Phrase, during, whenever
 
 
 class Recorder(Protocol):
@@ -81,14 +81,20 @@ class Review:
         return [finding.notice for finding in self.findings]
 
     def sources(self) -> list[SourceReview]:
-        def trouble(name: str) -> Phrase:
-            lane = self.history.sources[name]
-            for state in ("excluded", "suspect"):
-                if spans := self.history.sharp(lane.spans[state]):
-                    return [f"{state} ", *during(spans, lasts=lane.state == state)]
-            return []
+        return [SourceReview(each, self._trouble(name)) for name, each in self._sources.items()]
 
-        return [SourceReview(source, trouble(name)) for name, source in self._sources.items()]
+    def _trouble(self, name: str) -> Phrase:
+        lane, missed = self.history.sources[name], self.history.missed(f"{name}_excluded")
+        words: list[str | Moment] = []
+        for state in ("excluded", "suspect"):
+            if not words and (spans := self.history.sharp(lane.spans[state])):
+                words = [f"{state} ", *during(spans, lasts=lane.state == state)]
+                missed = [
+                    span for span in missed if not span.widened().meets(lane.spans["excluded"])
+                ]
+        if missed:
+            words += ["; " if words else "", "excluded for a while ", *whenever(missed)]
+        return words
 
     def _nothing_compared(self) -> list[Notice]:
         if not self.comparison or self.comparison.scores or self.history.status.state is None:

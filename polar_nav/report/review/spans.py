@@ -26,6 +26,9 @@ class Span(NamedTuple):
         """Return all the time that it may have taken."""
         return Span(self.start_s - self.start_blur_s, self.end_s)
 
+    def meets(self, others: Iterable["Span"]) -> bool:
+        return any(each.start_s <= self.end_s and self.start_s <= each.end_s for each in others)
+
 
 class Spans(list[Span]):
     """Past a limit, those that lie closest together are joined."""
