@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from polar_nav.errors import InputError, OutputError, PolarNavError, SettingsError
 
 if TYPE_CHECKING:
-    from polar_nav.core.output.layouts import AID_NAMES, FRAME_NAMES, STATUS_NAMES
+    from polar_nav.core.output.layouts import FRAME_NAMES, STATUS_NAMES
     from polar_nav.navigation.navigator import Navigator
     from polar_nav.navigation.readings import Batch
     from polar_nav.navigation.results import Health, Notice, SavedState, Solutions, Tilt
     from polar_nav.navigation.settings.values import Settings
     from polar_nav.navigation.smoothing.smoother import Smoother
+    from polar_nav.navigation.sources import AID_NAMES
     from polar_nav.navigation.sources.body_velocity import BodyVelocity
     from polar_nav.navigation.sources.fix import Fix
     from polar_nav.navigation.sources.heading import Heading
@@ -54,6 +55,7 @@ __all__ = [
 # Lightest first. They are imported on first use, so that `polar-nav --help` needs no numpy.
 _HOMES = (
     "navigation.settings.values",
+    "navigation.sources",
     "core.output.layouts",
     "navigation.readings",
     "navigation.results",

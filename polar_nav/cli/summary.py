@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from polar_nav.cli.tally import Tally
-from polar_nav.core.output.layouts import AID_NAMES, FIX, STATUS_NAMES
+from polar_nav.core.output.layouts import FIX, STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Notice
+from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.review.comparison import Comparison
 from polar_nav.report.review.review import Review, SourceReview
 from polar_nav.report.review.wording import at, figure_text, learnt_text, plain, share_text

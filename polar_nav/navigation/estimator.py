@@ -31,7 +31,6 @@ from polar_nav.core.kalman.state import ESTIMATE, FILTER, covariance_of
 from polar_nav.core.kalman.update import ACCEPTED, HORIZONTAL, REJECTED
 from polar_nav.core.kalman.wander import expose
 from polar_nav.core.output.layouts import (
-    AID_NAMES,
     FIX,
     FRAME_NAMES,
     GEOGRAPHIC,
@@ -54,6 +53,7 @@ from polar_nav.navigation.integrity import recovery
 from polar_nav.navigation.integrity.inflation import inflate
 from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings, imu_figures
+from polar_nav.navigation.sources import AID_NAMES, SOURCES
 
 NO_COVARIANCES = np.empty((0, PAPER_STATES, PAPER_STATES))
 NO_TRACE = np.empty(0, ESTIMATE)
@@ -292,8 +292,13 @@ class Estimator:
                 if verdict := judge(decisions, engine, self.filters[: engine["count"]], innovation):
                     self._recover(verdict)
 
-        if outcome != ACCEPTED:
-            decisions.count(f"{AID_NAMES[kind]}_{'rejected' if outcome == REJECTED else 'at_pole'}")
+        if outcome == REJECTED:
+            decisions.count(f"{AID_NAMES[kind]}_rejected")
+        elif outcome != ACCEPTED:
+            attend, filters = SOURCES[AID_NAMES[kind]].attend, self.filters[: engine["count"]]
+            if cause := attend(filters, reading, self._settings, decisions.counts):
+                decisions.count(cause)
+            return cause is None
         elif engine["count"] > 1:
             if (found := int(engine["bank_verdict"])) == UNEVEN:
                 self._seed_bank()

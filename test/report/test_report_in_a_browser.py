@@ -9,9 +9,9 @@ from browsing import Browser, programs
 from runs import MARKUP, flight, solution, write_report
 from selenium.webdriver import Keys
 
-from polar_nav.core.output.layouts import AID_NAMES, ALIGNING, COASTING, GRID, INNOVATION
+from polar_nav.core.output.layouts import ALIGNING, COASTING, GRID, INNOVATION
 from polar_nav.navigation.results import Calibration, Notice, SourceHealth
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.sources import AID_NAMES, SOURCES
 
 GAP = Notice("imu_gap", 1, "Bridged a gap.")
 

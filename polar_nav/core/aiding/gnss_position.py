@@ -10,8 +10,6 @@ from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import unrotate
 from polar_nav.core.algebra.vectors import (
-    Z_AXIS,
-    ZERO,
     Vec,
     add_scaled,
     cross,
@@ -21,8 +19,7 @@ from polar_nav.core.algebra.vectors import (
     sub,
 )
 from polar_nav.core.ins import earth
-from polar_nav.core.ins.view import View, point_offset, point_speed, point_velocity
-from polar_nav.core.kalman.blocks import VEL
+from polar_nav.core.ins.view import View, point_offset, point_velocity
 from polar_nav.core.kalman.calibration import DELAY, LEVER
 from polar_nav.core.kalman.history import Past
 from polar_nav.core.kalman.update import (
@@ -32,7 +29,6 @@ from polar_nav.core.kalman.update import (
     REJECTED,
     Observation,
     Update,
-    absorb,
     depends_on,
     depends_on_vector,
     forfeit,
@@ -44,10 +40,6 @@ from polar_nav.core.kalman.wander import LEVEL, VERTICAL, squared_change, white_
 from polar_nav.core.output.layouts import FIX
 
 KIND = FIX
-
-# With no altitudes the vertical channel diverges, and in the end drags the rest with it. So once
-# the climb rate is this uncertain, it is taken as zero with this variance.
-_UNKNOWN_CLIMB_M2_S2 = 100.0
 
 
 @kernel
@@ -105,10 +97,6 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
             forfeit(u, ALTITUDE)
         return REJECTED
     f["wander_m2"][LEVEL], f["wander_t"] = (1.0 - share) * level_m2, f["t"]
-    if has_height:
-        if fuse_one(u, ALTITUDE, along_up):
-            f["wander_m2"][VERTICAL] = (1.0 - up_share) * up_m2
-    elif u.covariance[VEL + 2, VEL + 2] > _UNKNOWN_CLIMB_M2_S2:
-        climb, s = point_speed(view, ZERO, 0.0, Z_AXIS)
-        absorb(u.covariance, u.error, observe(u, view, -climb, _UNKNOWN_CLIMB_M2_S2, s), 1.0)
+    if has_height and fuse_one(u, ALTITUDE, along_up):
+        f["wander_m2"][VERTICAL] = (1.0 - up_share) * up_m2
     return ACCEPTED

@@ -14,9 +14,8 @@ from polar_nav.core.kalman.update import (
     depends_on,
     fuse_one,
 )
-from polar_nav.core.output.layouts import WHEEL_SPEED
 
-KIND = WHEEL_SPEED
+KIND = 3
 WHEEL = channel(KIND)
 SCALE = slot("wheel_scale", KIND, 0)  # the share by which it reads high
 

@@ -8,8 +8,7 @@ FRAME_NAMES = ("geographic", "grid")
 ALIGNING, NAVIGATING, COASTING = 0, 1, 2
 STATUS_NAMES = ("aligning", "navigating", "coasting")
 
-FIX, VELOCITY, HEADING, WHEEL_SPEED = 0, 1, 2, 3
-AID_NAMES = ("fix", "velocity", "heading", "wheel_speed")
+FIX, VELOCITY, HEADING = 0, 1, 2  # the kinds of GNSS reading
 
 # fmt: off
 SOLUTION = np.dtype([("t", "f8"), ("frame", "i8"), ("status", "i8")] + [(name, "f8") for name in (
@@ -31,8 +30,7 @@ INNOVATION = np.dtype(
         ("t", "f8"),
         ("kind", "i8"),  # indexes AID_NAMES
         ("accepted", "i8"),
-        # Reading minus prediction: east, north and up in m or m/s; a heading in ° or a wheel
-        # speed in m/s comes first, with NaN after it.
+        # Reading minus prediction, in the terms that docs/aiding.md gives; NaN where there is none.
         ("residual", "f8", 3),
         ("std", "f8", 3),  # the residual's predicted sigma
     ]

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 
-from polar_nav.core.output.layouts import AID_NAMES
 from polar_nav.errors import InputError
 from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.settings.values import Settings, gnss_lag_s
@@ -20,6 +19,7 @@ class AidScreen:
         self._counts = counts
         self._lag_s = gnss_lag_s(settings)
         self._screens = {name: s.screen(settings, counts) for name, s in SOURCES.items()}
+        self._last_t = dict.fromkeys(SOURCES, -math.inf)
 
     def row(self, aid: Aid) -> Row | None:
         """Return the reading as the filter should see it, or None if it is dropped."""
@@ -31,6 +31,9 @@ class AidScreen:
             measurement = self._screens[source.name](aid)
         except (TypeError, ValueError) as error:
             raise InputError(f"{aid!r} must hold numbers. An unknown one is NaN.") from error
-        if measurement is None or source.kind >= len(AID_NAMES):  # or it has no model
+        if measurement is None:
             return None
+        if abs(aid.t - self._last_t[source.name]) < source.least_step_s:
+            return None
+        self._last_t[source.name] = aid.t
         return (aid.t - self._lag_s if source.is_gnss else aid.t, source.kind, *measurement)

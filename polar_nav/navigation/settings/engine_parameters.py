@@ -13,8 +13,8 @@ from polar_nav.navigation.settings.parameter import (
 ENGINE_PARAMETERS = (
     number("frequency", 50.0, "Hz", (0.0, 10_000.0),
            "Output rate, by stamps. 0 gives every IMU sample."),
-    choice("vehicle", ("any", "car"),
-           "`car` adds the no-sideslip and standstill constraints."),
+    choice("vehicle", ("any", "car", "ship"),
+           "`car` adds the non-holonomic constraints and ZUPT. `ship` holds the mean height."),
 
     *IMU_PARAMETERS,
 

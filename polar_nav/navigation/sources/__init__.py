@@ -14,7 +14,8 @@ def _declared() -> list[Source[Any]]:
     return sorted(sources, key=lambda source: source.kind)
 
 
-SOURCES = {source.name: source for source in _declared()}  # in the order of AID_NAMES
+SOURCES = {source.name: source for source in _declared()}
+AID_NAMES = tuple(SOURCES)  # by kind
 
 _BY_READING = {source.reading: source for source in SOURCES.values()}
 

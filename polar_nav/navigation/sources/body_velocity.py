@@ -4,6 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+from transforms3d.axangles import axangle2mat
+from transforms3d.euler import euler2axangle, euler2mat, mat2euler
+
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.errors import InputError
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.navigation.settings.parameter import (
@@ -25,6 +30,7 @@ from polar_nav.navigation.sources.declaration import (
     Table,
     Topic,
     Values,
+    lever_arm,
     sigmas_of,
     variances_of,
 )
@@ -37,6 +43,7 @@ _UNMEASURED_M2_S2 = 1e3  # drivers give an axis that they do not measure at leas
 # The noise of a reading that states none: at rest, and as a share of the speed.
 _USUAL_M_S = 0.03
 _USUAL_SHARE = {"ground": 0.01, "fluid": 0.03}
+_CURRENT_M_S, _WIND_M_S = 1.0, 15.0  # sigmas
 
 
 class BodyVelocity(NamedTuple):
@@ -70,6 +77,43 @@ def _screen(settings: Values, counts: Counts) -> Callable[[BodyVelocity], Measur
         return (*speeds, *variances, 0.0)
 
     return screen
+
+
+def _blocks(settings: Values) -> list[StateBlock]:
+    is_fluid = settings["body_velocity.reference"] == "fluid"
+    is_in_water = settings["vehicle"] == "ship" or settings["pressure.medium"] != "air"
+    flow_std_m_s = (_CURRENT_M_S if is_in_water else _WIND_M_S) if is_fluid else 0.0
+    stated = euler2mat(*np.radians(settings["body_velocity.rpy_deg"]), "sxyz")
+    axis, angle_rad = euler2axangle(*np.radians(settings["body_velocity.rpy_deg"]), "sxyz")
+
+    def rpy_deg(misalignment_rad: Sequence[float]) -> list[float]:
+        size_rad = math.hypot(*misalignment_rad)
+        turn = axangle2mat(misalignment_rad if size_rad else axis, size_rad)
+        found_deg = np.degrees(mat2euler(turn @ stated, "sxyz"))
+        # Near the stated angles, so that a roll of 180° does not jump to −180°.
+        near_deg = np.array(settings["body_velocity.rpy_deg"])
+        return (near_deg + (found_deg - near_deg + 180.0) % 360.0 - 180.0).tolist()
+
+    return [
+        StateBlock(
+            "body_velocity_scale",
+            [1.0 / settings["body_velocity.scale"] - 1.0],
+            [0.05 if is_fluid else 0.02],
+            parameter="body_velocity.scale",
+            as_parameter=lambda share: [1.0 / (1.0 + share[0])],
+        ),
+        StateBlock(
+            "body_velocity_misalignment",
+            ZEROS,
+            [math.radians(2.0)] * 3,
+            parameter="body_velocity.rpy_deg",
+            unit="°",
+            as_parameter=rpy_deg,
+        ),
+        StateBlock("flow", ZEROS, [flow_std_m_s] * 3),
+        StateBlock("body_velocity_mounting", (angle_rad * axis).tolist()),
+        StateBlock("body_velocity_lever", lever_arm(settings, "body_velocity.xyz")),
+    ]
 
 
 def _of_twist(t: float, twist: messages.Vector) -> BodyVelocity:
@@ -110,6 +154,7 @@ _PARAMETERS = (
            "What that velocity is against. With `fluid`, the current or wind is estimated."),
     numbers("body_velocity.rpy_deg", ZEROS, "°", ANGLES, "That sensor's orientation in base_link."),
     numbers("body_velocity.xyz", ZEROS, "m", LEVER_ARM, "That sensor's position in base_link."),
+    number("body_velocity.scale", 1.0, "", (0.5, 2.0), "Factor applied to the body velocity."),
     number("body_velocity.std", None, "m/s", (1e-3, 100.0),
            "Sigma of a body velocity that states none. Unset, 0.03 with 1% of the speed, or 3% "
            "against the fluid."),
@@ -134,6 +179,8 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    blocks=_blocks,
+    least_step_s=0.04,
     topic=Topic(
         name="body_velocity",
         parameter="body_velocity.topic",

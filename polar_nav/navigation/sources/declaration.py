@@ -85,6 +85,15 @@ class Source(Generic[R]):
     table: Table[R]
     mounting: Mounting = Mounting()  # noqa: RUF009 - a tuple
     blocks: Callable[[Values], Sequence[StateBlock]] = lambda settings: ()  # that its model reads
+    least_step_s: float = 0.0  # readings closer than this share their errors, and are passed over
+    # Given the filters, a row that the model left unused, the settings and the counts so far, it
+    # returns the cause to count, or "", or None once it has readied them to fuse that row again.
+    attend: Callable[[Any, Any, Values, Mapping[str, int]], str | None] = lambda *_: ""
+
+
+def lever_arm(settings: Values, parameter: str) -> list[float]:
+    """Return a sensor's place from the IMU."""
+    return [a - b for a, b in zip(settings[parameter], settings["imu.xyz"], strict=True)]
 
 
 def is_variance(value: float) -> bool:

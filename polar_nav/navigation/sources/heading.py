@@ -137,6 +137,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    attend=lambda *_: "heading_at_pole",
     blocks=_blocks,
     topic=Topic(
         name="gps/heading",

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.errors import InputError
-from polar_nav.navigation.results import WARNING
-from polar_nav.navigation.settings.parameter import ANGLES, number, numbers, string
+from polar_nav.navigation.results import OK, WARNING
+from polar_nav.navigation.settings.parameter import ANGLES, ZEROS, number, numbers, string
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     Counts,
@@ -35,14 +39,21 @@ class MagneticField(NamedTuple):
     variance_t2: Sequence[float] | None = None  # three numbers
 
 
+def _to_body(settings: Values) -> np.ndarray:
+    """Return the matrix from tesla along the sensor's axes to µT along the body's."""
+    rpy_deg = settings["mag.rpy_deg"] or settings["imu.rpy_deg"]
+    return _UT_PER_T * euler2mat(*np.radians(rpy_deg), "sxyz")
+
+
 def _screen(settings: Values, counts: Counts) -> Callable[[MagneticField], Measurement | None]:
+    to_body = _to_body(settings).tolist()
     floor_ut2 = (settings["mag.std"] * _UT_PER_T) ** 2
 
     def screen(field: MagneticField) -> Measurement | None:
         claimed = messages.UNSTATED if field.variance_t2 is None else field.variance_t2
         if len(claimed) != 3:
             raise InputError("A magnetic field's variance must be three numbers: x, y and z.")
-        field_ut = [part * _UT_PER_T for part in field[1:4]]
+        field_ut = [a * field.x_t + b * field.y_t + c * field.z_t for a, b, c in to_body]
         if not _STRENGTH_RANGE_UT[0] < math.hypot(*field_ut) < _STRENGTH_RANGE_UT[1]:
             counts["mag_invalid"] += 1
             return None
@@ -50,6 +61,32 @@ def _screen(settings: Values, counts: Counts) -> Callable[[MagneticField], Measu
         return (*field_ut, variance, variance, variance, 0.0)
 
     return screen
+
+
+def _blocks(settings: Values) -> list[StateBlock]:
+    from polar_nav.core.aiding import magnetometer as model  # which loads numba
+
+    to_body = _to_body(settings)
+    return [
+        StateBlock(
+            "hard_iron",
+            (to_body @ settings["mag.hard_iron"]).tolist(),
+            [model.RAW_STD_UT] * 3,
+            parameter="mag.hard_iron",
+            unit="T",
+            as_parameter=lambda iron_ut: np.linalg.solve(to_body, iron_ut).tolist(),
+        ),
+        StateBlock(
+            "mag_disturbance", ZEROS, [model.DISTURBANCE_STD_UT] * 3, correlation_time_s=600.0
+        ),
+        StateBlock("mag_scale", [0.0], [model.SCALE_STD]),
+    ]
+
+
+def _attend(*arguments: Any) -> str | None:
+    from polar_nav.navigation.alignment.compass import attend
+
+    return attend(*arguments)
 
 
 def _of_message(t: float, field: messages.Vector) -> MagneticField:
@@ -62,6 +99,8 @@ _PARAMETERS = (
     string("mag.topic", "", "MagneticField topic, in T. Empty is off."),
     numbers("mag.rpy_deg", None, "°", ANGLES,
             "The magnetometer's orientation in base_link. Unset, the IMU's."),
+    numbers("mag.hard_iron", ZEROS, "T", ((-5e-3, 5e-3),) * 3,
+            "What the vehicle adds to the field, along the magnetometer's axes."),
     number("mag.std", 1e-6, "T", (1e-9, 1e-4), "Floor under the magnetometer's sigma."),
     number("mag.year", None, "", (2010.0, 2100.0),
            "Date for the World Magnetic Model, such as 2026.5. Unset, it is read from the stamps "
@@ -75,6 +114,15 @@ _CAUSES = {
     "mag_rejected": (WARNING,
         "Rejected a magnetic field. If many are, check mag.rpy_deg, and keep the sensor away from "
         "motors and power cables."),
+    "mag_uncalibrated": (OK,
+        "The magnetometer's field is not the earth's, so it gives no heading until its hard iron "
+        "is learnt, once motion has shown the heading. Check mag.rpy_deg and mag.hard_iron."),
+    "mag_blackout": (WARNING,
+        "The magnetometer is set aside: this is the World Magnetic Model's blackout zone, where "
+        "the horizontal field is under 2,000 nT."),
+    "mag_no_model": (WARNING,
+        "The magnetometer needs the World Magnetic Model. Run: pip install pygeomag"),
+    "mag_needs_states": (OK, "The magnetometer is set aside, since filter.states is paper."),
 }
 # fmt: on
 
@@ -87,6 +135,9 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    blocks=_blocks,
+    least_step_s=0.075,
+    attend=_attend,
     topic=Topic(
         name="imu/mag",
         parameter="mag.topic",

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.navigation.results import WARNING
 from polar_nav.navigation.settings.parameter import (
     LEVER_ARM,
@@ -25,6 +26,7 @@ from polar_nav.navigation.sources.declaration import (
     Values,
     cell_of,
     given,
+    lever_arm,
 )
 
 _SEA_LEVEL_PA = 101_325.0
@@ -72,13 +74,31 @@ class Medium(NamedTuple):
     height_m: Callable[[float], float]  # geopotential, above the level of 101,325 Pa
     range_pa: tuple[float, float]
     std_m: float  # of one reading: gusts and rotor wash, or waves
+    offset_std_m: float  # the weather and the geoid, or a lake's height
+    offset_walk_m_rts: float  # the weather or the tide
+    scale_std: float  # the air's temperature, or the water's density
+    per_metre: tuple[float, float]  # what travel adds to the offset's and the scale's variance
 
 
+# fmt: off
 MEDIA = {
-    "air": Medium(_in_air_m, (110.0, 150e3), 1.0),
-    "seawater": Medium(_in_seawater_m, (0.0, 1.2e8), 0.2),
-    "freshwater": Medium(_in_freshwater_m, (0.0, 1.2e8), 0.2),
+    # 15 m in an hour, 20 m in 100 km, and 1% in 300 km.
+    "air": Medium(_in_air_m, (110.0, 150e3), 1.0, 300.0, 0.25, 0.07, (4e-3, 3e-10)),
+    # 0.6 m in an hour, and 1 m in 30 km.
+    "seawater": Medium(_in_seawater_m, (0.0, 1.2e8), 0.2, 60.0, 0.01, 0.005, (3e-5, 0.0)),
+    "freshwater": Medium(_in_freshwater_m, (0.0, 1.2e8), 0.2, 2000.0, 0.003, 0.002, (3e-5, 0.0)),
 }
+# fmt: on
+
+
+def _blocks(settings: Values) -> list[StateBlock]:
+    medium = MEDIA[settings["pressure.medium"]]
+    return [
+        StateBlock("pressure_offset", [0.0], [medium.offset_std_m], walk=medium.offset_walk_m_rts),
+        StateBlock("pressure_scale", [0.0], [medium.scale_std]),
+        StateBlock("pressure_lever", lever_arm(settings, "pressure.xyz")),
+        StateBlock("pressure_per_metre", medium.per_metre),
+    ]
 
 
 def _screen(settings: Values, counts: Counts) -> Callable[[Pressure], Measurement | None]:
@@ -131,6 +151,8 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    blocks=_blocks,
+    least_step_s=0.075,
     topic=Topic(
         name="pressure",
         parameter="pressure.topic",

@@ -110,6 +110,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
+    attend=lambda *_: "velocity_at_pole",
     blocks=lambda settings: [own_delay("velocity_delay", "gnss.velocity_delay", settings)],
     topic=Topic(
         name="gps/vel",

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.core.output.layouts import WHEEL_SPEED
 from polar_nav.navigation.results import WARNING
 from polar_nav.navigation.settings.parameter import number, string
 from polar_nav.navigation.sources import messages
@@ -80,7 +79,7 @@ _CAUSES = {
 
 SOURCE = Source(
     name="wheel_speed",
-    kind=WHEEL_SPEED,
+    kind=3,
     noun="wheel speed",
     title="Wheel speed",
     reading=WheelSpeed,

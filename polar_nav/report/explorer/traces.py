@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import AID_NAMES, FIX
+from polar_nav.core.output.layouts import FIX
 from polar_nav.navigation.results import Calibration, Health
 from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
+from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.explorer.series import Series
 from polar_nav.report.review.comparison import Errors
 from polar_nav.sim.truth import BIASES, VELOCITY, columns

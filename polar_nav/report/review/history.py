@@ -10,8 +10,9 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import AID_NAMES, ALIGNING, COASTING
+from polar_nav.core.output.layouts import ALIGNING, COASTING
 from polar_nav.navigation.results import OK, Health, Notice
+from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
 
 _STATUS_CAUSES = {"aligning": ALIGNING, "coasting": COASTING}

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from bag_fixtures import read_all
+from numpy.lib.recfunctions import append_fields, repack_fields
 
 from polar_nav.errors import OutputError
 from polar_nav.io.bags.export import write_bag_recording
@@ -50,3 +51,13 @@ def test_a_time_that_no_stamp_holds_leaves_nothing_behind(tmp_path, t):
     with pytest.raises(OutputError, match="does not fit a ROS stamp"):
         write_bag_recording(tmp_path / "a.mcap", [Batch(samples(1.0)), Batch(samples(t))])
     assert not list(tmp_path.iterdir())
+
+
+def test_a_truth_with_other_columns_is_matched_by_name(tmp_path):
+    simulation = Simulation({"position": [90, 0, 0], "legs": [{"duration": 5}]})
+    truth = simulation.truth()
+    kept = [name for name in reversed(truth.dtype.names) if name != "bgx"]
+    older = append_fields(repack_fields(truth[kept]), "gone", truth["t"], usemask=False)
+    write_bag_recording(tmp_path / "a.mcap", simulation.batches(), older)
+    with open_recording(tmp_path / "a.mcap", Settings()) as recording:
+        np.testing.assert_array_equal(recording.truth()[kept].tolist(), truth[kept].tolist())

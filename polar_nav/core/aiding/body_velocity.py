@@ -1,0 +1,142 @@
+"""A velocity in its sensor's axes (Groves, 2nd edition, section 6.5):
+
+    z = (1 + s) C_b^s (I − [μ×]) (C_n^b (v − c) + ω × l)
+
+The states are the scale s, the misalignment μ and, against the fluid, the current or wind c. That
+is kept in ECEF axes, and only its level part counts.
+"""
+
+import math
+
+from polar_nav.core.aiding.parts.body_speed import unmodelled_variance
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.matrices import accumulate
+from polar_nav.core.algebra.rotations import from_rotation_vector, rotate, unrotate
+from polar_nav.core.algebra.vectors import (
+    AXES,
+    Vec,
+    add_scaled,
+    combine,
+    cross,
+    dot,
+    level,
+    load,
+    resolve,
+    scale,
+    sub,
+)
+from polar_nav.core.ins.view import View, body_speed, point_velocity
+from polar_nav.core.kalman.blocks import VEL, YAW, channel, slot
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.step import Step
+from polar_nav.core.kalman.update import (
+    ACCEPTED,
+    REJECTED,
+    UNUSED,
+    Observation,
+    Update,
+    depends_on,
+    depends_on_vector,
+    fuse_one,
+    fuse_two,
+    observe,
+)
+
+KIND = 5
+ALONG_XY, ALONG_Z = channel(KIND), channel(KIND, 1)
+SCALE = slot("body_velocity_scale", KIND, 0)  # the share by which it reads high
+MISALIGNMENT = slot("body_velocity_misalignment", KIND, 1)  # rad, about the body's axes
+FLOW = slot("flow", KIND, 4)  # m/s
+MOUNTING = slot("body_velocity_mounting", KIND, 7)  # the rotation vector of C_s^b, as stated
+LEVER = slot("body_velocity_lever", KIND, 10)  # m from the IMU
+HAS_BEGUN = slot("body_velocity_has_begun", KIND, 13)
+
+# A faster vehicle meets other water or air sooner: 0.3 m/s in an hour at 2 m/s, 17 at 130 m/s.
+_FLOW_M2_S3, _FLOW_PER_S = 1e-5, 5e-6
+_KNOWN_HEADING_RAD = math.radians(10.0)
+
+
+@kernel
+def _through_fluid(u: Update, view: View) -> View:
+    flow = level(resolve(view.axes_ecef, load(u.f["value"], FLOW)))
+    velocity = sub(view.velocity, flow)
+    return View(
+        view.local,
+        view.position_ecef,
+        view.axes_ecef,
+        velocity,
+        view.quat_nb,
+        view.rate,
+        view.force,
+    )
+
+
+@kernel
+def sensor_speed(
+    u: Update, view: View, lag: float, axis_s: Vec, speed_m_s: float, variance: float
+) -> Observation:
+    values, relative = u.f["value"], _through_fluid(u, view)
+    lever, factor = load(values, LEVER), 1.0 + float(values[SCALE])
+    axis_b = rotate(from_rotation_vector(load(values, MOUNTING)), axis_s)
+    axis_b = rotate(from_rotation_vector(load(values, MISALIGNMENT)), axis_b)
+    predicted, s = body_speed(relative, lever, lag, axis_b)
+    o = observe(u, view, speed_m_s - factor * predicted, variance, s)
+    axis_n = rotate(view.quat_nb, add_scaled(axis_b, -lag, cross(view.rate, axis_b)))
+    depends_on_vector(u, o, FLOW, scale(-1.0, combine(view.axes_ecef, level(axis_n))))
+    velocity_b = unrotate(view.quat_nb, point_velocity(relative, lever, lag))
+    velocity_b = add_scaled(velocity_b, lag, cross(view.rate, velocity_b))
+    # A velocity within its own error is noise, and reveals neither scale nor misalignment.
+    if dot(velocity_b, velocity_b) > 9.0 * (
+        u.covariance[VEL, VEL] + u.covariance[VEL + 1, VEL + 1]
+    ):
+        depends_on(u, o, SCALE, predicted / factor)
+        depends_on_vector(u, o, MISALIGNMENT, cross(axis_b, velocity_b))
+    accumulate(o.row, factor - 1.0, o.row)
+    return o
+
+
+@kernel
+def _along(u: Update, view: View, reading: Reading, k: int, unmodelled: float) -> Observation:
+    o = sensor_speed(
+        u, view, reading.lag, AXES[k], reading.value[k], reading.variance[k] + unmodelled
+    )
+    if not math.isnan(o.residual):
+        note(u, reading, k, ALONG_Z if k == 2 else ALONG_XY, o, 1.0)
+    return o
+
+
+@kernel
+def fuse(u: Update, view: View, reading: Reading) -> int:
+    f, log_weight = u.f, float(u.f["log_weight"])
+    is_fluid = f["layout"]["place"][FLOW] >= 0
+    # Begun at a wrong heading, the flow would take up the difference and then defend it.
+    if is_fluid and not f["value"][HAS_BEGUN] and u.covariance[YAW, YAW] > _KNOWN_HEADING_RAD**2:
+        return UNUSED
+    f["value"][HAS_BEGUN] = 1.0
+
+    unmodelled = unmodelled_variance(u, view)
+    x, y = _along(u, view, reading, 0, unmodelled), _along(u, view, reading, 1, unmodelled)
+    z = _along(u, view, reading, 2, unmodelled)
+    has_x, has_y = not math.isnan(x.residual), not math.isnan(y.residual)
+    passes = True
+    if has_x and has_y:
+        passes = fuse_two(u, ALONG_XY, x, y)
+    elif has_x or has_y:
+        passes = fuse_one(u, ALONG_XY, x if has_x else y)
+    if passes and not math.isnan(z.residual):
+        passes = fuse_one(u, ALONG_Z, z) or has_x or has_y
+    if is_fluid:
+        f["log_weight"] = log_weight  # hypotheses begin at different times
+    return ACCEPTED if passes else REJECTED
+
+
+@kernel
+def propagate(f: Filter, model: Model, step: Step) -> None:
+    place = f["layout"]["place"]
+    if place[FLOW] >= 0:
+        for k in range(3):
+            step.density[place[FLOW + k]] += _FLOW_M2_S3 + _FLOW_PER_S * dot(
+                step.velocity, step.velocity
+            )

@@ -1,0 +1,293 @@
+"""The magnetometer, in µT and body axes (Groves, 2nd edition, section 6.1):
+
+    m = (1 + s) C_e^b B + b + d
+
+B is the World Magnetic Model's field. The states are the hard iron b, the scale s, and a
+disturbance d, which stands for soft iron and local anomalies and so changes with turns and travel.
+
+The field is observed as an azimuth and two strengths, level and vertical, which stay linear at any
+heading error. Only the azimuth corrects the solution, and only while heading is less well known
+than the compass has lately been able to give it. Every other update is Schmidt's, and corrects
+these states alone.
+"""
+
+import math
+
+import numpy as np
+
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.matrices import assign, inner, times_vector
+from polar_nav.core.algebra.rotations import rotate, unrotate
+from polar_nav.core.algebra.vectors import (
+    AXES,
+    Z_AXIS,
+    ZERO,
+    Array,
+    Vec,
+    add,
+    add_scaled,
+    cross,
+    dot,
+    level,
+    load,
+    norm,
+    resolve,
+    scale,
+    sub,
+    vec,
+)
+from polar_nav.core.ins.view import Sensitivity, View
+from polar_nav.core.kalman.blocks import PHI, YAW, channel, slot
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.state import Filter, covariance_of
+from polar_nav.core.kalman.step import Step
+from polar_nav.core.kalman.update import (
+    ACCEPTED,
+    REJECTED,
+    UNUSED,
+    Observation,
+    Update,
+    absorb,
+    depends_on,
+    depends_on_vector,
+    fuse_one,
+    fuse_two,
+    observe,
+)
+
+KIND = 6
+AZIMUTH, STRENGTH = channel(KIND), channel(KIND, 1)
+HARD_IRON = slot("hard_iron", KIND, 0)
+DISTURBANCE = slot("mag_disturbance", KIND, 3)
+SCALE = slot("mag_scale", KIND, 6)
+FIELD = slot("mag_field", KIND, 7)  # B
+RANGE = slot("mag_range", KIND, 10)  # m of travel for which B still holds
+STAGE = slot("mag_stage", KIND, 11)
+# The disturbance's variance as the readings show it, and as much of that as the covariance has had.
+UNREST, UNREST_ADDED = slot("mag_unrest", KIND, 12), slot("mag_unrest_added", KIND, 14)
+LAST_YAW = slot("mag_last_yaw", KIND, 13)  # the heading's variance at the last step
+
+# The hard iron is: not known; about to be taken as stated; known; about to be forgotten; forgotten.
+UNKNOWN, VOUCHED, KNOWN, REFUTED, FORGOTTEN = 0.0, 1.0, 2.0, 3.0, 4.0
+
+_BLACKOUT_UT = 2.0  # the level field under which the model's makers call a compass unreliable
+RAW_STD_UT, CALIBRATED_STD_UT, DISTURBANCE_STD_UT = 300.0, 0.8, 0.6
+SCALE_STD = 0.05
+_KNOWN_ANGLE_RAD = math.radians(8.0)
+_DISTURBANCE_M, _DISTURBANCE_RAD = 200.0, 1.0  # over which it changes
+_UNPROVEN_UT = 3.0  # the disturbance that a raw magnetometer is suspected of at first
+_NEW_IRON_UT = 10.0  # a disturbance this large is taken for a change of the hard iron
+# Its variance rises within a second, and falls over this much time or turning.
+_RISE, _MOST_RISE, _FALL_S, _FALL_RAD = 0.1, 9.0, 120.0, 3.0
+
+
+@kernel
+def earth_field(f: Filter, view: View) -> Vec:
+    """Return (1 + s) B in navigation axes."""
+    return scale(1.0 + float(f["value"][SCALE]), resolve(view.axes_ecef, load(f["value"], FIELD)))
+
+
+@kernel
+def is_blacked_out(f: Filter, view: View) -> bool:
+    return norm(level(resolve(view.axes_ecef, load(f["value"], FIELD)))) < _BLACKOUT_UT
+
+
+@kernel
+def angle_between(a: Vec, b: Vec) -> float:
+    """Return the turn about the vertical from one vector to another."""
+    return math.atan2(cross(a, b)[2], dot(level(a), b))
+
+
+@kernel
+def sensed_field(f: Filter, view: View, lag: float, field_b: Vec) -> Vec:
+    """Return a reading in navigation axes, less the hard iron and the disturbance."""
+    own = sub(field_b, add(load(f["value"], HARD_IRON), load(f["value"], DISTURBANCE)))
+    return rotate(view.quat_nb, add_scaled(own, -lag, cross(view.rate, own)))
+
+
+@kernel
+def _along(
+    u: Update, view: View, lag: float, sensed: Vec, axis: Vec, residual: float, variance: float
+) -> Observation:
+    """Observe a function of the sensed field, whose gradient is `axis`."""
+    axis_b, sensed_b = unrotate(view.quat_nb, axis), unrotate(view.quat_nb, sensed)
+    per_bias = scale(lag, cross(axis_b, sensed_b))
+    s = Sensitivity(cross(sensed, axis), ZERO, ZERO, per_bias, ZERO)
+    o = observe(u, view, residual, variance, s)
+    axis_b = add_scaled(axis_b, lag, cross(view.rate, axis_b))
+    depends_on_vector(u, o, HARD_IRON, axis_b)
+    depends_on_vector(u, o, DISTURBANCE, axis_b)
+    return o
+
+
+@kernel
+def component(
+    u: Update, view: View, lag: float, field_b: Vec, axis: Vec, variance: float
+) -> Observation:
+    sensed, expected = sensed_field(u.f, view, lag, field_b), earth_field(u.f, view)
+    o = _along(u, view, lag, sensed, axis, dot(axis, sub(sensed, expected)), variance)
+    depends_on(u, o, SCALE, dot(axis, expected) / (1.0 + float(u.f["value"][SCALE])))
+    return o
+
+
+@kernel
+def level_strength(u: Update, view: View, lag: float, field_b: Vec, variance: float) -> Observation:
+    sensed, expected = sensed_field(u.f, view, lag, field_b), norm(level(earth_field(u.f, view)))
+    strength = max(norm(level(sensed)), 1e-9)
+    o = _along(
+        u, view, lag, sensed, scale(1.0 / strength, level(sensed)), strength - expected, variance
+    )
+    depends_on(u, o, SCALE, expected / (1.0 + float(u.f["value"][SCALE])))
+    return o
+
+
+@kernel
+def azimuth(u: Update, view: View, lag: float, field_b: Vec, variance: float) -> Observation:
+    """The variance is the field's, so the weight follows the level field's strength."""
+    sensed, expected = sensed_field(u.f, view, lag, field_b), level(earth_field(u.f, view))
+    square = max(dot(level(sensed), level(sensed)), 1e-9)
+    angle = angle_between(expected, sensed)
+    return _along(
+        u, view, lag, sensed, scale(1.0 / square, cross(Z_AXIS, sensed)), angle, variance / square
+    )
+
+
+@kernel
+def _own_states(f: Filter) -> tuple[int, int]:
+    return int(f["layout"]["place"][HARD_IRON]), int(f["layout"]["place"][SCALE]) + 1
+
+
+@kernel
+def restore_others(u: Update, covariance: Array, error: Array) -> None:
+    """Make the updates since these copies Schmidt's: undo them for all states but this model's."""
+    first, end = _own_states(u.f)
+    for i in range(len(error)):
+        if not first <= i < end:
+            u.error[i] = error[i]
+            assign(covariance[i, :first], u.covariance[i])
+            assign(covariance[i, end:], u.covariance[i, end:])
+
+
+@kernel
+def _take_as_stated(u: Update, view: View) -> None:
+    for k in range(3):
+        o = observe(u, view, 0.0, CALIBRATED_STD_UT**2, Sensitivity(ZERO, ZERO, ZERO, ZERO, ZERO))
+        depends_on(u, o, HARD_IRON + k, 1.0)
+        absorb(u.covariance, u.error, o, 1.0)
+
+
+@kernel
+def _learn_hard_iron(u: Update, view: View, reading: Reading) -> None:
+    """With the attitude known, one reading shows it."""
+    covariance, error, expected = u.covariance.copy(), u.error.copy(), earth_field(u.f, view)
+    residual = sub(sensed_field(u.f, view, reading.lag, reading.value), expected)
+    for k in range(3):
+        # Linearized about the expected field, which the sensed one may be nothing like.
+        o = _along(u, view, reading.lag, expected, AXES[k], residual[k], reading.variance[0])
+        depends_on(u, o, SCALE, expected[k])
+        absorb(u.covariance, u.error, o, 1.0)
+    restore_others(u, covariance, error)
+
+
+@kernel
+def _unexplained_ut2(u: Update, o: Observation) -> float:
+    """Return the square of the disturbance that an observation shows, less what else it may be."""
+    first = int(u.f["layout"]["place"][DISTURBANCE])
+    gradient = load(o.row, first)
+    shown = o.residual + dot(gradient, load(u.f["value"], DISTURBANCE))
+    others = o.row.copy()
+    others[first] = others[first + 1] = others[first + 2] = 0.0
+    chance = inner(others, times_vector(u.covariance, others))
+    return (shown * shown - chance) / dot(gradient, gradient)
+
+
+@kernel
+def _may_steer(u: Update, view: View, bearing: Observation) -> bool:
+    """True while heading is less sure than the compass's own errors leave the azimuth."""
+    first, end = _own_states(u.f)
+    own, flat = np.zeros(len(bearing.row)), level(earth_field(u.f, view))
+    assign(bearing.row[first:end], own[first:end])
+    unrest_rad2 = float(u.f["value"][UNREST]) / dot(flat, flat)
+    return u.covariance[YAW, YAW] > max(inner(own, times_vector(u.covariance, own)), unrest_rad2)
+
+
+@kernel
+def _fuse_field(u: Update, view: View, reading: Reading) -> bool:
+    f, lag, field_b, variance = u.f, reading.lag, reading.value, reading.variance[0]
+    bearing = azimuth(u, view, lag, field_b, variance)
+    flat, up = (
+        level_strength(u, view, lag, field_b, variance),
+        component(u, view, lag, field_b, Z_AXIS, variance),
+    )
+    note(u, reading, 0, AZIMUTH, bearing, 180.0 / math.pi)
+    note(u, reading, 1, STRENGTH, flat, 1.0)
+    note(u, reading, 2, STRENGTH, up, 1.0)
+
+    unrest = float(f["value"][UNREST])
+    shown = (
+        _unexplained_ut2(u, bearing) + _unexplained_ut2(u, flat) + _unexplained_ut2(u, up)
+    ) / 3.0
+    if shown - variance > unrest:
+        f["value"][UNREST] += _RISE * (min(shown - variance, _MOST_RISE * unrest) - unrest)
+    may_steer = _may_steer(u, view, bearing)
+
+    covariance, error, log_weight = u.covariance.copy(), u.error.copy(), float(f["log_weight"])
+    is_undisturbed = fuse_two(u, STRENGTH, flat, up)
+    restore_others(u, covariance, error)
+    f["log_weight"] = log_weight
+    if not is_undisturbed:
+        return False
+    passes = fuse_one(u, AZIMUTH, bearing)
+    if not may_steer:
+        restore_others(u, covariance, error)
+    return passes
+
+
+@kernel
+def fuse(u: Update, view: View, reading: Reading) -> int:
+    """What is left unused goes to the declaration's `attend`, which supplies B."""
+    f, values, covariance = u.f, u.f["value"], u.covariance
+    if values[RANGE] <= 0.0 or is_blacked_out(f, view) or f["layout"]["place"][HARD_IRON] < 0:
+        return UNUSED
+    if values[STAGE] == VOUCHED:
+        _take_as_stated(u, view)
+    elif values[STAGE] != KNOWN:
+        angle = max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1], covariance[YAW, YAW])
+        if angle > _KNOWN_ANGLE_RAD**2 or values[STAGE] == REFUTED:
+            return UNUSED
+        _learn_hard_iron(u, view, reading)
+        values[STAGE], values[UNREST] = KNOWN, max(values[UNREST], _UNPROVEN_UT**2)
+        return ACCEPTED
+
+    passes = _fuse_field(u, view, reading)
+    values[STAGE] = REFUTED if norm(load(values, DISTURBANCE)) > _NEW_IRON_UT else KNOWN
+    return ACCEPTED if passes else REJECTED
+
+
+@kernel
+def propagate(f: Filter, model: Model, step: Step) -> None:
+    place, values, speed = f["layout"]["place"], f["value"], norm(step.velocity)
+    values[RANGE] -= speed * step.dt
+    if place[HARD_IRON] < 0:
+        return
+    # Where the fixes have had the heading loosened, the compass that held it must not pull it back.
+    yaw = float(covariance_of(f)[YAW, YAW])
+    if values[STAGE] == KNOWN and yaw > max(2.0 * values[LAST_YAW], _KNOWN_ANGLE_RAD**2):
+        values[STAGE] = REFUTED
+    values[LAST_YAW] = yaw
+
+    turn_rad, least = norm(vec(f["turn"])), DISTURBANCE_STD_UT**2
+    unrest = max(values[UNREST] * math.exp(-step.dt / _FALL_S - turn_rad / _FALL_RAD), least)
+    risen = max(unrest - max(values[UNREST_ADDED], least), 0.0)
+    values[UNREST] = values[UNREST_ADDED] = unrest
+    pace = speed / _DISTURBANCE_M + turn_rad / (step.dt * _DISTURBANCE_RAD)
+    for k in range(3):
+        state = place[DISTURBANCE + k]
+        step.decay_rate[state] += pace
+        step.density[state] += 2.0 * step.decay_rate[state] * (unrest - least) + risen / step.dt
+        if values[STAGE] == REFUTED:
+            step.density[place[HARD_IRON + k]] += RAW_STD_UT**2 / step.dt
+            values[DISTURBANCE + k] = 0.0
+    if values[STAGE] == REFUTED:
+        values[STAGE] = FORGOTTEN

@@ -1,0 +1,82 @@
+"""A barometer or a depth sensor (Groves, 2nd edition, section 6.2).
+
+The reading is a geopotential height in a standard atmosphere or ocean:
+
+    z = b + (g / g₀) h + s h
+
+The offset b holds the weather or the tide, and the geoid. The scale s holds the air's temperature
+or the water's density.
+"""
+
+from polar_nav.core.aiding.parts.height import follow_wander, point_height
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.matrices import accumulate
+from polar_nav.core.algebra.vectors import level, load, norm
+from polar_nav.core.ins.view import View
+from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.step import Step
+from polar_nav.core.kalman.update import (
+    ACCEPTED,
+    REJECTED,
+    Observation,
+    Update,
+    depends_on,
+    fuse_one,
+    observe,
+)
+
+KIND = 4
+HEIGHT = channel(KIND)
+OFFSET = slot("pressure_offset", KIND, 0)  # m
+SCALE = slot("pressure_scale", KIND, 1)
+LEVER = slot("pressure_lever", KIND, 2)  # m from the IMU
+PER_METRE = slot("pressure_per_metre", KIND, 5)  # what travel adds to those two's variances
+# The height that the scale applies to, and whether a reading has come.
+STEADY_HEIGHT, HAS_BEGUN = slot("pressure_height", KIND, 7), slot("pressure_has_begun", KIND, 8)
+
+_STANDARD_GRAVITY_M_S2, _GRAVITY_GRADIENT_S2 = 9.80665, 3.086e-6
+# A change of the estimated height within this may be its own error, which reveals no scale.
+_PLAY_M = 10.0
+
+
+@kernel
+def pressure_height(
+    u: Update, view: View, lag: float, height_m: float, variance: float
+) -> Observation:
+    values = u.f["value"]
+    h, s = point_height(view, load(values, LEVER), lag)
+    mean_gravity = view.local.gravity + 0.5 * _GRAVITY_GRADIENT_S2 * h  # from the ellipsoid up
+    predicted = float(values[OFFSET] + values[SCALE] * values[STEADY_HEIGHT])
+    predicted += h * mean_gravity / _STANDARD_GRAVITY_M_S2
+    o = observe(u, view, height_m - predicted, variance, s)
+    accumulate(o.row, view.local.gravity / _STANDARD_GRAVITY_M_S2 - 1.0, o.row)
+    depends_on(u, o, OFFSET, 1.0)
+    depends_on(u, o, SCALE, float(values[STEADY_HEIGHT]))
+    return o
+
+
+@kernel
+def fuse(u: Update, view: View, reading: Reading) -> int:
+    values, (height_m, _, _) = u.f["value"], reading.value
+    h, _ = point_height(view, load(values, LEVER), reading.lag)
+    steady_m = float(values[STEADY_HEIGHT]) if values[HAS_BEGUN] else h
+    values[STEADY_HEIGHT] = min(max(steady_m, h - _PLAY_M), h + _PLAY_M)
+    if not values[HAS_BEGUN] and u.f["layout"]["place"][OFFSET] < 0:
+        values[OFFSET] = height_m - h  # with the paper's states alone, it is a constant
+    values[HAS_BEGUN] = 1.0
+    o = pressure_height(u, view, reading.lag, height_m, reading.variance[0])
+    note(u, reading, 0, HEIGHT, o, 1.0)
+    return ACCEPTED if fuse_one(u, HEIGHT, o) else REJECTED
+
+
+@kernel
+def propagate(f: Filter, model: Model, step: Step) -> None:
+    place, speed = f["layout"]["place"], norm(level(step.velocity))
+    if place[OFFSET] >= 0:
+        step.density[place[OFFSET]] += speed * f["value"][PER_METRE]
+        follow_wander(f, model, step, int(place[OFFSET]), -1.0)
+    if place[SCALE] >= 0:
+        step.density[place[SCALE]] += speed * f["value"][PER_METRE + 1]
