@@ -27,7 +27,7 @@ RESULT = "KF_GINS_Navresult.nav"
 TUNINGS = [
     {"arw": arw, "vrw": vrw, "gbstd": gyro, "abstd": accel, "gsstd": 1000.0, "asstd": 1000.0}
     for arw, vrw, (gyro, accel) in itertools.product(
-        (0.2, 1.0, 5.0), (0.2, 1.0, 5.0), ((50.0, 250.0), (500.0, 5000.0))
+        (0.2, 1.0, 5.0), (0.1, 0.5, 2.5), ((50.0, 250.0), (500.0, 5000.0))
     )
 ]
 _START_STD = {
@@ -36,6 +36,8 @@ _START_STD = {
     "initattstd": [1.0, 1.0, 3.0],
     "initbgstd": 3600.0,
     "initbastd": 30_000.0,
+    "initsgstd": 10_000.0,
+    "initsastd": 10_000.0,
 }
 _LEAD_S = 15.0  # from its start to the first outage, at the least
 

@@ -112,9 +112,10 @@ class Flight:
         self._increments = self.batch.imu[:, 1:] * np.tile(FLU_TO_FRD, 2) / RATE_HZ
         self._fixes = np.array([fix[:4] for fix in self.batch.aids])
 
-    def run_polar_nav(self) -> tuple[float, Accuracy]:
+    def run_polar_nav(self, states: str = "auto") -> tuple[float, Accuracy]:
+        settings = self.settings.updated({"filter.states": states})
         start = time.process_time()
-        rows = Navigator(self.settings).process(self.batch).rows
+        rows = Navigator(settings).process(self.batch).rows
         return time.process_time() - start, self._accuracy(rows)
 
     def run_pyins(self, covariance_step_s: float) -> tuple[float, Accuracy]:

@@ -53,7 +53,6 @@ CASES = {case.name: case for case in SUITE + OTHERS}
 class Solution(NamedTuple):
     rows: Records
     antenna_xyz_m: Array  # (N, 3), the lever arm in use at each row
-    delay_s: Array
 
 
 class Run:
@@ -106,7 +105,7 @@ class Run:
     def _solution(self, rows: Records, health: Health) -> Solution:
         values = dict(self.settings) | {each.name: each.value for each in health.calibration}
         lever_m = np.tile(values["gnss.xyz"], (len(rows), 1))
-        return Solution(rows, lever_m, np.full(len(rows), values["gnss.delay"]))
+        return Solution(rows, lever_m)
 
     def _batches(self, outages: Outages, size: int) -> Iterator[Batch]:
         is_kept = ~self.is_withheld(outages)
@@ -130,6 +129,6 @@ def distances_m(solution: Solution, places: Array) -> Array:
     """Return the horizontal distance from each fix to the antenna, when the fix was taken."""
     rows, (t, lat, lon, alt) = solution.rows, places.T
     lever_m = Rotation.from_quat(columns(rows, QUATERNION)).apply(solution.antenna_xyz_m)
-    t = t - np.interp(t, rows["t"], solution.delay_s)
+    t = t - np.interp(t, rows["t"], rows["gnss_delay"])
     antenna_m, axes = at(t, rows["t"], columns(rows, POSITION) + lever_m), enu_axes(lat, lon)
     return np.hypot(*into(axes, antenna_m - to_ecef(axes[:, 2], alt))[:, :2].T)

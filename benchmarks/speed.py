@@ -65,21 +65,25 @@ def engines(
     config = flight.write_kf_gins(folder) if args.kf_gins else None
     # Our runs are short enough to catch a machine's slow or fast spell, so there are many of
     # them, spread between KF-GINS's.
-    ours, processes = [], []
+    ours: dict[str, list] = {"auto": [], "paper": []}
+    processes = []
     for _ in range(args.runs):
-        ours += [flight.run_polar_nav() for _ in range(5)]
+        for states in [*ours] * 5:
+            ours[states].append(flight.run_polar_nav(states))
         if config:
             processes.append(fastest(1, args.kf_gins, config))
-    ours_s, accuracy = median(elapsed_s for elapsed_s, _ in ours), ours[0][1]
+    ours_s = {states: median(elapsed_s for elapsed_s, _ in runs) for states, runs in ours.items()}
 
     def row(name: str, elapsed_s: float, accuracy: Accuracy) -> None:
+        ratios = "".join(f"{elapsed_s / each_s:13.1f}" for each_s in ours_s.values())
         print(
-            f"{name:12}{1e6 * elapsed_s / len(flight.batch.imu):12.2f}{elapsed_s / ours_s:12.1f}"
+            f"{name:17}{1e6 * elapsed_s / len(flight.batch.imu):12.2f}{ratios}"
             f"{accuracy.position_rms_m:17.4f}{accuracy.attitude_rms_arcmin:17.4f}"
         )
 
-    print("\nEngine       µs a sample  times ours  position RMS, m  attitude RMS, ′")
-    row("polar_nav", ours_s, accuracy)
+    print(f"\n{'Engine':18}µs a sample   times auto  times paper  position RMS, m  attitude RMS, ′")
+    for states, runs in ours.items():
+        row(f"polar_nav, {states}", ours_s[states], runs[0][1])
     if wants_pyins(args):
         short.run_pyins(_PYINS_STEP_S)
         row("python-ins", *flight.run_pyins(_PYINS_STEP_S))

@@ -14,6 +14,7 @@ from polar_nav.sim.switch_experiment import Departure, switch_departures
 
 SWITCH_AT_S = 3600.0  # half an hour of alignment, and half an hour of flight
 POLAR_PLACE_DEG = (80.0, 109.0)
+_PAPER = {"filter.states": "paper"}
 
 # What the paper (CC BY 4.0) reports of its own flights, in the order of QUANTITIES.
 TABLE_1 = np.array(
@@ -55,12 +56,12 @@ def flight_trial(number: int, is_polar: bool) -> Trial:
         overrides["position"] = [*POLAR_PLACE_DEG, 450.0]
     simulation = load_simulation("paper", overrides)
     batches = list(simulation.batches())
-    return _trial(str(number), batches, simulation.settings(), is_polar, SWITCH_AT_S)
+    return _trial(str(number), batches, simulation.settings(_PAPER), is_polar, SWITCH_AT_S)
 
 
 def recording_trial(recording: Recording, settings: Settings) -> Trial:
     """Move a real recording to 80°, and switch frame halfway through it."""
-    settings = with_mounting(settings, recording.mounting)
+    settings = with_mounting(settings, recording.mounting).updated(_PAPER)
     reference, _ = smoothed_reference(recording.batches(), settings)
     relocation = Relocation(reference, settings, POLAR_PLACE_DEG, 0.0)
     batches = [relocation.moved(batch) for batch in recording.batches()]
