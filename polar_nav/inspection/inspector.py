@@ -8,8 +8,17 @@ from typing import Any
 from polar_nav.errors import InputError
 from polar_nav.inspection import sources
 from polar_nav.inspection.check import Replay
-from polar_nav.inspection.estimates import baseline, delay, grade, mounting, noise, travel, units
-from polar_nav.inspection.estimates.trials import Trials
+from polar_nav.inspection.estimates import (
+    baseline,
+    calibration,
+    grade,
+    likelihood,
+    mounting,
+    noise,
+    travel,
+    units,
+)
+from polar_nav.inspection.estimates.trials import Trials, stamp_lag_s
 from polar_nav.inspection.estimates.turns import TurnMatch, match_turns
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.survey import Survey
@@ -20,15 +29,22 @@ from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.settings.values import Settings, imu_scales
 from polar_nav.navigation.sources import SOURCES
 
-_BY_FILTER = (grade.SUBJECT, delay.SUBJECT, "Mounting, forward")
-_WORSE = 1.02
+_BY_FILTER = (
+    grade.SUBJECT,
+    "Mounting, forward",
+    calibration.DELAY,
+    calibration.LEVER_ARM,
+    likelihood.SUBJECT,
+)
+_NEAR_S = 0.4  # from where the filter finds the delay by itself
+_WORSE = 1.15  # two sound sets of parameters can differ by nearly this
 
 
 class Inspector:
     """Inspects a recording, starting from the `given` settings.
 
     `reopen` opens it with other settings. `read` is one pass over it, under a label to show, and
-    `on_trial` is called after each trial run of the filter.
+    `on_trial` is called after each trial run of the filter. Most of those are for `fits_noise`.
     """
 
     def __init__(
@@ -37,10 +53,12 @@ class Inspector:
         given: Settings,
         read: Callable[[Recording, str], Iterable[Batch]] = lambda source, _: source.batches(),
         on_trial: Callable[[], object] = lambda: None,
+        fits_noise: bool = True,
     ) -> None:
         self._reopen, self._read, self._on_trial = reopen, read, on_trial
-        self.given = given
+        self.given, self._fits_noise = given, fits_noise
         self.findings: dict[str, Finding] = {}
+        self._fitted: list[str] = []  # the subjects that rest on how well trial runs predict
         self.recording, survey = self._survey(given)
         if self.recording.has_receive_times:
             self._add(sources.clocks_by_arrival(survey, given))
@@ -81,10 +99,10 @@ class Inspector:
         elif len(survey.excerpt.fixes) < 2:
             self._add(*(unknown(subject, "It takes usable fixes.") for subject in _BY_FILTER))
         else:
-            self._estimate_by_filter(survey, turns)
-            self._check(survey)
+            trials = Trials(survey.excerpt, self._on_trial)
+            self._estimate_by_filter(survey, trials, turns)
+            self._check(survey, trials)
         self._add(
-            sources.lever_arm_finding(self.settings),
             Finding(
                 "IMU sampling",
                 "See the data sheet: use `mean` if a sample is the mean over its interval.",
@@ -112,41 +130,47 @@ class Inspector:
         )
         return ""
 
-    def _estimate_by_filter(self, survey: Survey, turns: TurnMatch | None) -> None:
-        trials = Trials(survey.excerpt, self._on_trial)
+    def _estimate_by_filter(self, survey: Survey, trials: Trials, turns: TurnMatch | None) -> None:
         settings = self.settings
-        around_s = turns.lag_s if turns and turns.shows_offset else 0.0
-        delay_s = around_s or settings["gnss.delay"]
-        moves = not survey.windows.rows["is_parked"].all()
-        # A wrong delay hides a high grade, and too low a grade blurs the delay.
-        for _ in range(2):
-            self._add(grade.grade_finding(trials, settings, delay_s, self._bias))
-            estimate = delay.estimate_delay(trials, self.settings, around_s) if moves else None
-            if estimate is None or estimate.low_s <= delay_s <= estimate.high_s:
-                break
-            delay_s = round(estimate.best_s, 3)
-        self._add(delay.delay_finding(estimate, trials, self.settings))
-        if not self.findings[delay.SUBJECT].is_known:
-            delay_s = around_s or settings["gnss.delay"]
-            self._add(grade.grade_finding(trials, settings, delay_s, self._bias))
-        rows = trials.run(self.settings, delay_s).rows
-        way = travel.by_velocity(rows) or travel.by_forces(survey.excerpt, settings, delay_s)
+        starts_s = [stamp_lag_s(settings)]
+        if turns and abs(turns.lag_s - starts_s[0]) > _NEAR_S and settings["gnss.delay_std"] != 0.0:
+            starts_s.append(turns.lag_s)
+        lag_s = calibration.searched_lag_s(trials, settings, starts_s)
+
+        def timed() -> Settings:
+            return calibration.freed(self.settings).updated(calibration.timing(settings, lag_s))
+
+        self._add_fitted(grade.grade_finding(trials, timed(), self._bias))
+        way = travel.by_velocity(trials.run(timed()).rows)
+        way = way or travel.by_forces(survey.excerpt, settings, lag_s)
         self._add(mounting.forward_finding(way, settings["imu.rpy_deg"]))
         if "heading" in survey.aids:
-            rows, offset_deg = (
-                trials.run(self.settings, delay_s).rows,
-                settings["heading.offset_deg"],
-            )
-            self._add(baseline.baseline_finding(survey.excerpt, rows, delay_s, offset_deg))
+            rows, offset_deg = trials.run(timed()).rows, settings["heading.offset_deg"]
+            self._add(baseline.baseline_finding(survey.excerpt, rows, lag_s, offset_deg))
 
-    def _check(self, survey: Survey) -> None:
-        """What was fitted to the excerpt is withdrawn if it does harm over the whole recording."""
+        # Errors of the installation pass for noise, and the wrong noise blurs them.
+        stated = self.settings
+        self._add_fitted(*calibration.calibration_findings(trials, stated, lag_s))
+        if self._fits_noise:
+            self._add_fitted(model := likelihood.noise_finding(trials, self.settings))
+            stated = stated.updated(model.values)
+            self._add_fitted(*calibration.calibration_findings(trials, stated, lag_s))
+
+    def _add_fitted(self, *findings: Finding) -> None:
+        self._add(*findings)
+        self._fitted += [finding.subject for finding in findings]
+
+    def _check(self, survey: Survey, trials: Trials) -> None:
+        """What was fitted to the excerpt is withdrawn if it does harm on the whole."""
         start = with_mounting(self.given, self.recording.mounting)
         replay, negligible_m = self._replayed(self.settings), survey.excerpt.negligible_m
         is_changed = dict(self.settings) != dict(start)
         before_m = (self._replayed(start) if is_changed else replay).fix_rms_m
-        if replay.fix_rms_m > max(_WORSE * before_m, negligible_m):
-            for subject in (grade.SUBJECT, delay.SUBJECT):
+        tracking = _ratio(replay.fix_rms_m, before_m, negligible_m)
+        with_m, without_m = (trials.coasts(each).rms_m for each in (self.settings, start))
+        coasting = _ratio(with_m, without_m, negligible_m)
+        if tracking * coasting > _WORSE:
+            for subject in dict.fromkeys(self._fitted):
                 finding = self.findings[subject]
                 if any(start[name] != value for name, value in finding.values.items()):
                     text = f"{finding.text} It is not set: the whole recording got worse with it."
@@ -163,6 +187,11 @@ class Inspector:
     def _replayed(self, settings: Settings) -> Replay:
         with self._reopen(settings) as recording:
             return Replay(self._read(recording, "Checking"), settings)
+
+
+def _ratio(after_m: float, before_m: float, negligible_m: float) -> float:
+    """Misses far within the fixes' sigma count as equal, and so do two runs with no solution."""
+    return 1.0 if after_m == before_m else max(after_m, negligible_m) / max(before_m, negligible_m)
 
 
 def _comparison(before_m: float, after_m: float, negligible_m: float) -> Finding:

@@ -76,7 +76,7 @@ def clocks_by_arrival(survey: Survey, settings: Settings) -> Finding:
         f"On arrival, a fix's stamp is {abs(lag_s):.3f} s {'behind' if lag_s >= 0 else 'ahead of'} "
         f"the newest IMU stamp (95% within {(high_s - low_s) / 2:.3f} s)."
     )
-    if -_FURTHEST_AHEAD_S < lag_s < settings["gnss.max_lateness"]:
+    if -_FURTHEST_AHEAD_S < lag_s + settings["gnss.clock_offset"] < settings["gnss.max_lateness"]:
         return Finding(CLOCKS, f"{text} That is ordinary latency, which needs no parameter.")
     return Finding(CLOCKS, f"{text} The clocks differ, so receive times are used.", mend)
 
@@ -96,16 +96,4 @@ def clocks_by_turns(recording: Recording, turns: TurnMatch | None) -> Finding:
         CLOCKS,
         f"The track's turns are stamped {turns.lag_s:+.1f} s from the gyro's, to within about "
         "a second or two, since a vehicle's course can trail its heading.",
-    )
-
-
-def lever_arm_finding(settings: Settings) -> Finding:
-    arms = [f"{name} is {list(settings[name])}" for name in ("imu.xyz", "gnss.xyz")]
-    if any(settings["imu.xyz"]) or any(settings["gnss.xyz"]):
-        return Finding("Lever arms", f"As given, and not checked: {', '.join(arms)}.")
-    return Finding(
-        "Lever arms",
-        "Measure them on the vehicle. An antenna ahead of the IMU looks like a negative delay.",
-        hints={"imu.xyz": settings["imu.xyz"], "gnss.xyz": settings["gnss.xyz"]},
-        is_known=False,
     )

@@ -7,14 +7,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from drives import needs_numba
+from outages import drift
+from recordings import CASES, Run
 from scipy.spatial.transform import Rotation
 
 from polar_nav import MagneticField
 from polar_nav.cli.main import main
 from polar_nav.core.output.layouts import FIX
 from polar_nav.inspection import text
-from polar_nav.inspection.estimates.delay import estimate_delay
+from polar_nav.inspection.estimates.calibration import calibration_findings, searched_lag_s
 from polar_nav.inspection.estimates.grade import grade_finding
+from polar_nav.inspection.estimates.likelihood import noise_finding
 from polar_nav.inspection.estimates.trials import Trials
 from polar_nav.inspection.inspector import Inspector
 from polar_nav.inspection.stretch import Stretch
@@ -57,7 +60,7 @@ class InMemory(Recording):
 
 
 def inspected(batch, **given):
-    return Inspector(lambda _: InMemory(batch), Settings(given))
+    return Inspector(lambda _: InMemory(batch), Settings(given), fits_noise=False)
 
 
 def drive(**changes):
@@ -69,17 +72,53 @@ def shifted(batch, seconds):
 
 
 @needs_numba
-def test_a_sound_recording_needs_no_change():
-    assert dict(inspected(drive()).settings) == dict(Settings())
+def test_a_sound_recording_changes_only_how_well_it_is_known():
+    settings = inspected(drive()).settings
+    changed = {name for name, value in Settings().items() if settings[name] != value}
+    assert changed <= {"gnss.delay", "gnss.delay_std", "gnss.xyz", "gnss.xyz_std"}
+    assert abs(settings["gnss.delay"]) < 1.5 * settings["gnss.delay_std"] < 0.05
+    assert np.abs(settings["gnss.xyz"]).max() < 0.1
 
 
-@pytest.mark.parametrize(("delay_s", "seed"), [(-0.25, 1), (0.08, 2), (0.37, 3), (3.1, 4)])
+@pytest.mark.parametrize(("delay_s", "seed"), [(-0.25, 1), (0.08, 2), (0.7, 3), (3.1, 4)])
 @needs_numba
-def test_the_delay_is_found_within_its_interval(delay_s, seed):
-    batch = shifted(drive(seed=seed), delay_s)
+def test_the_delay_and_lever_arm_are_found(delay_s, seed):
+    batch = shifted(drive(seed=seed, untold={"gnss_xyz": [0.7, -0.4, 0]}), delay_s)
     trials = Trials(Stretch(batch.imu, batch.aids), lambda: None)
-    delay = estimate_delay(trials, Settings(), around_s=round(delay_s))
-    assert delay.low_s < delay_s < delay.high_s < delay.low_s + 0.1
+    lag_s = searched_lag_s(trials, Settings(), [0.0, round(delay_s)])
+    delay, lever_arm, *_ = calibration_findings(trials, Settings(), lag_s)
+    assert abs(delay.values["gnss.delay"] - delay_s) < 1.5 * delay.values["gnss.delay_std"] < 0.05
+    assert lever_arm.values["gnss.xyz"] == pytest.approx([0.7, -0.4, 0], abs=0.15)
+    assert "Measure z" in lever_arm.text
+
+
+@needs_numba
+def test_a_cars_installation_is_written_as_parameters():
+    errors = {"imu_rpy_deg": [0, 2, -3], "wheel_scale": 0.03, "axle_x": -1.5}
+    sensors = {"wheel.std": 0.05, "heading.std_deg": 0.3, "untold.heading_offset_deg": 4}
+    batch = drive(untold=errors, position=[50, 8, 0], **sensors)
+    trials = Trials(Stretch(batch.imu, batch.aids), lambda: None)
+    findings = calibration_findings(trials, Settings({"vehicle": "car"}), 0.0)
+    values = {name: value for finding in findings for name, value in finding.values.items()}
+    assert values["imu.rpy_deg"] == pytest.approx([0, 2, -3], abs=0.5)
+    assert values["wheel.scale"] == pytest.approx(1 / 1.03, abs=0.003)
+    assert values["car.axle_x"] == pytest.approx(-1.5, abs=0.3)
+    assert values["heading.offset_deg"] == pytest.approx(4, abs=0.5)
+
+
+@needs_numba
+def test_fitted_noise_is_honest_on_another_drive():
+    def trials_of(seed):
+        noisy = {"imu.gyro_noise": 6.0, "imu.rate": 20, "seed": seed}
+        batch = drive(legs=WEAVE * 5, speed=10, **noisy)
+        return Trials(Stretch(batch.imu, batch.aids), lambda: None)
+
+    stated = Settings({"imu.vibration_gain": 0.0})
+    finding = noise_finding(trials_of(1), stated)
+    values = finding.values or finding.hints
+    assert values["imu.gyro_noise"] == pytest.approx(6.0, rel=0.4)
+    assert "imu.vibration_gain" not in values
+    assert trials_of(2).coasts(stated.updated(values)).over_sigma == pytest.approx(1.0, abs=0.3)
 
 
 @needs_numba
@@ -91,7 +130,7 @@ def test_everything_wrong_at_once_is_put_right():
     aids = [aid._replace(status=-2) for aid in batch.aids]
     values = inspected(Batch(batch.imu, aids, arrival)).values
     assert values.pop("gnss.delay") == pytest.approx(0.4, abs=0.03)
-    assert values == {
+    assert {k: value for k, value in values.items() if not k.endswith(("xyz", "std"))} == {
         "gnss.accept_unknown_status": True,
         "imu.accel_unit": "g",
         "imu.gyro_unit": "deg/s",
@@ -143,8 +182,12 @@ def test_grades_that_all_but_tie_leave_the_lowest():
     batch = drive(**{"imu.grade": "navigation"})
     figures = {f"imu.{name}": x for name, x in GRADES["consumer"]._asdict().items()}
     del figures["imu.bias_time"]  # the grades then differ only in a trifling drift of the biases
-    figures |= {"imu.gyro_instability": 2.0, "imu.accel_instability": 20.0}
-    finding = grade_finding(Trials(Stretch(*batch[:2]), lambda: None), Settings(figures), 0.0, None)
+    figures |= {
+        "imu.gyro_instability": 2.0,
+        "imu.accel_instability": 20.0,
+        "filter.states": "paper",
+    }
+    finding = grade_finding(Trials(Stretch(*batch[:2]), lambda: None), Settings(figures), None)
     assert finding.values == {"imu.grade": "consumer"}
 
 
@@ -176,7 +219,9 @@ def test_every_sensor_is_reported_on_or_offered(tmp_path):
     assert "times their sigma" in findings["Wheel speed"].text
 
     write_bag_recording(tmp_path / "a.mcap", [batch])
-    inspector = Inspector(lambda given: open_recording(tmp_path / "a.mcap", given), Settings())
+    inspector = Inspector(
+        lambda given: open_recording(tmp_path / "a.mcap", given), Settings(), fits_noise=False
+    )
     assert inspector.findings["Pressure"].hints == {"pressure.topic": "/pressure"}
 
 
@@ -202,9 +247,8 @@ def test_what_steady_motion_hides_is_said_to_be_unknown(speed):
 
 @needs_numba
 def test_leap_seconds_between_csv_files_are_found():
-    finding = inspected(shifted(drive(), 18.0)).findings["GNSS delay"]
-    assert float(finding.text.split()[0]) == pytest.approx(18.0, abs=0.03)
-    assert "between two clocks" in finding.text and not finding.values
+    settings = inspected(shifted(drive(), 18.0)).settings
+    assert settings["gnss.clock_offset"] == 18 and abs(settings["gnss.delay"]) < 0.03
 
 
 @needs_numba
@@ -212,7 +256,9 @@ def test_a_bag_on_two_clocks_gets_receive_time(tmp_path):
     batch = drive()
     arrival = np.searchsorted(batch.imu[:, 0], [aid.t for aid in batch.aids])
     write_bag_recording(tmp_path / "a.mcap", [shifted(batch, 86400.0)._replace(arrival=arrival)])
-    inspector = Inspector(lambda given: open_recording(tmp_path / "a.mcap", given), Settings())
+    inspector = Inspector(
+        lambda given: open_recording(tmp_path / "a.mcap", given), Settings(), fits_noise=False
+    )
     assert "86400.0" in inspector.findings["Clock offset"].text
     assert inspector.values["use_receive_time"] is True
     assert "against no solution" in inspector.findings["Check by replay"].text
@@ -275,7 +321,7 @@ def test_the_command_keeps_given_values_and_guards_its_input(tmp_path, capsys):
     flipped = {"rpy_deg": [180, 0, 0], "rate": 20}
     write_csv_recording(folder, [drive(legs=WEAVE * 2, at=0, speed=9, imu=flipped)])
     given = ["-p", "gnss.xyz:=[0,0,1e-5]", "-p", "map_frame:='1'"]
-    assert main(["inspect", str(folder), "-o", str(output), *given]) == 0
+    assert main(["inspect", str(folder), "-o", str(output), "--quick", *given]) == 0
     changed = {"imu.rpy_deg": [180, 0, 0], "gnss.xyz": [0, 0, 1e-5], "map_frame": "1"}
     assert dict(load_settings(output)) == dict(Settings(changed))
     assert "forward-right-down" in capsys.readouterr().out
@@ -290,8 +336,8 @@ def innovation_rms_m(path, settings):
     return np.sqrt(np.mean(np.sum(found["residual"][found["kind"] == FIX, :2] ** 2, axis=1)))
 
 
-def inspected_file(path, tmp_path):
-    assert main(["inspect", str(path), "-o", str(tmp_path / "a.yaml")]) == 0
+def inspected_file(path, tmp_path, flags=("--quick",)):
+    assert main(["inspect", str(path), "-o", str(tmp_path / "a.yaml"), *flags]) == 0
     return load_settings(tmp_path / "a.yaml")
 
 
@@ -321,10 +367,19 @@ def test_a_parked_ring_laser_is_known_by_the_earths_rate(recordings, tmp_path):
 
 
 @needs_numba
+def test_a_multirotors_file_has_its_delay_and_coasts_honestly(recordings, tmp_path):
+    case = CASES["arducopter"]
+    settings = inspected_file(recordings / case.name, tmp_path, flags=())
+    assert 0.05 < settings["gnss.delay"] < 0.3
+    result = drift(Run(recordings / case.name, settings.given), case)
+    assert result.error_m < 1.15 * case.released_m and result.over_sigma < 1.4
+
+
+@needs_numba
 def test_a_delay_added_to_a_real_flight_is_found(recordings):
     with open_recording(recordings / "fixed_wing", Settings()) as recording:
         batches = list(recording.batches())
     flight = Batch(np.concatenate([b.imu for b in batches]), [a for b in batches for a in b.aids])
-    own_s = estimate_delay(Trials(Stretch(*flight[:2]), lambda: None), Settings(), 0.0).best_s
-    found_s = inspected(shifted(flight, 0.35)).values["gnss.delay"]
-    assert found_s - own_s == pytest.approx(0.35, abs=0.02)
+    own_s = searched_lag_s(Trials(Stretch(*flight[:2]), lambda: None), Settings(), [0.0])
+    late = Trials(Stretch(*shifted(flight, 0.35)[:2]), lambda: None)
+    assert searched_lag_s(late, Settings(), [0.0]) - own_s == pytest.approx(0.35, abs=0.03)

@@ -11,6 +11,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="PARAMS.yaml", help="write a commented parameter file"
     )
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="leave out the fit of the IMU's noise, the slowest part",
+    )
     options.add_parameters(parser)
 
 
@@ -33,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         guard_inputs(outputs, [*recording.files, *options.parameter_files(args)])
     warm_up(announce, messages=False)
     with counter("Trial runs of the filter") as on_trial:
-        inspector = Inspector(reopen, given, batches_with_progress, on_trial)
+        inspector = Inspector(reopen, given, batches_with_progress, on_trial, not args.quick)
     print(text.report(inspector))
     for path in outputs:
         with atomic_path(path) as staged:

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from polar_nav.inspection.estimates.noise import Bias
-from polar_nav.inspection.estimates.trials import Trials, resampled, typical_miss_m
+from polar_nav.inspection.estimates.trials import OUTAGE_S, Coasts, Trials, resampled
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.navigation.settings.grades import GRADES
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
@@ -15,20 +16,21 @@ _LOWEST_FIRST = PARAMETERS["imu.grade"].choices
 _BIAS_SIGMAS = 4.0
 _CONFIDENCE = 0.95
 _TIE, _SMALLEST_MISS_M = 1.01, 0.005
+_BLOCK_S = 15.0  # long enough for the innovations of one block to say little of the next
 _GYROCOMPASSING = ("tactical", "navigation")
 _RARE = 5.0  # two axes are both within a fifth of their sigma one time in fifty
 
 
-def grade_finding(trials: Trials, settings: Settings, delay_s: float, bias: Bias | None) -> Finding:
+def grade_finding(trials: Trials, settings: Settings, bias: Bias | None) -> Finding:
     names = [name for name in _LOWEST_FIRST if name == _LOWEST_FIRST[0] or _allows(bias, name)]
-    runs = [trials.run(settings.updated({"imu.grade": name}), delay_s) for name in names]
-    costs = trials.costs(runs)
-    if costs is None:
+    runs = [trials.coasts(settings.updated({"imu.grade": name})) for name in names]
+    if not runs[0].is_enough:
         return unknown(SUBJECT, "It takes a minute of fixes to compare the grades.")
+    costs = _costs(trials, runs)
     totals = resampled(costs)
     is_worse = np.mean(totals > totals[costs.sum(axis=1).argmin()], axis=1) > _CONFIDENCE
     # The same readings feed every run, so even a trifling difference can be a steady one.
-    misses_m = np.array([typical_miss_m(run) for run in runs])
+    misses_m = np.array([run.rms_m for run in runs])
     is_worse &= misses_m > max(_TIE * misses_m.min(), _SMALLEST_MISS_M)
     # Too low a grade costs some accuracy, but too high a one makes the filter reject good fixes.
     choice = names[int(np.argmin(is_worse))]
@@ -37,17 +39,32 @@ def grade_finding(trials: Trials, settings: Settings, delay_s: float, bias: Bias
     if bias is not None and bias.senses_earth_rate and choice not in _GYROCOMPASSING:
         by_bias = next((name for name in names if _is_likely(bias, name)), names[-1])
         # Fixes far steadier than they claim are smoothed or held, and favour the loosest filter.
-        if typical_miss_m(runs[names.index(by_bias)]) < trials.excerpt.negligible_m:
+        miss_m = trials.run(settings.updated({"imu.grade": by_bias})).miss_m
+        if miss_m < trials.excerpt.negligible_m:
             choice = by_bias
             text = f"{choice}, by its gyro bias. It predicts the fixes far within their sigma."
         else:
             text += " The gyro senses the earth's rate, so its data sheet may well say more."
             hints = {"imu.grade": by_bias}
-    misses = (f"{n} {typical_miss_m(run):.3g} m" for n, run in zip(names, runs, strict=True))
-    text += f" Typical innovations: {', '.join(misses)}."
+    misses = (f"{name} {miss_m:.3g} m" for name, miss_m in zip(names, misses_m, strict=True))
+    text += f" Typical misses after {OUTAGE_S:g} s without them: {', '.join(misses)}."
     if excluded := [name for name in _LOWEST_FIRST if name not in names]:
         text += f" The gyro bias rules out {', '.join(excluded)}."
     return Finding(SUBJECT, text, {"imu.grade": choice}, hints)
+
+
+def _costs(trials: Trials, runs: list[Coasts]) -> NDArray[np.float64]:
+    """Return each run's cost in each block of time.
+
+    The cost is that of Student's t, so wild fixes and a rough start do not decide. It leaves out
+    the filter's own sigmas, because receivers' stated sigmas are often far off.
+    """
+    miss_m = np.array([np.hypot(*run.residual_m.T) for run in runs])
+    is_scored = np.isfinite(miss_m[0])
+    miss_m = np.nan_to_num(miss_m[:, is_scored], nan=np.nanmax(miss_m))
+    _, blocks = np.unique(trials.outage_end_t[is_scored] // _BLOCK_S, return_inverse=True)
+    scale_m = max(3.0 * np.median(miss_m, axis=1).min(), _SMALLEST_MISS_M)
+    return np.array([np.bincount(blocks, np.log1p((miss / scale_m) ** 2)) for miss in miss_m])
 
 
 def _is_likely(bias: Bias, name: str) -> bool:

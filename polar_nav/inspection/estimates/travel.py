@@ -30,6 +30,12 @@ def aligned(rows: NDArray[np.void]) -> NDArray[np.void]:
     return rows[(rows["status"] != ALIGNING) & (rows["std_heading"] < _LARGEST_HEADING_STD_DEG)]
 
 
+def is_under_way(rows: NDArray[np.void]) -> bool:
+    rows = aligned(rows)
+    speed_m_s = np.linalg.norm([rows[f"v{name}"] for name in "xyz"], axis=0)
+    return int(np.sum(speed_m_s > LEAST_SPEED_M_S)) >= _LEAST_ROWS
+
+
 def by_velocity(rows: NDArray[np.void]) -> Travel | None:
     """Return None unless the solution mostly moves one way while its heading is known."""
     rows = aligned(rows)
