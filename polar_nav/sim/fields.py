@@ -12,12 +12,6 @@ _WAVES = 256
 _BLOCK = 4096
 
 
-def model_year(stamp_s: float) -> float:
-    """Return the date of a stamp that counts from 1970, else the middle of the newest model."""
-    year = 1970.0 + stamp_s / (365.25 * 86_400.0)
-    return year if _MODEL_YEARS[0] < year < 2100.0 else _MODEL_YEARS[1] - 2.5
-
-
 def magnetic_field(t_s: Array, position_ecef_m: Array, year: float) -> BSpline:
     """Return the World Magnetic Model's field in ECEF and tesla, as a function of time."""
     travelled_m = np.linalg.norm(np.diff(position_ecef_m, axis=0), axis=1).cumsum()

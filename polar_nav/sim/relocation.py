@@ -18,6 +18,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.errors import InputError
+from polar_nav.navigation.alignment.magnetic_model import year_of
 from polar_nav.navigation.intake.aid_screen import has_place
 from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
@@ -34,7 +35,7 @@ from polar_nav.sim.ellipsoid import (
     to_ecef,
     to_geodetic,
 )
-from polar_nav.sim.fields import magnetic_field, model_year
+from polar_nav.sim.fields import magnetic_field
 from polar_nav.sim.sensors.sensor import sensor_to_body
 from polar_nav.sim.truth import Rows, motion_of
 
@@ -122,7 +123,7 @@ class Relocation:
     def _field_change_t(self) -> BSpline:
         """In the magnetometer's axes, so that its hard iron and noise stay as they are."""
         settings, t_s = self._settings, self._change.t[1:-1]
-        year = settings["mag.year"] or model_year(t_s[0])
+        year = settings["mag.year"] or year_of(t_s[0])
         home_t, away_t = (
             into(flight.wander_axes, magnetic_field(t_s, flight.position_ecef_m, year)(t_s))
             for flight in self._flights

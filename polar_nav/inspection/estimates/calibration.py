@@ -119,7 +119,7 @@ def _other_finding(learnt: Calibration, start: Settings) -> Finding:
     value, std = np.array(learnt.value), np.array(learnt.std)
     stated = start[learnt.name]
     if stated is not None and not (np.abs(value - stated) > _DOUBT * std).any():
-        return Finding(subject, f"{text} That agrees with the value in use.")
+        return Finding(subject, f"{text} That is within two sigmas of the value in use.")
     low, high = np.transpose(PARAMETERS[learnt.name].ranges)
     numbers = [_rounded(x, s) for x, s in zip(value.clip(low, high).tolist(), std, strict=True)]
     return Finding(
