@@ -39,7 +39,10 @@ class HtmlWriter(SolutionWriter):
 
     def start(self) -> None:
         self._digest = Digest()
-        self._traces = self._review.recorder = Traces(self.temporary.parent, self.resources)
+        traces = self._review.recorder  # that of another report of this run
+        if not isinstance(traces, Traces):
+            traces = Traces(self.temporary.parent, self.resources, self.path)
+        self._traces = self._review.recorder = traces
 
     def write(self, solutions: Solutions, datum: Datum) -> None:
         self._digest.add(solutions)

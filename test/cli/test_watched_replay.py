@@ -42,7 +42,7 @@ def test_a_looping_recording_is_timed_as_one_run():
     assert [round(span.end_s) for span in review.history.came("time_jump_back")] == [31, 61]
 
 
-@pytest.mark.parametrize("more", [[], ["--smooth"], ["-o", "r.html"]])
+@pytest.mark.parametrize("more", [[], ["--smooth"], ["-o", "a.html", "-o", "b.html"]])
 def test_the_summary_times_an_outage_that_is_over(tmp_path, monkeypatch, capsys, more):
     monkeypatch.chdir(tmp_path)
     write_csv_recording(tmp_path / "drive", drive(120).batches())

@@ -13,7 +13,10 @@ function unpackedColumn(bytes, count, { quantum, dropped }) {
   const values = quantum ? new Float64Array(count) : new Uint32Array(count);
   for (let k = 0, sum = 0; k < count; k++) {
     const code =
-      bytes[k] | (bytes[count + k] << 8) | (bytes[2 * count + k] << 16) | (bytes[3 * count + k] << 24);
+      bytes[k] |
+      (bytes[count + k] << 8) |
+      (bytes[2 * count + k] << 16) |
+      (bytes[3 * count + k] << 24);
     sum += (code >>> 1) ^ -(code & 1);
     values[k] = quantum ? sum * quantum : sum << dropped;
   }

@@ -18,7 +18,7 @@ from polar_nav.report.review.review import Review
 from polar_nav.report.review.spans import Span
 from polar_nav.report.review.wording import source_title
 
-_CODE = ("data.js", "plots.js", "track.js", "explorer.js")
+_CODE = ("data.js", "plots.js", "lanes.js", "panel.js", "track.js", "explorer.js")
 _LEVEL_NAMES = ("OK", "warning", "error")
 
 CONTROLS = """<form id="controls">

@@ -9,11 +9,18 @@ function isOnScreen({ box }) {
 
 class Explorer {
   constructor(plan, series) {
-    Object.assign(this, { plan, time: NaN, waiting: [], form: document.getElementById("controls") });
+    Object.assign(this, {
+      plan,
+      time: NaN,
+      waiting: [],
+      form: document.getElementById("controls"),
+    });
     const place = (id) => document.getElementById(id);
     this.plots = [
       new Lanes(place("lanes-0"), plan),
-      ...plan.cards.flatMap((specs, k) => specs.map((spec) => new Panel(place(`panels-${k}`), plan, spec, series))),
+      ...plan.cards.flatMap((specs, k) =>
+        specs.map((spec) => new Panel(place(`panels-${k}`), plan, spec, series)),
+      ),
     ];
     this.track = new Track(place("track-0"), plan, series.place, (time) => this.point(time));
     this.plots.forEach((plot) => this.listenTo(plot));
@@ -56,14 +63,23 @@ class Explorer {
     // A start past the end, or an end before the start, takes the view along.
     for (const input of [start, end]) {
       input.addEventListener("change", () => {
-        const [from, to, length] = [start.valueAsNumber, end.valueAsNumber, this.view[1] - this.view[0]];
-        this.go(from < to ? [from, to] : input === start ? [from, from + length] : [to - length, to]);
+        const [from, to, length] = [
+          start.valueAsNumber,
+          end.valueAsNumber,
+          this.view[1] - this.view[0],
+        ];
+        this.go(
+          from < to ? [from, to] : input === start ? [from, from + length] : [to - length, to],
+        );
       });
     }
     this.form.addEventListener("submit", (event) => event.preventDefault());
     const [, ...panels] = this.plots;
     for (const link of document.querySelectorAll("a[href^='#t=']")) {
-      link.addEventListener("click", () => panels.some(isOnScreen) || panels[0].box.scrollIntoView());
+      link.addEventListener(
+        "click",
+        () => panels.some(isOnScreen) || panels[0].box.scrollIntoView(),
+      );
     }
   }
 
@@ -89,7 +105,10 @@ class Explorer {
   }
 
   followAddress() {
-    const asked = location.hash.match(/^#t=(.+),(.+)$/)?.slice(1).map(Number);
+    const asked = location.hash
+      .match(/^#t=(.+),(.+)$/)
+      ?.slice(1)
+      .map(Number);
     if (asked || !this.view || !location.hash) this.show(this.bounded(asked ?? []));
   }
 
@@ -130,7 +149,9 @@ class Explorer {
     const pixels = this.plots[0].pixels;
     for (const plot of [this.track, ...this.plots]) plot.point(time, this.view, pixels);
     const [, offset] = this.plan.laps.findLast(([start]) => start <= time) ?? [];
-    this.form.elements.moment.value = Number.isNaN(time) ? "" : `${time.toFixed(2)} s, stamp ${(time - offset).toFixed(2)}`;
+    this.form.elements.moment.value = Number.isNaN(time)
+      ? ""
+      : `${time.toFixed(2)} s, stamp ${(time - offset).toFixed(2)}`;
   }
 }
 

@@ -1,4 +1,4 @@
-"""Which curves go in which panel, and which panels on which card. plots.js draws them."""
+"""Which curves go in which panel, and which panels on which card. panel.js draws them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple

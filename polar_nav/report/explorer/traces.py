@@ -8,6 +8,7 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.output.layouts import FIX
+from polar_nav.io.output import output_errors
 from polar_nav.navigation.results import Calibration, Health
 from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.sources import AID_NAMES
@@ -24,8 +25,8 @@ _LONGEST_LOOK_STEP_S = 20.0
 class Traces:
     """A review's recorder. Its files are in `folder`, and stay open until `resources` closes."""
 
-    def __init__(self, folder: Path, resources: ExitStack) -> None:
-        self._folder, self._resources = folder, resources
+    def __init__(self, folder: Path, resources: ExitStack, output: Path) -> None:
+        self._folder, self._resources, self._output = folder, resources, output
         self.series: dict[str, Series] = {}
         self.learnt: dict[str, Calibration] = {}  # the newest of each
         self.axes: dict[str, set[int]] = {}  # those on which each source has had an innovation
@@ -60,7 +61,8 @@ class Traces:
     def add_true_biases(self, t_s: Array, reference: Records) -> None:
         values = columns(reference, BIASES) / BIAS_UNITS
         is_given = np.isfinite(values).any(1)
-        self._add("true biases", t_s[is_given], values[is_given])
+        if "true biases" not in self.series:
+            self._add("true biases", t_s[is_given], values[is_given])
 
     def add_health(self, t_s: float, health: Health) -> None:
         self.learnt.update((learnt.name, learnt) for learnt in health.calibration)
@@ -71,7 +73,9 @@ class Traces:
             self.series[name].longest_step_s = _LONGEST_LOOK_STEP_S
 
     def _add(self, name: str, t_s: Any, values: Any, is_path: bool = False) -> None:
-        if len(t_s):
+        if not len(t_s):
+            return
+        with output_errors(self._output):
             if name not in self.series:
                 file = self._resources.enter_context(
                     (self._folder / f"{len(self.series)}.series").open("w+b")
