@@ -1,11 +1,13 @@
 // A panel that panels.py describes. Plotly gets only what its pixels
 // can show of the stretch in view, so a panel takes as long to draw for any length of run.
 
+const TINY = 1e-3; // smaller numbers are too wide without an exponent
+
 function figureText(value, decimals) {
   if (!Number.isFinite(value)) return "–";
-  return decimals
-    ? Number(value.toFixed(decimals)).toFixed(decimals)
-    : String(Number(value.toPrecision(Math.abs(value) < 1000 ? 3 : 4)));
+  if (decimals) return Number(value.toFixed(decimals)).toFixed(decimals);
+  if (value && Math.abs(value) < TINY) return value.toExponential(2);
+  return String(Number(value.toPrecision(Math.abs(value) < 1000 ? 3 : 4)));
 }
 
 // A line in pieces. Each starts with a speck, so that a point alone shows without a costly marker.
@@ -181,7 +183,12 @@ class Panel extends TimePlot {
     );
     [low, high] = [low - spare, high + spare];
     if (!log && !compass)
-      return { type: "linear", range: [low, high], nticks: 5, tickformat: ".8~g" };
+      return {
+        type: "linear",
+        range: [low, high],
+        nticks: 5,
+        tickformat: Math.max(-low, high) < TINY ? ".2~e" : ".8~g",
+      };
     const tickvals = log ? logTicks(low, high) : evenTicks(low, high, [45, 90, 30, 15]);
     const ticktext = tickvals.map((value) =>
       String(Number((log ? value : (value + 720) % 360).toPrecision(6))),
