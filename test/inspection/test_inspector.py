@@ -110,7 +110,7 @@ def test_a_cars_installation_is_written_as_parameters():
 def test_fitted_noise_is_honest_on_another_drive():
     def trials_of(seed):
         noisy = {"imu.gyro_noise": 6.0, "imu.rate": 20, "seed": seed}
-        batch = drive(legs=WEAVE * 5, speed=10, **noisy)
+        batch = drive(legs=WEAVE * 8, speed=10, **noisy)
         return Trials(Stretch(batch.imu, batch.aids), lambda: None)
 
     stated = Settings({"imu.vibration_gain": 0.0})
