@@ -26,5 +26,20 @@ def run(args: argparse.Namespace) -> int:
     if jit.CACHE_FOLDER is None:
         raise OutputError("No folder for the compiled filter can be written. Set XDG_CACHE_HOME.")
     warm_up(announce)
+    _call_the_tools()
     print(f"The compiled filter is in {jit.CACHE_FOLDER}")
     return 0
+
+
+def _call_the_tools() -> None:
+    """The node needs neither the smoother nor the CSV parser, so `warm_up` leaves them out."""
+    import numpy as np
+
+    from polar_nav import Batch, Smoother
+    from polar_nav.io.tables.compiled_numbers import parse_block
+
+    parse_block(b"1\n", (",", "."), np.array([0]), 1, lambda column, cell: float(cell))
+    at_rest = np.array([[t, 0, 0, 0, 0, 0, 9.8] for t in np.arange(100) * 0.01])
+    with Smoother({"initial.position": [0, 0, 0], "initial.attitude_deg": [0, 0, 0]}) as smoother:
+        smoother.process(Batch(at_rest))
+        list(smoother.results())

@@ -1,5 +1,6 @@
 """Lets the node work at once on a cold cache: on plain kernels, while another process compiles."""
 
+import gc
 import subprocess
 import sys
 import threading
@@ -59,6 +60,7 @@ class Compilation:
             return
         if _load():
             jit.run_plain(False)
+            gc.freeze()  # as at the start
             self._logger.info("The compiled filter has taken over.")
         else:
             cause = errors.rpartition("\n")[2] or f"exit code {self._child.returncode}"
