@@ -26,18 +26,19 @@ def test_the_node_navigates_while_another_process_compiles(bench, tmp_path, monk
     shutil.copytree(jit.CACHE_FOLDER, cache, ignore=shutil.ignore_patterns("sampling.*"))
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     simulation = drive(duration_s=4)
-    given, batch = parameters(simulation), simulation.batch()
+    given, batch = parameters(simulation, known_start=False), simulation.batch()
     items = [message_of(reading) for reading in in_arrival_order(batch)]
 
     process = bench.start(given)
     with process.children_stopped():
         odometry = bench.listen(Odometry, "odometry/earth")
-        bench.play(items[:100])
-        bench.until(lambda: len(odometry) > 90)
+        bench.play(items[:150])
+        bench.until(lambda: len(odometry) > 20)
         assert "runs as plain Python" in process.log and not list(cache.glob("sampling.*"))
     bench.until_logged(process, "The compiled filter has taken over")
-    bench.play(items[100:])
-    bench.until(lambda: len(odometry) == len(batch.imu))
-    assert np.abs(positions(odometry) - ecef(Navigator(given).process(batch).rows)).max() < 1e-6
+    bench.play(items[150:])
+    rows = Navigator(given).process(batch).rows
+    bench.until(lambda: len(odometry) == len(rows))
+    assert np.abs(positions(odometry) - ecef(rows)).max() < 1e-6
     assert list(cache.glob("sampling.*"))
     assert process.stop() == 0

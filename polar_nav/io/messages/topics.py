@@ -11,7 +11,7 @@ from polar_nav.core.ins import earth
 from polar_nav.core.ins.fixed_frames import EARTH, FixedFrame, map_at
 from polar_nav.core.ins.frame_choice import SINGULAR_COS
 from polar_nav.core.output import published
-from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES
+from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES
 from polar_nav.core.output.solution import UNKNOWN_HEADING_RAD2
 from polar_nav.io.messages import decode, encode
 from polar_nav.io.messages.decode import Transform
@@ -146,7 +146,7 @@ class SolutionEncoder:
         numbers[:, 3:] = published.position_covariance_enu(
             rows, _covariances(solutions), self.imu_xyz
         )
-        statuses = np.where(rows["status"] != COASTING, _FIX, _NO_FIX).tolist()
+        statuses = np.where(rows["fix_age"] <= self._fix_timeout_s, _FIX, _NO_FIX).tolist()
         return [
             encode.nav_sat_fix(ns, self._base_link, numbers[k], statuses[k])
             for k, ns in enumerate(stamps_ns)

@@ -126,7 +126,7 @@ def test_a_flat_pose_keeps_x_y_and_yaw_in_messages_and_files(tmp_path):
     assert [link.child_frame_id for link in tf[-1].transforms] == ["base_link", "odom"]
 
 
-@pytest.mark.parametrize("known_start", [True], ids=["coasting"])
+@pytest.mark.parametrize("known_start", [True, False], ids=["coasting", "aligning"])
 def test_no_fix_is_claimed_in_an_outage(known_start):
     simulation = Simulation(ROVER, {"legs": [{"duration": 90}], "gnss.outages": [[10, 70]]})
     start = simulation.initial_state() if known_start else {}
