@@ -193,6 +193,14 @@ class Navigator:
         self._intake.timeline.catch_up()
         return controls.saved_state(self._intake.timeline.estimator)
 
+    def _mount(self, name: str, values: Mapping[str, Any]) -> None:
+        """Set the mounting of a source that has given no reading yet, and is not part of GNSS.
+
+        This is for the node, which learns a sensor's frame only from its first message.
+        """
+        self.settings = self.settings.updated(values)
+        self._intake.mount(name, self.settings)
+
     def _outputs(self, count: int) -> Outputs:
         covariances = (
             np.empty((count, PAPER_STATES, PAPER_STATES))

@@ -14,6 +14,7 @@ from polar_nav.io.messages.names import MOUNTINGS
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources import SOURCES
 from polar_nav.ros.notice_log import NoticeLog
 
 MAX_KEPT_READINGS = 6000
@@ -52,7 +53,7 @@ class Fusion:
         """As in a bag, a sensor's first message names its frame."""
         if role not in self._frame_ids:
             self._frame_ids[role] = frame_id
-            self._remount()
+            self._remount(role)
 
     def add_static(self, transforms: Sequence[Transform]) -> None:
         self.static_tree.add(transforms)
@@ -68,7 +69,7 @@ class Fusion:
             if not missing:
                 self._notice_log.clear_problem("frame_not_in_tf")
 
-    def _remount(self) -> None:
+    def _remount(self, new_role: str = "") -> None:
         self._check_frames_s = self._check_frames_s or time.monotonic() + _TF_WAIT_S
         found = self.static_tree.mounting(self._given["base_link_frame"], self._frame_ids)
         settings = with_mounting(self._given, found)
@@ -80,7 +81,11 @@ class Fusion:
         )
         text = f"The mounting is taken from /tf_static: {values}."
         self.settings = settings
-        if self._kept is None:
+        if new_role in SOURCES and not SOURCES[new_role].is_gnss:
+            # A DVL finds the bottom long after the dive, when a restart would lose everything.
+            self.navigator._mount(new_role, {name: settings[name] for name in changed})
+            self._notice_log.log(Notice("mounting", OK, text))
+        elif self._kept is None:
             self._restart(imu_has_turned="imu.rpy_deg" in changed)
             self._notice_log.log(Notice("remounted", WARNING, text + " The filter starts again."))
         else:

@@ -1,5 +1,7 @@
 """Every declared sensor works live, by its declaration alone."""
 
+import logging
+
 import numpy as np
 import pytest
 
@@ -12,12 +14,16 @@ from gps_msgs.msg import GPSFix
 from journeys import drive, parameters
 from messages import ecef, message_of, positions, transform_of
 from nav_msgs.msg import Odometry
+from scipy.spatial.transform import Rotation
 from tf2_msgs.msg import TFMessage
 from transforms3d.euler import euler2mat
 
-from polar_nav import Navigator
+from polar_nav import Batch, Navigator, Settings
+from polar_nav.io.messages.decode import Transform
 from polar_nav.navigation.sources import SOURCES
+from polar_nav.ros import fusion
 from polar_nav.ros.endpoints import LATCHED_QOS
+from polar_nav.ros.notice_log import NoticeLog
 
 SENSORS = {
     "gnss.velocity_std": 0.1,
@@ -68,3 +74,23 @@ def test_a_type_whose_package_is_missing_is_named(bench):
     bench.start(without=("gps_msgs",))
     bench.node.create_publisher(GPSFix, "gps/fix", 1)
     bench.report(lambda status, _: "Install gps_msgs" in status.message)
+
+
+def test_a_sensor_that_starts_late_is_mounted_without_a_restart(monkeypatch):
+    monkeypatch.setattr(fusion, "MAX_KEPT_READINGS", 10)
+    simulation = drive({"body_velocity.std": 0.02, "gnss.rate": 0}, DVL, duration_s=8)
+    batch, complete = simulation.batch(), parameters(simulation)
+    late = batch._replace(aids=[aid for aid in batch.aids if aid.t > 1004], arrival=None)
+    given = Settings({name: value for name, value in complete.items() if name not in DVL})
+    live = fusion.Fusion(given, None, NoticeLog(logging.getLogger()))
+    quat = Rotation.from_euler("xyz", DVL["body_velocity.rpy_deg"], degrees=True).as_quat()
+    live.add_static([Transform("base_link", "dvl_link", DVL["body_velocity.xyz"], quat)])
+    for reading in in_arrival_order(late):
+        if isinstance(reading, list):
+            solution = live.feed("add_imu", reading[0], reading[1:4], reading[4:])
+        else:
+            live.note_frame("body_velocity", "dvl_link")
+            live.feed("add", reading)
+    aided, unaided = (Navigator(complete).process(b).rows for b in (late, Batch(batch.imu)))
+    assert np.abs(ecef(solution.rows) - ecef(aided[-1:])).max() < 1e-6
+    assert solution.rows["std_e"][0] < unaided["std_e"][-1]

@@ -29,8 +29,14 @@ class States:
         self.first_kinds = (FIX, *(assumption.kind for assumption in assumed))
         self._blocks = {source.kind: source.blocks(settings) for source in SOURCES.values()}
         self._blocks |= {assumption.kind: assumption.blocks(settings) for assumption in assumed}
-        self.blocks = [block for blocks in self._blocks.values() for block in blocks]
         self._is_paper = settings["filter.states"] == "paper"
+
+    @property
+    def blocks(self) -> list[StateBlock]:
+        return [block for blocks in self._blocks.values() for block in blocks]
+
+    def renew(self, name: str, settings: Settings) -> None:
+        self._blocks[SOURCES[name].kind] = SOURCES[name].blocks(settings)
 
     def blocks_in(self, f: Filter) -> list[StateBlock]:
         in_use = f["layout"]["in_use"]

@@ -21,6 +21,9 @@ class AidScreen:
         self._screens = {name: s.screen(settings, counts) for name, s in SOURCES.items()}
         self._last_t = dict.fromkeys(SOURCES, -math.inf)
 
+    def renew(self, name: str, settings: Settings) -> None:
+        self._screens[name] = SOURCES[name].screen(settings, self._counts)
+
     def row(self, aid: Aid) -> Row | None:
         """Return the reading as the filter should see it, or None if it is dropped."""
         source = source_of(aid)

@@ -91,6 +91,11 @@ class Intake:
             self.counts["before_imu"] += 1
         self._waiting.append(row)
 
+    def mount(self, name: str, settings: Settings) -> None:
+        self._settings = settings
+        self.aids.renew(name, settings)
+        self.timeline.estimator.states.renew(name, settings)
+
     def restart(self, uses_initial: bool = False, paused_until: float | None = None) -> None:
         """Begin a new stream. It keeps the counts and datum, and in a pause a parked state."""
         old = self.timeline
