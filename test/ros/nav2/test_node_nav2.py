@@ -23,7 +23,7 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Float64
 from tf2_msgs.msg import TFMessage
 
-PRESET = Path(__file__).parents[2] / "config" / "nav2.yaml"
+PRESET = Path(__file__).parents[3] / "config" / "nav2.yaml"
 POLE_RADIUS_M = 6_399_593.626  # WGS-84's radius of curvature there, a² / b
 
 
