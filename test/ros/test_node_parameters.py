@@ -87,10 +87,10 @@ def test_a_dump_of_the_parameters_starts_the_node_again(bench):
     assert load_settings(bench.folder / "parameters_1.yaml")["imu.grade"] == "tactical"
 
 
-@pytest.mark.parametrize("name", ["aircraft.yaml", "rover.yaml"])
+@pytest.mark.parametrize("name", ["aircraft", "multirotor", "px4", "rover", "ship", "submersible"])
 def test_the_examples_serve_the_node_and_the_command_line(bench, name):
-    bench.start({}, "--params-file", CONFIG / name)
-    given = load_settings(CONFIG / name).given
+    bench.start({}, "--params-file", CONFIG / f"{name}.yaml")
+    given = load_settings(CONFIG / f"{name}.yaml").given
     live = [tuple(v) if isinstance(v, list) else v for v in values_of(bench, *given)]
     assert len(given) > 3
     assert live == list(given.values())
