@@ -28,7 +28,7 @@ def polar_run(
     An aircraft takes off in a crosswind, switches frame at 88.8°, and passes exactly over a pole
     after 20 of its 22.5 minutes. The seed picks the pole, the meridian and the sensor errors.
     With `cruise` it starts in flight and turns only once, which leaves heading hard to see.
-    `wander_s` is the correlation time of the fixes' errors.
+    `wander_s` is the correlation time of the fixes' errors. Gravity has its usual disturbances.
     """
     rng = np.random.default_rng(seed)
     sign = 1.0 if seed % 2 else -1.0
@@ -51,6 +51,7 @@ def polar_run(
             "at": 1200.0,
             "imu": {"grade": grade, "sampling": "mean"},
             "gnss.correlation_time": wander_s,
+            "gravity.std": 25.0,
         },
         _CRUISE if cruise else {"legs": take_off + weave * 8},
     )

@@ -88,7 +88,8 @@ class Simulation:
         """Return the filter's settings that fit these sensors. They hold no initial state."""
         grade = self.scenario["imu.grade"]
         values = {"imu.grade": "navigation" if grade == "perfect" else grade}
-        for name in SHARED_KEYS:
+        gravity = ("gravity.std", "gravity.distance") if self.scenario["gravity.std"] else ()
+        for name in (*SHARED_KEYS, *gravity):
             if self.scenario[name] != PARAMETERS[name].default:
                 values[name] = self.scenario[name]
         if self.scenario["mag.std"] is not None:  # the stamps are seldom a date
