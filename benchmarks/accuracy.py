@@ -10,7 +10,7 @@ import contextlib
 import io
 import json
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any, NamedTuple
@@ -20,12 +20,17 @@ from kf_gins import tuned_errors_m
 from outages import drift, smoothed_error_m
 from recordings import CASES, SUITE, Case, Run, distances_m, rms
 
+from polar_nav import Batch, Settings
 from polar_nav.cli.main import main as polar_nav
 from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.inspection.inspector import Inspector
 from polar_nav.io.parameters.parameter_file import load_settings
+from polar_nav.io.recording import open_recording
+from polar_nav.io.source import Recording
 
 CAR = {"vehicle": "car"}
-PARTS = ("defaults", "car", "inspect", "inspect+car", "tracking")
+PARTS = ("defaults", "car", "inspect", "inspect+car", "held-out", "tracking")
+_SUITE_NAMES = [case.name for case in SUITE]
 
 
 class Tracking(NamedTuple):
@@ -60,6 +65,18 @@ def inspected(path: Path, set_up: dict[str, Any]) -> dict[str, Any]:
         return load_settings(Path(scratch) / "found.yaml").given
 
 
+def inspected_until(path: Path, settings: Settings, end_t: float) -> Settings:
+    def read(recording: Recording, _: str) -> Iterator[Batch]:
+        for imu, aids, arrival in recording.batches():
+            count = int(np.sum(imu[:, 0] < end_t))
+            kept = int(np.searchsorted(arrival, count, "right"))
+            yield Batch(imu[:count], aids[:kept], arrival[:kept])
+            if count < len(imu):
+                return
+
+    return Inspector(lambda given: open_recording(path, given), settings, read).settings
+
+
 def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
@@ -83,6 +100,21 @@ def print_outages(folder: Path, part: str, parameters: dict[str, dict[str, Any]]
             f"worst {ratios.max():.2f}; error over sigma {rms(over_sigma):.2f}, "
             f"worst {over_sigma.max():.2f}"
         )
+
+
+def print_held_out(folder: Path, cases: Sequence[Case]) -> None:
+    print("\nOutages in the second half, with what inspect finds in the first")
+    print_row("Recording", "Outages", "Defaults, m", "With its file, m", "Over sigma")
+    for case in cases:
+        path = folder / case.name
+        run = Run(path, case.set_up)
+        half_s = (case.first_s + min(case.end_s, run.duration_s)) / 2.0
+        later = case._replace(first_s=half_s)
+        before = drift(run, later)
+        run.settings = inspected_until(path, run.settings, run.start_s + half_s)
+        after = drift(run, later)
+        figures = before.error_m, after.error_m, after.over_sigma
+        print_row(f"`{case.name}`", after.outages, *(f"{x:.2f}" for x in figures))
 
 
 def print_tracking(folder: Path, cases: Sequence[Case]) -> None:
@@ -116,18 +148,23 @@ def main() -> None:
     names = args.only or CASES
     added = load_settings(None, args.p).given
     cases = [c for c in CASES.values() if c.name in names or ("suite" in names and c in SUITE)]
-    set_ups = {case.name: case.set_up | added for case in cases}
+    cases = [case._replace(set_up=case.set_up | added) for case in cases]
+    set_ups = {case.name: case.set_up for case in cases}
     found = {}
     for part in args.parts:
         if part == "tracking":
-            print_tracking(args.folder, [c._replace(set_up=set_ups[c.name]) for c in cases])
+            print_tracking(args.folder, cases)
+        elif part == "held-out":
+            print_held_out(args.folder, [case for case in cases if case.name in _SUITE_NAMES])
         elif part.startswith("inspect"):
             found = found or {n: inspected(args.folder / n, set_ups[n]) for n in set_ups}
             print_outages(args.folder, part, found)
         else:
             print_outages(args.folder, part, set_ups)
     if args.kf_gins:
-        print_kf_gins(args.folder, [case for case in cases if case in SUITE], args.kf_gins)
+        print_kf_gins(
+            args.folder, [case for case in cases if case.name in _SUITE_NAMES], args.kf_gins
+        )
 
 
 if __name__ == "__main__":

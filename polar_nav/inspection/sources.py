@@ -82,14 +82,14 @@ def clocks_by_arrival(survey: Survey, settings: Settings) -> Finding:
 
 
 def clocks_by_turns(recording: Recording, turns: TurnMatch | None) -> Finding:
-    """For CSV files, which do not say when their rows arrived."""
+    """For tables and logs, which do not say when their rows arrived."""
     for notice in recording.notices:
         if notice.cause == "clock_offset":
             return Finding(CLOCKS, notice.text)
     if turns is None:
         return unknown(
             CLOCKS,
-            "CSV has no receive times, and the gyro matches no turns of the track within "
+            "There are no receive times, and the gyro matches no turns of the track within "
             f"{SEARCH_S:g} s.",
         )
     return Finding(

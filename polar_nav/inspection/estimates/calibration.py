@@ -113,7 +113,7 @@ def _lever_arm_finding(lever: Calibration | None, start: Settings) -> Finding:
 
 def _other_finding(learnt: Calibration, start: Settings) -> Finding:
     """It is set if it is a parameter, and differs from the stated one by more than chance."""
-    subject, text = learnt.name, f"Learnt as {_stated(learnt)}"
+    subject, text = learnt.name, f"Estimated at {_stated(learnt)}"
     if learnt.name not in PARAMETERS:
         return Finding(subject, text)
     value, std = np.array(learnt.value), np.array(learnt.std)

@@ -1,4 +1,4 @@
-"""The IMU grade: the lowest that predicts the fixes as well as any, and that the bias allows."""
+"""The IMU grade: the lowest that coasts as well as any, and that the gyro's bias allows."""
 
 import math
 
@@ -15,7 +15,8 @@ SUBJECT = "IMU grade"
 _LOWEST_FIRST = PARAMETERS["imu.grade"].choices
 _BIAS_SIGMAS = 4.0
 _CONFIDENCE = 0.95
-_TIE, _SMALLEST_MISS_M = 1.01, 0.005
+_HONEST = 1.3  # sigmas, in RMS
+_SMALLEST_MISS_M = 0.005
 _BLOCK_S = 15.0  # long enough for the innovations of one block to say little of the next
 _GYROCOMPASSING = ("tactical", "navigation")
 _RARE = 5.0  # two axes are both within a fifth of their sigma one time in fifty
@@ -26,15 +27,9 @@ def grade_finding(trials: Trials, settings: Settings, bias: Bias | None) -> Find
     runs = [trials.coasts(settings.updated({"imu.grade": name})) for name in names]
     if not runs[0].is_enough:
         return unknown(SUBJECT, "It takes a minute of fixes to compare the grades.")
-    costs = _costs(trials, runs)
-    totals = resampled(costs)
-    is_worse = np.mean(totals > totals[costs.sum(axis=1).argmin()], axis=1) > _CONFIDENCE
-    # The same readings feed every run, so even a trifling difference can be a steady one.
     misses_m = np.array([run.rms_m for run in runs])
-    is_worse &= misses_m > max(_TIE * misses_m.min(), _SMALLEST_MISS_M)
-    # Too low a grade costs some accuracy, but too high a one makes the filter reject good fixes.
-    choice = names[int(np.argmin(is_worse))]
-    text = f"{choice}: no higher grade predicts the fixes better, at 95% confidence."
+    choice = names[_lowest_as_good(trials, runs)]
+    text = f"{choice}: no higher grade coasts clearly better and within its sigma."
     hints = {}
     if bias is not None and bias.senses_earth_rate and choice not in _GYROCOMPASSING:
         by_bias = next((name for name in names if _is_likely(bias, name)), names[-1])
@@ -47,10 +42,25 @@ def grade_finding(trials: Trials, settings: Settings, bias: Bias | None) -> Find
             text += " The gyro senses the earth's rate, so its data sheet may well say more."
             hints = {"imu.grade": by_bias}
     misses = (f"{name} {miss_m:.3g} m" for name, miss_m in zip(names, misses_m, strict=True))
-    text += f" Typical misses after {OUTAGE_S:g} s without them: {', '.join(misses)}."
+    text += f" Typical misses after {OUTAGE_S:g} s without fixes: {', '.join(misses)}."
     if excluded := [name for name in _LOWEST_FIRST if name not in names]:
         text += f" The gyro bias rules out {', '.join(excluded)}."
     return Finding(SUBJECT, text, {"imu.grade": choice}, hints)
+
+
+def _lowest_as_good(trials: Trials, runs: list[Coasts]) -> int:
+    """Too low a grade costs some accuracy, but too high a one rejects good fixes."""
+    limit = max(_HONEST, runs[0].over_sigma)
+    honest = [k for k, run in enumerate(runs) if run.is_enough and run.over_sigma <= limit]
+    costs = _costs(trials, [runs[k] for k in honest])
+    totals = resampled(costs)
+    is_worse = np.mean(totals > totals[costs.sum(axis=1).argmin()], axis=1) > _CONFIDENCE
+    # The same readings feed every run, so even a trifling difference can be a steady one. It must
+    # also pass the standard error of an RMS of that many misses.
+    tie = 1.0 + 0.5 / math.sqrt(len(runs[0].std_m))
+    misses_m = np.array([runs[k].rms_m for k in honest])
+    is_worse &= misses_m > max(tie * misses_m.min(), _SMALLEST_MISS_M)
+    return honest[int(np.argmin(is_worse))]
 
 
 def _costs(trials: Trials, runs: list[Coasts]) -> NDArray[np.float64]:
