@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.algebra.records import layout_of
+from polar_nav.core.engine_state import ENGINE
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.kalman.history import History
 from polar_nav.core.kalman.state import FILTER, anchor, covariance_of
 from polar_nav.core.kalman.update import Update
 from polar_nav.core.output.layouts import GEOGRAPHIC
@@ -24,12 +23,10 @@ def appended_slots(f):
 
 def update_of(f):
     """The filter as a measurement model takes it, with an IMU that has long read as it does now."""
-    history = np.zeros(1, layout_of(History))[0]
-    history["bins"] = 0.05 * np.array([1, *f["rate"], *f["force"]])
+    engine = np.zeros(1, ENGINE)[0]
+    engine["history"]["bins"] = 0.05 * np.array([1, *f["rate"], *f["force"]])
     model = model_of(Settings({"imu.xyz": (-1.2, 0.7, -0.9)}))[0]
-    return Update(
-        f, model, history, None, False, covariance_of(f), np.zeros(f["layout"]["size"]), 0.0
-    )
+    return Update(f, model, engine, 0, covariance_of(f), np.zeros(f["layout"]["size"]))
 
 
 def rotation(quat_wxyz):

@@ -6,15 +6,10 @@ does not depend on where the loop was stopped.
 """
 
 import math
-from typing import Annotated, Any, TypedDict
 
-import numpy as np
-
-from polar_nav.core.aiding.dispatch import CONSTRAINING_KINDS, constrain, fuse
-from polar_nav.core.aiding.parts.reading import COVARIANCE, KIND, STAMP, VALUE, VARIANCE, Reading
+from polar_nav.core.aiding.parts.reading import KIND, STAMP, VALUE, VARIANCE
 from polar_nav.core.algebra.jit import compiled, kernel
-from polar_nav.core.algebra.matrices import assign, copy
-from polar_nav.core.algebra.records import Quaternion, layout_of
+from polar_nav.core.algebra.matrices import copy
 from polar_nav.core.algebra.rotations import compose, from_rotation_vector, quat, store_quat
 from polar_nav.core.algebra.vectors import (
     ZERO,
@@ -29,28 +24,30 @@ from polar_nav.core.algebra.vectors import (
     vec,
 )
 from polar_nav.core.alignment.gaussian_sum import (
-    HYPOTHESIS_STD_RAD,
-    keep_to_sector,
     present_covariance,
 )
-from polar_nav.core.alignment.propagation import propagate_hypotheses
-from polar_nav.core.alignment.review import UNEVEN, review
-from polar_nav.core.imu.levelling import LEVELLING, follow_vertical
-from polar_nav.core.imu.motion import MOTION, forget_gaps, take_sample
+from polar_nav.core.banks import apply_assumptions, fuse_reading, step_covariances
+from polar_nav.core.engine_state import SUBFILTER, Engine, index_of
+from polar_nav.core.imu.levelling import follow_vertical
+from polar_nav.core.imu.motion import take_sample
 from polar_nav.core.imu.sampling import FORCE, IS_DUE, LEVEL, RATE, TIME
 from polar_nav.core.ins.frame_choice import wanted_frame
 from polar_nav.core.ins.frames import place_in_ecef
 from polar_nav.core.ins.strapdown import Interval, increments, step
-from polar_nav.core.ins.view import view_of
+from polar_nav.core.integrity.innovations import mean_ratio
+from polar_nav.core.integrity.life import (
+    ALTITUDE,
+    HORIZONTAL,
+    is_stuck_fix,
+    note_faults,
+    note_separation,
+    note_value,
+)
 from polar_nav.core.kalman.blocks import PAPER_STATES, PHI, VEL, YAW
 from polar_nav.core.kalman.calibration import DELAY, sensor_errors
-from polar_nav.core.kalman.history import History, remember
-from polar_nav.core.kalman.links import close_link, open_link
+from polar_nav.core.kalman.history import remember
 from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.noise import NoiseLearning
-from polar_nav.core.kalman.prediction import predict
 from polar_nav.core.kalman.state import (
-    Estimate,
     Filter,
     copy_estimate,
     covariance_of,
@@ -58,21 +55,13 @@ from polar_nav.core.kalman.state import (
     remove_error,
     store_navigation,
 )
-from polar_nav.core.kalman.update import (
-    ACCEPTED,
-    ALTITUDE,
-    MEAN_LIMIT,
-    REJECTED,
-    UNUSED,
-    Update,
-    feed_back,
-)
+from polar_nav.core.kalman.update import ACCEPTED, UNUSED
 from polar_nav.core.kalman.wander import is_outgrown
 from polar_nav.core.output.layouts import ALIGNING, COASTING, FIX, NAVIGATING
 from polar_nav.core.output.solution import describe
 
 # Why the loop stopped.
-DONE, START, REVIEW, SWITCH, LOST, BETTER_FIX, NEW_SOURCE = range(7)
+DONE, START, REVIEW, SWITCH, LOST, BETTER_FIX, NEW_SOURCE, ATTEND = range(8)
 
 # Just under 0.1 s, so that stamps on a round grid never tie with it.
 COVARIANCE_STEP_S = 0.0987
@@ -82,41 +71,6 @@ TILT_LOST_RAD = math.radians(30.0)
 _KNOWN_SPEED_M_S = 100.0
 _FASTEST_M_S = 15e3
 _RADIUS_RANGE_M = (5e6, 8e6)
-
-
-class Engine(TypedDict):
-    count: int  # of filters: none yet, one, or a bank with its leader first
-    is_aligned: int
-    bank_verdict: int
-    hidden_yaw_rad2: float  # what the IMU had hidden when the bank was last seeded
-    starts_unaided: int  # whether the first sample starts the filter, with no fix
-    sample_is_open: int  # integrated, but its readings and output are still to come
-    frame_mode: int
-    switch_t: float
-    fix_t: float  # of the last accepted fix
-    fix_variance_m2: float
-    checked_t: float
-    quiet_until_t: float  # outputs wait this long for a first idea of the velocity
-    fix_step_s: float  # between the last two fixes
-    # The time and the body's rotation from the first sample until a filter starts.
-    idle_s: float
-    turned: Quaternion
-    levelling: Annotated[Any, LEVELLING]
-    motion: Annotated[Any, MOTION]
-    history: History
-    learning: NoiseLearning
-    output: Estimate  # scratch
-
-
-class Cursor(TypedDict):
-    sample: int
-    reading: int
-    row: int
-    first_unpublished: int  # samples before this one are being replayed
-    last_quat_eb: Quaternion
-
-
-ENGINE, CURSOR = layout_of(Engine), layout_of(Cursor)
 
 
 @kernel
@@ -133,76 +87,32 @@ def _integrate(f: Filter, interval: Interval, t: float, rate: Vec, force: Vec) -
 
 
 @kernel
-def _learns(engine: Engine) -> bool:
-    """Nothing is learnt of the noise while a wrong heading may be what the innovations show."""
-    log_variance = engine["learning"]["log_variance"]
-    return engine["count"] == 1 and log_variance[0] + log_variance[1] > 0.0
+def _needs_attention(engine: Engine) -> bool:
+    return engine["verdicts"][0] + engine["verdicts"][1] + engine["integrity"]["newly_excluded"] > 0
 
 
 @kernel
-def step_covariances(engine: Engine, filters: Records, model: Model, links: Array) -> None:
-    """Bring every filter's covariance up to the present."""
-    if filters[0]["t"] == filters[0]["anchor_t"]:
-        return
-    motion = engine["motion"]
-    if engine["count"] > 1:
-        propagate_hypotheses(filters, engine["count"])
-    for k in range(engine["count"]):
-        f = filters[k]
-        assign(filters[0]["noise_scale"], f["noise_scale"])  # so that the hypotheses' fits compare
-        learning, learns = engine["learning"], k == 0 and _learns(engine)
-        if engine["count"] == 1:
-            predict(f, model, motion, learning, learns, open_link(links, f))
-            close_link(links, f)
-        else:
-            predict(f, model, motion, learning, learns, np.empty((0, 0)))
-            keep_to_sector(f, motion)
-    forget_gaps(motion)
-
-
-@kernel
-def _fuse_reading(
+def _take_reading(
     engine: Engine, filters: Records, model: Model, row: Array, innovation: Record
 ) -> bool:
-    """Fuse a reading into every filter, and return whether that calls for a review."""
-    kind, leader = int(row[KIND]), filters[0]
-    lag, covariance = float(leader["t"] - row[STAMP]), float(row[COVARIANCE])
-    reading = Reading(lag, load(row, VALUE), load(row, VARIANCE), covariance, innovation)
-    outcome = UNUSED
-    for k in range(engine["count"] - 1, -1, -1):  # the leader goes last, and leaves its innovation
-        store(innovation["residual"], (math.nan, math.nan, math.nan))
-        store(innovation["std"], (math.nan, math.nan, math.nan))
-        f, error = filters[k], np.zeros(leader["layout"]["size"])
-        u = Update(
-            f,
-            model,
-            engine["history"],
-            engine["learning"],
-            k == 0 and _learns(engine),
-            covariance_of(f),
-            error,
-            engine["fix_variance_m2"],
-        )
-        fared = fuse(kind, u, view_of(f), reading)
-        if fared == ACCEPTED:
-            feed_back(u)
-        outcome = max(outcome, fared)
-    innovation["accepted"] = outcome
-    engine["bank_verdict"] = review(filters) if engine["count"] > 1 and outcome == ACCEPTED else 0
-    hidden_rad2 = engine["motion"]["hidden_yaw"] - engine["hidden_yaw_rad2"]
-    if engine["count"] > 1 and hidden_rad2 > HYPOTHESIS_STD_RAD**2:
-        engine["bank_verdict"] = UNEVEN  # a turn that the gyros missed voids the weights
-    if kind != FIX:
-        return outcome != ACCEPTED or engine["bank_verdict"] != 0
-    if outcome == REJECTED:
+    """Fuse a reading, and return whether that calls for a review."""
+    kind, leader, integrity = int(row[KIND]), filters[0], engine["integrity"]
+    if engine["noted_t"][kind] != row[STAMP]:  # else it is being fused again
+        engine["noted_t"][kind] = row[STAMP]
+        note_value(integrity, kind, load(row, VALUE))
+    if kind == FIX and is_stuck_fix(integrity, leader):
         return True
+    innovation["accepted"] = outcome = fuse_reading(engine, filters, model, row, innovation)
+    if kind != FIX or outcome != ACCEPTED:
+        return outcome != ACCEPTED or _needs_attention(engine)
     engine["fix_step_s"] = min(row[STAMP] - engine["fix_t"], model["fix_timeout"])
     engine["fix_t"], engine["fix_variance_m2"] = row[STAMP], row[VARIANCE]
-    heading_is_lost = covariance_of(leader)[YAW, YAW] > HEADING_LOST_RAD**2
-    is_strained = (
-        leader["misses"][ALTITUDE] > 0 or norm(vec(leader["mean_innovation"])) > MEAN_LIMIT
+    return (
+        _needs_attention(engine)
+        or covariance_of(leader)[YAW, YAW] > HEADING_LOST_RAD**2
+        or leader["misses"][ALTITUDE] > 0
+        or max(mean_ratio(leader, HORIZONTAL), mean_ratio(leader, ALTITUDE)) > 1.0
     )
-    return engine["bank_verdict"] != 0 or heading_is_lost or is_strained
 
 
 @kernel
@@ -217,26 +127,18 @@ def _is_sane(f: Filter) -> bool:
 def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> int:
     """Do what is due ten times a second."""
     step_covariances(engine, filters, model, links)
-    for k in range(engine["count"]):
-        f = filters[k]
-        if not _is_sane(f):
-            return LOST
-        for kind in CONSTRAINING_KINDS:
-            if kind >= 0 and f["layout"]["in_use"][kind]:
-                error = np.zeros(f["layout"]["size"])
-                u = Update(
-                    f,
-                    model,
-                    engine["history"],
-                    engine["learning"],
-                    k == 0 and _learns(engine),
-                    covariance_of(f),
-                    error,
-                    0.0,
-                )
-                constrain(kind, u, view_of(f), engine["motion"])
-                feed_back(u)
+    for number in range(engine["count"] + engine["subfilter_count"]):
+        if not _is_sane(filters[index_of(engine, number)]):
+            if number < engine["count"]:
+                return LOST
+            engine["subfilter_count"], engine["fork_t"] = 0, -math.inf
+            break
+    apply_assumptions(engine, filters, model)
     leader = filters[0]
+    note_separation(leader, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]])
+    note_faults(engine["integrity"], leader)
+    if _needs_attention(engine) or leader["t"] >= engine["fork_t"]:
+        return ATTEND
     up_ecef = place_in_ecef(leader["frame"], vec(leader["position"]))[1][2]
     wanted = wanted_frame(model, engine["frame_mode"], leader["frame"], up_ecef)
     return SWITCH if wanted != leader["frame"] or leader["t"] >= engine["switch_t"] else DONE
@@ -318,7 +220,7 @@ def run(
             if row[KIND] == FIX and is_outgrown(leader, row[VARIANCE], row[VARIANCE + 1]):
                 return BETTER_FIX
             cursor["reading"] += 1
-            if _fuse_reading(engine, filters, model, row, innovation):
+            if _take_reading(engine, filters, model, row, innovation):
                 return REVIEW
 
         if engine["count"] > 0 and t - engine["checked_t"] >= COVARIANCE_STEP_S:
@@ -338,7 +240,8 @@ def run(
             quat_eb = describe(rows[n], output, covariance, model, status, last)
             store_quat(cursor["last_quat_eb"], quat_eb)
             rows[n]["fix_age"] = t - engine["fix_t"]
-            rows[n]["level"] = max(int(sample[LEVEL]), 0 if status == NAVIGATING else 1)
+            is_warned = engine["integrity"]["is_faulty"] or t < engine["warned_until_t"]
+            rows[n]["level"] = max(int(sample[LEVEL]), int(status != NAVIGATING or is_warned))
             if len(covariances) > 0:
                 copy(covariance, covariances[n])
             if len(trace) > 0:

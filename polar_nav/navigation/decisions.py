@@ -10,22 +10,15 @@ from polar_nav.navigation.alignment.prior import Prior
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.results import SavedState
 
+NO_DRIFT = (-math.inf, 0.0, 0.0)
+
 
 class Miss(NamedTuple):
-    """A rejected fix."""
+    """A refused fix, against the prediction: east and north, or up."""
 
     t: float
-    east_m: float
-    north_m: float
+    offset_m: Array
     std_m: float
-
-
-class Strain(NamedTuple):
-    """A time when the filter had to be loosened, and how far off it was."""
-
-    t: float
-    sigmas: float
-    severity: float  # from 0 to 1
 
 
 class Parked(NamedTuple):
@@ -59,10 +52,15 @@ class Decisions:
     started_t: float = math.nan
 
     may_lose_heading: bool = True
+    heading_is_proven: bool = False  # by the IMU and the fixes alone
+
+    trusted_t: float = math.nan  # since when the IMU and the fixes have agreed
+    refused_t: float = math.nan  # of the first fix of a run that is refused
+    retried_t: float = math.nan  # of the last fix that was fused again
     misses: tuple[Miss, ...] = ()
-    strains: tuple[Strain, ...] = ()
-    height_miss: tuple[float, float] = (0.0, 0.0)  # time and residual of the first in a run
-    heading_miss_t: float = math.nan
+    height_misses: tuple[Miss, ...] = ()
+    drift: tuple[float, float, float] = NO_DRIFT  # when it was last added to, its sigmas and m/s²
+    warned_until: Mapping[str, float] = field(default_factory=dict)  # by cause
 
     def count(self, cause: str) -> None:
         self.counts = {**self.counts, cause: self.counts.get(cause, 0) + 1}

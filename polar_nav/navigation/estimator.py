@@ -5,30 +5,24 @@ That is what lets a late fix be fused by going back to a snapshot.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from polar_nav.core import engine as loop
-from polar_nav.core.aiding.heading import ANTENNA_HEADING
 from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, VALUE
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
-from polar_nav.core.alignment.review import ALIGNED, UNEVEN
+from polar_nav.core.engine_state import CURSOR
 from polar_nav.core.imu.sampling import TIME
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
 from polar_nav.core.ins.switch import switch_frame
 from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.blocks import PAPER_STATES, YAW
-from polar_nav.core.kalman.links import NO_LINKS, close_link, open_link
+from polar_nav.core.kalman.blocks import PAPER_STATES
 from polar_nav.core.kalman.noise import derivatives_of, forget_derivatives
-from polar_nav.core.kalman.state import ESTIMATE, FILTER, covariance_of
-from polar_nav.core.kalman.update import ACCEPTED, HORIZONTAL, REJECTED
+from polar_nav.core.kalman.state import ESTIMATE
+from polar_nav.core.kalman.update import ACCEPTED, REJECTED
 from polar_nav.core.kalman.wander import expose
 from polar_nav.core.output.layouts import (
     FIX,
@@ -39,6 +33,7 @@ from polar_nav.core.output.layouts import (
     INNOVATION,
     SOLUTION,
 )
+from polar_nav.core.smoothing.links import NO_LINKS
 from polar_nav.navigation.alignment import bank, start, warm_start
 from polar_nav.navigation.alignment.prior import (
     Prior,
@@ -46,17 +41,17 @@ from polar_nav.navigation.alignment.prior import (
     set_up,
     true_heading_rad,
 )
+from polar_nav.navigation.banks import Banks
 from polar_nav.navigation.calibration.learnt import known_from
 from polar_nav.navigation.calibration.states import States
-from polar_nav.navigation.decisions import Decisions
-from polar_nav.navigation.integrity import recovery
-from polar_nav.navigation.integrity.inflation import inflate
-from polar_nav.navigation.settings.tuning import model_of
-from polar_nav.navigation.settings.values import Settings, imu_figures
+from polar_nav.navigation.decisions import NO_DRIFT, Decisions
+from polar_nav.navigation.integrity import supervisor
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.sources import AID_NAMES, SOURCES
 
 NO_COVARIANCES = np.empty((0, PAPER_STATES, PAPER_STATES))
 NO_TRACE = np.empty(0, ESTIMATE)
+_UNCHECKED_S = 10.0  # long enough to be seen, since it cannot last until the vehicle is driven
 _NO_READINGS = np.empty((0, READING_COLUMNS))
 
 
@@ -72,48 +67,24 @@ class Outputs(NamedTuple):
 SILENT = Outputs(np.empty(0, SOLUTION))
 
 
-class Snapshot(NamedTuple):
-    t: float
-    engines: Records
-    filters: Records
-    decisions: Decisions
-
-
-class Estimator:
+class Estimator(Banks):
     def __init__(self, settings: Settings, decisions: Decisions) -> None:
+        super().__init__(settings, decisions)
         self._settings = settings
-        self._figures = imu_figures(settings)
         self.states = States(settings)
-        self.models = model_of(settings)
-        self.engines = np.zeros(1, loop.ENGINE)
-        self.filters = np.zeros(HYPOTHESES, FILTER)
-        self.engine, self.model, self.leader = self.engines[0], self.models[0], self.filters[0]
-        self.decisions = decisions
         if decisions.saved and not decisions.known:  # it holds even if the vehicle was moved
             decisions.known = known_from(decisions.saved.calibration, self.states)
-        self._links = NO_LINKS
-        self._block_cursors = np.zeros(1, loop.CURSOR)
+        self._block_cursors = np.zeros(1, CURSOR)
 
         mode = settings["frame.mode"]
         self.engine["frame_mode"] = AUTO if mode == "auto" else FRAME_NAMES.index(mode)
         self.engine["motion"]["t"] = -math.inf
         self.engine["switch_t"] = math.inf
+        self.engine["integrity"]["heard_t"] = self.engine["noted_t"] = -math.inf
+        self.engine["warned_until_t"] = -math.inf
         self.engine["turned"] = IDENTITY
         is_placed = decisions.uses_initial and settings["initial.position"] is not None
         self.engine["starts_unaided"] = is_placed or decisions.prior is not None
-
-    @property
-    def t(self) -> float:
-        return float(self.engine["motion"]["t"])
-
-    def snapshot(self) -> Snapshot:
-        filters = self.filters[: max(self.engine["count"], 1)].copy()
-        return Snapshot(self.t, self.engines.copy(), filters, replace(self.decisions))
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.engines[:] = snapshot.engines
-        self.filters[: len(snapshot.filters)] = snapshot.filters
-        self.decisions = replace(snapshot.decisions)
 
     def run(
         self, cursors: Records, samples: Array, readings: Array, innovations: Records, out: Outputs
@@ -132,20 +103,21 @@ class Estimator:
             if stop == loop.SWITCH:
                 self._switch()
             elif stop == loop.LOST:
-                self._give_up("filter_lost")
+                self.give_up("filter_lost")
             elif stop == loop.BETTER_FIX:
-                for f in self.filters[: self.engine["count"]]:
-                    with self._linked():
+                with self.linked():
+                    for f in self.running():
                         expose(f)
             elif stop == loop.NEW_SOURCE:
                 self._append_states(int(readings[cursor["reading"], KIND]))
             elif stop == loop.REVIEW:
                 at = cursor["reading"] - 1
                 cursor["reading"] -= self._review(readings[at], innovations[at])
-            elif self.engine["starts_unaided"]:
+            elif stop == loop.START and self.engine["starts_unaided"]:
                 self._start_unaided()
-            elif not self._start_at_fix(readings[cursor["reading"]]):
+            elif stop == loop.START and not self._start_at_fix(readings[cursor["reading"]]):
                 cursor["reading"] += 1
+            supervisor.attend(self)
             self.filters["is_conditioned"] = 0
 
     def run_block(
@@ -165,25 +137,22 @@ class Estimator:
         frame = wanted_frame(self.model, mode, GEOGRAPHIC if mode == AUTO else mode, up)
         if mode not in (AUTO, frame):
             self.decisions.count("frame_singular")
-        with self._linked(is_break=True):
+        with self.linked(is_break=True):
             self.states.lay_out(self.leader, decisions.kinds, decisions.known)
-            set_up(self.leader, prior, frame, engine["motion"], self._figures)
+            set_up(self.leader, prior, frame, engine["motion"], self.figures)
         engine["count"], engine["is_aligned"], engine["starts_unaided"] = 1, 1, 0
         engine["learning"]["log_variance"] = self.model["noise_log_variance"]
         forget_derivatives(engine["learning"])
-        engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = decisions.started_t = (
-            self.t
-        )
-        decisions.uses_initial, decisions.prior, decisions.misses, decisions.strains = (
-            False,
-            None,
-            (),
-            (),
-        )
+        engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = self.t
+        decisions.started_t = decisions.trusted_t = self.t
+        decisions.uses_initial, decisions.prior, decisions.drift = False, None, NO_DRIFT
+        decisions.heading_is_proven = False
+        supervisor.admit_fixes(self)
+        self.fork()
         if decisions.heading is not None:
             self.set_heading(*decisions.heading)
         elif prior.heading_std_rad is None:
-            self._seed_bank()
+            self.seed_bank()
 
     def set_heading(self, true_rad: float, std_rad: float) -> None:
         """Take a heading as known: now, or when the filter starts."""
@@ -192,27 +161,25 @@ class Estimator:
             return
         turn_rad = wrapped(true_heading_rad(self.leader) - true_rad)
         self.step_covariances()
-        with self._linked(is_break=True):
+        with self.linked(is_break=True):
             bank.turn_heading(self.leader, turn_rad, std_rad, self.model)
         self.engine["count"] = self.engine["is_aligned"] = 1
-
-    def step_covariances(self) -> None:
-        loop.step_covariances(self.engine, self.filters, self.model, self._links)
-
-    @contextmanager
-    def _linked(self, is_break: bool = False) -> Iterator[Array]:
-        """Enter a change of the leader among the links. The body may fill in its transition."""
-        links = self._links if self.engine["count"] <= 1 or is_break else NO_LINKS
-        transition = open_link(links, self.leader)
-        transition *= not is_break
-        yield transition if len(links) else np.empty_like(covariance_of(self.leader))
-        close_link(links, self.leader)
+        self.decisions.heading_is_proven = False
+        self.fork()
 
     def _append_states(self, kind: int) -> None:
         self.decisions.kinds += (kind,)
         forget_derivatives(self.engine["learning"])
-        for f in self.filters[: self.engine["count"]]:
+        for f in self.running():
             self.states.append(f, kind, self.decisions.known)
+        if not self.engine["subfilter_count"]:
+            self.fork()
+        if (
+            kind == HEADING
+            and "heading.offset_deg" not in self._settings.given
+            and not self.engine["is_aligned"]
+        ):
+            self.warn("heading_unchecked", _UNCHECKED_S)
 
     def _start_unaided(self) -> None:
         if self.decisions.prior is None:
@@ -240,19 +207,6 @@ class Estimator:
         engine["quiet_until_t"] = self.t + self.model["fix_timeout"]
         return True
 
-    def _seed_bank(self) -> None:
-        self._break_links()
-        self.leader["margin"] = 0.0
-        forget_derivatives(self.engine["learning"])
-        self.engine["hidden_yaw_rad2"] = self.engine["motion"]["hidden_yaw"]
-        bank.seed(self.filters, self.model)
-        self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
-
-    def _give_up(self, cause: str) -> None:
-        """Drop the filters. The next fix starts new ones."""
-        self.decisions.count(cause)
-        self.engine["count"] = self.engine["is_aligned"] = 0
-
     def _switch(self) -> None:
         engine, how = self.engine, self._settings["frame.covariance"]
         other = GRID if self.leader["frame"] == GEOGRAPHIC else GEOGRAPHIC
@@ -264,68 +218,29 @@ class Estimator:
         elif engine["frame_mode"] not in (AUTO, other):
             self.decisions.count("frame_singular")
         self.decisions.count("frame_switch")
-        for f in self.filters[: engine["count"]]:
-            with self._linked() as transition:
-                transition[:] = phi = switch_frame(f, convert_units_only=how == "keep")
+        with self.linked() as transition:
+            for f in reversed(self.running()):  # the leader goes last, and leaves its Φ
+                phi = switch_frame(f, convert_units_only=how == "keep")
                 if how == "reset":
-                    transition[:] = 0.0
-                    prior = start.nominal(self._settings)
-                    set_prior_covariance(f, prior, self._figures)
+                    phi[:] = 0.0
+                    set_prior_covariance(f, start.nominal(self._settings), self.figures)
+            transition[:] = phi
         for group in range(2):
             error, covariance = derivatives_of(engine["learning"], group, len(phi))
             error[:], covariance[:] = phi @ error, phi @ covariance @ phi.T
 
     def _review(self, reading: Array, innovation: Record) -> bool:
         """Act on how a reading fared. Return whether it should be fused again."""
-        decisions, engine, leader = self.decisions, self.engine, self.leader
         kind, outcome = int(reading[KIND]), innovation["accepted"]
-        if outcome == REJECTED and kind == FIX:
-            if verdict := recovery.judge_miss(decisions, engine, leader, innovation):
-                self._recover(verdict)
-                return True
-        elif outcome == REJECTED and kind == HEADING:
-            if recovery.doubts_heading(decisions, leader, self.t):
-                leader["misses"][ANTENNA_HEADING] = 0
-                self._lose_heading()
-        elif kind == FIX and leader["misses"][HORIZONTAL] == 0:
-            for judge in (recovery.judge_height, recovery.judge_mean):
-                if verdict := judge(decisions, engine, self.filters[: engine["count"]], innovation):
-                    self._recover(verdict)
-
+        if kind == FIX:
+            return supervisor.review_fix(self, innovation)
+        source, counts = SOURCES[AID_NAMES[kind]], self.decisions.counts
         if outcome == REJECTED:
-            decisions.count(f"{AID_NAMES[kind]}_rejected")
+            self.decisions.count(f"{source.name}_rejected")
         elif outcome != ACCEPTED:
-            attend, filters = SOURCES[AID_NAMES[kind]].attend, self.filters[: engine["count"]]
-            if cause := attend(filters, reading, self._settings, decisions.counts):
-                decisions.count(cause)
+            if len(self.subfilter):
+                source.attend(self.subfilter, reading, self._settings, counts)
+            if cause := source.attend(self.solution, reading, self._settings, counts):
+                self.decisions.count(cause)
             return cause is None
-        elif engine["count"] > 1:
-            if (found := int(engine["bank_verdict"])) == UNEVEN:
-                self._seed_bank()
-            elif found:
-                bank.attend(self.filters, self.model, found)
-            if found == ALIGNED:
-                engine["count"] = engine["is_aligned"] = 1
-                self._break_links()
-        elif engine["count"] and covariance_of(leader)[YAW, YAW] > loop.HEADING_LOST_RAD**2:
-            self._lose_heading()
         return False
-
-    def _recover(self, verdict: recovery.Verdict) -> None:
-        if verdict.departure is None:
-            self._give_up(verdict.cause)
-            return
-        self.decisions.count(verdict.cause)
-        self.filters["mean_innovation"][:, 2 if verdict.departure.is_vertical else slice(2)] = 0.0
-        for f in self.filters[: self.engine["count"]]:
-            with self._linked():
-                inflate(f, verdict.departure, self._figures)
-
-    def _lose_heading(self) -> None:
-        if self.decisions.may_lose_heading:
-            self.decisions.count("heading_lost")
-            self._seed_bank()
-
-    def _break_links(self) -> None:
-        with self._linked(is_break=True):
-            pass

@@ -1,15 +1,12 @@
-"""What a car cannot do: slide sideways or leave the road, and move or turn while it stands.
+"""What a car cannot do: slide sideways or leave the road, or move while it stands.
 
-These are the non-holonomic constraints, and the zero-velocity and zero-angular-rate updates (ZUPT
-and ZARU) of Groves, 2nd edition, sections 15.4.1, 15.2 and 15.3.
+These are the non-holonomic constraints, and the zero-velocity update (ZUPT), of Groves, 2nd
+edition, sections 15.4.1 and 15.2.
 """
 
-import math
-
 from polar_nav.core.aiding.parts.body_speed import speed_along_base_link, unmodelled_variance
-from polar_nav.core.aiding.parts.standstill import stands
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.rotations import rotate, unrotate
+from polar_nav.core.algebra.rotations import unrotate
 from polar_nav.core.algebra.vectors import (
     X_AXIS,
     Y_AXIS,
@@ -21,26 +18,31 @@ from polar_nav.core.algebra.vectors import (
     cross,
     dot,
     norm,
-    scale,
     sub,
     vec,
 )
-from polar_nav.core.ins.view import Sensitivity, View, point_speed
+from polar_nav.core.engine_state import SUBFILTER
+from polar_nav.core.ins.view import View, point_speed
+from polar_nav.core.integrity.life import ZERO_VELOCITY, is_admitted
+from polar_nav.core.integrity.standstill import speed_std
 from polar_nav.core.kalman.blocks import VEL, channel, slot
 from polar_nav.core.kalman.calibration import CAR_KIND
+from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.step import Step
 from polar_nav.core.kalman.update import (
     Observation,
     Update,
     absorb,
     depends_on,
-    fuse_one,
     fuse_two,
     observe,
 )
 
 KIND = CAR_KIND
-SLIP, REST = channel(KIND), channel(KIND, 1)
+SLIP = channel(KIND)
 AXLE = slot("axle", KIND, 3)  # m from base_link forward to the axle that does not steer
+_WAS_HELD = slot("was_held", KIND, 4)  # by a ZUPT; −1 once that has ended
 
 # Sigmas at ten updates a second. Slip and bounce last for seconds, so these exceed their size.
 _SLIP_M_S = 0.1
@@ -48,24 +50,14 @@ _BOUNCE_M_S = 0.3
 _SLIP_ANGLE_RAD = 0.01  # of the tyres and of the mounting, so it grows with speed
 _AXLE_OFFSET_M = 1.0  # base_link is seldom exactly on the fixed axle
 _REVERSING_COST_S_M = 0.1  # log-likelihood per update and m/s, so 1 per metre
-_REST_M_S = 0.02
-_REST_RATE_RAD_S = 1e-3
+_REST_M_S, _UNSEEN_START_M_S = 0.02, 0.07
+_CARRIED_M_S = 1.0  # a car that has not felt itself drive off may be on drifting ice
 
 
 @kernel
 def standing_speed(u: Update, view: View, axis: Vec) -> Observation:
     speed, s = point_speed(view, ZERO, 0.0, axis)
     return observe(u, view, -speed, _REST_M_S**2, s)
-
-
-@kernel
-def standing_turn(u: Update, view: View, rate_b: Vec, variance: float) -> Observation:
-    """Observe that the turn about the body's z axis is the earth's. `rate_b` is free of bias."""
-    earth_rate = view.local.earth_rate
-    turn = rate_b[2] - unrotate(view.quat_nb, earth_rate)[2]
-    per_attitude = cross(rotate(view.quat_nb, Z_AXIS), earth_rate)
-    s = Sensitivity(per_attitude, ZERO, ZERO, scale(-1.0, Z_AXIS), ZERO)
-    return observe(u, view, -turn, variance, s)
 
 
 @kernel
@@ -78,23 +70,33 @@ def axle_speed(u: Update, view: View, axis: Vec, variance: float) -> Observation
 
 
 @kernel
+def propagate(f: Filter, model: Model, step: Step) -> None:
+    """A car has begun to move a little before that shows, and was held meanwhile."""
+    if f["value"][_WAS_HELD] < 0.0:
+        f["value"][_WAS_HELD] = 0.0
+        for k in range(2):
+            step.noise[VEL + k, VEL + k] += _UNSEEN_START_M_S**2 / step.dt
+
+
+@kernel
 def constrain(u: Update, view: View, motion: Record) -> None:
-    f, model, log_weight = u.f, u.model, float(u.f["log_weight"])
-    speed = norm(view.velocity)
-    speed_std = math.sqrt(max(u.covariance[VEL, VEL] + u.covariance[VEL + 1, VEL + 1], 0.0))
-    rate_b = sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"]))
-    if stands(f, motion, view, rate_b, speed_std):
-        if fuse_two(u, REST, standing_speed(u, view, X_AXIS), standing_speed(u, view, Y_AXIS)):
+    f, rest, speed = u.f, u.engine["standstill"], norm(view.velocity)
+    if rest["stands"]:
+        east, north = standing_speed(u, view, X_AXIS), standing_speed(u, view, Y_AXIS)
+        if fuse_two(u, ZERO_VELOCITY, east, north):
+            f["value"][_WAS_HELD] = 1.0
             absorb(u.covariance, u.error, standing_speed(u, view, Z_AXIS), 1.0)
-            # Each sample stays in the half-second mean for about ten updates.
-            noise = max(float(model["gyro_density"]), float(motion["rate"]["vibration"][2]))
-            fuse_one(u, REST, standing_turn(u, view, rate_b, _REST_RATE_RAD_S**2 + 10.0 * noise))
-    elif speed > 2.0 * speed_std:  # else the direction of travel, and so the Jacobian, is noise
+    elif f["value"][_WAS_HELD]:
+        f["value"][_WAS_HELD] = -1.0
+    # Within its own sigma the direction of travel, and so the Jacobian, is noise.
+    elif speed > max(2.0 * speed_std(f), 0.0 if rest["has_driven"] else _CARRIED_M_S):
+        rate_b, log_weight = sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"])), f["log_weight"]
         shared = (_SLIP_ANGLE_RAD * speed) ** 2 + _AXLE_OFFSET_M**2 * dot(rate_b, rate_b)
         shared += unmodelled_variance(u, view)
         sideways = axle_speed(u, view, Y_AXIS, _SLIP_M_S**2 + shared)
         fuse_two(u, SLIP, sideways, axle_speed(u, view, Z_AXIS, _BOUNCE_M_S**2 + shared))
-        # The constraints hold as well backward as forward, but cars seldom reverse for long.
-        log_weight -= _REVERSING_COST_S_M * max(-unrotate(view.quat_nb, view.velocity)[0], 0.0)
-    # Hypotheses apply the constraints at different times, so their fit to them does not compare.
-    f["log_weight"] = log_weight
+        # Hypotheses apply this at different times, so their fit to it does not compare. It holds
+        # as well backward as forward, but cars seldom reverse for long.
+        if u.which < SUBFILTER and is_admitted(u.engine["integrity"], SLIP):
+            log_weight -= _REVERSING_COST_S_M * max(-unrotate(view.quat_nb, view.velocity)[0], 0.0)
+        f["log_weight"] = log_weight

@@ -150,7 +150,7 @@ def mix_state(covariance: Array, state: int, kept: float, other: int, share: flo
 
 @kernel
 def add_state(covariance: Array, state: int, k: float, shares: Array) -> None:
-    """Add a later state, times k and each one's share, to the first few states of a covariance."""
+    """Add a state, times k and each one's share, to the first few states. Its own share is 0."""
     p, count = covariance, len(shares)
     if not HAVE_NUMBA:
         p[:count] += (k * shares)[:, None] * p[state]

@@ -54,6 +54,7 @@ def present_covariance(filters: Records, count: int) -> Array:
             add_variance(covariance, POS, steps[k], age * age * float(covariance[VEL + k, VEL + k]))
     add_wander(covariance, leader, 1.0)
     if count == 1:
+        covariance[YAW, YAW] += leader["separation_rad2"]
         return covariance
 
     best, total = -math.inf, 0.0

@@ -1,4 +1,4 @@
-"""Move the other heading hypotheses by what the leading one has integrated.
+"""Move the other heading hypotheses, and the subfilter, by what the leader has integrated.
 
 They all feel the same IMU, so one long step each, per covariance step, does for them what the
 leader does sample by sample. That keeps alignment affordable without numba.
@@ -15,7 +15,6 @@ from polar_nav.core.algebra.rotations import (
     unrotate,
 )
 from polar_nav.core.algebra.vectors import (
-    Records,
     Vec,
     add,
     add_scaled,
@@ -42,9 +41,8 @@ def _scale_apart(leader: Filter, f: Filter, first_slot: int) -> Vec:
 
 
 @kernel
-def propagate_hypotheses(filters: Records, count: int) -> None:
-    """Bring the others from the anchor, where they wait, to the leader's time."""
-    leader = filters[0]
+def increments_of(leader: Filter) -> tuple[Vec, Vec, Vec]:
+    """Return the leader's turn and push since the anchor, and what a steady push would miss."""
     dt, start = float(leader["t"] - leader["anchor_t"]), quat(leader["anchor_quat_nb"])
     origin, end = vec(leader["anchor_position"]), vec(leader["position"])
     local = local_terms(leader["frame"], blend(origin, 0.5, end))
@@ -57,25 +55,30 @@ def propagate_hypotheses(filters: Records, count: int) -> None:
     push = vec(leader["push"])
     push = unrotate(start, add_scaled(push, 0.5, cross(frame_turn, push)))
     moved = resolve(metres_per_coordinate(local), sub(end, origin))
-    swerve = unrotate(start, add_scaled(moved, -dt, velocity))  # what a steady push would miss
+    return angle, push, unrotate(start, add_scaled(moved, -dt, velocity))
 
-    for k in range(1, count):
-        f = filters[k]
-        more_angle = scale(dt, sub(vec(leader["gyro_bias"]), vec(f["gyro_bias"])))
-        more_push = scale(dt, sub(vec(leader["accel_bias"]), vec(f["accel_bias"])))
-        more_angle = add(more_angle, times(_scale_apart(leader, f, GYRO_SCALE), angle))
-        more_push = add(more_push, times(_scale_apart(leader, f, ACCEL_SCALE), push))
-        more_push = add_scaled(
-            more_push, 0.5, add(cross(angle, more_push), cross(more_angle, push))
-        )
-        before = navigation(f)
-        after, push_n = step(f["frame"], before, dt, add(angle, more_angle), add(push, more_push))
-        store_navigation(f, after)
-        store(
-            f["position"], add(after.position, combine(local.steps, rotate(before.quat_nb, swerve)))
-        )
-        store(f["push"], push_n)
-        store(f["turn"], add(vec(leader["turn"]), more_angle))
-        store(f["rate"], vec(leader["rate"]))
-        store(f["force"], vec(leader["force"]))
-        f["t"] = leader["t"]
+
+@kernel
+def follow(f: Filter, leader: Filter, increments: tuple[Vec, Vec, Vec]) -> None:
+    """Bring a filter from the anchor, where it waits, to the leader's time."""
+    (angle, push, swerve), dt = increments, float(leader["t"] - leader["anchor_t"])
+    more_angle = scale(dt, sub(vec(leader["gyro_bias"]), vec(f["gyro_bias"])))
+    more_push = scale(dt, sub(vec(leader["accel_bias"]), vec(f["accel_bias"])))
+    more_angle = add(more_angle, times(_scale_apart(leader, f, GYRO_SCALE), angle))
+    more_push = add(more_push, times(_scale_apart(leader, f, ACCEL_SCALE), push))
+    more_push = add_scaled(more_push, 0.5, add(cross(angle, more_push), cross(more_angle, push)))
+    before = navigation(f)
+    after, push_n = step(f["frame"], before, dt, add(angle, more_angle), add(push, more_push))
+    store_navigation(f, after)
+    store(
+        f["position"],
+        add(
+            after.position,
+            combine(local_terms(f["frame"], after.position).steps, rotate(before.quat_nb, swerve)),
+        ),
+    )
+    store(f["push"], push_n)
+    store(f["turn"], add(vec(leader["turn"]), more_angle))
+    store(f["rate"], vec(leader["rate"]))
+    store(f["force"], vec(leader["force"]))
+    f["t"] = leader["t"]

@@ -6,9 +6,9 @@ from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records
 from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
+from polar_nav.core.integrity.life import HORIZONTAL
 from polar_nav.core.kalman.blocks import PHI, YAW
 from polar_nav.core.kalman.state import covariance_of
-from polar_nav.core.kalman.update import HORIZONTAL
 
 ALIGNED, UNEVEN, STRAYED = 1, 2, 3  # or 0 for nothing
 

@@ -1,1 +1,1 @@
-"""The error-state Kalman filter: state blocks, prediction, update and smoothing."""
+"""The error-state Kalman filter: state blocks, prediction, update and calibration."""

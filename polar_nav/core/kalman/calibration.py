@@ -25,7 +25,9 @@ from polar_nav.core.algebra.vectors import (
     Array,
     Vec,
     add,
+    combine,
     cross,
+    dot,
     load,
     scale,
     store,
@@ -61,6 +63,7 @@ GYRO_SCALE = slot("gyro_scale", IMU_KIND, 0)  # the share by which each axis rea
 ACCEL_SCALE = slot("accel_scale", IMU_KIND, 3)
 MOUNTING = slot("mounting", CAR_KIND, 0)  # rad by which base_link's axes are turned from the body's
 
+_LONG_LEVER_M = 2.0
 _STEADY_M_S2 = 0.02  # a vertical acceleration this small may be bias
 
 
@@ -132,6 +135,22 @@ def keep_antenna_error(
                 antenna_tie(at, velocity, quat_nb), antenna_tie(at, velocity_before, quat_before)
             )
             add_state(covariance, int(place[at]), 1.0, displacement_error(local, velocity, change))
+
+
+@kernel
+def swing_antenna(f: Filter, covariance: Array, quat_before: Quat, phi: Vec) -> None:
+    """Leave a distant antenna, and its error, where a linear correction of the attitude put it."""
+    lever = load(f["value"], LEVER)
+    if dot(lever, lever) < _LONG_LEVER_M**2:
+        return
+    before, after = rotate(quat_before, lever), rotate(quat(f["quat_nb"]), lever)
+    local, velocity = local_terms(f["frame"], vec(f["position"])), vec(f["velocity"])
+    missed = sub(add(before, cross(phi, before)), after)
+    store(f["position"], add(vec(f["position"]), combine(local.steps, missed)))
+    for k in range(3):
+        change = displacement_error(local, velocity, cross(AXES[k], sub(after, before)))
+        change[:VEL] = 0.0
+        add_state(covariance, PHI + k, 1.0, change)
 
 
 @kernel

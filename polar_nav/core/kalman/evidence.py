@@ -1,8 +1,8 @@
 """Open a calibration state only on evidence, so that one which nothing reveals costs nothing.
 
 The filter always carries the state with its wide prior. Its outputs, though, take the stated value
-as exact, and let go as the data rule that out. The evidence is the Bayes factor of "free" against
-"as stated", which is the ratio of the prior's density to the posterior's there (Savage and Dickey).
+as exact until a test rules that out. Opening a state by chance costs its sigma, which for a delay
+at 250 m/s is metres, so the more it would cost, the more evidence it takes.
 """
 
 import math
@@ -19,7 +19,7 @@ from polar_nav.core.algebra.matrices import (
     weighted_sum,
 )
 from polar_nav.core.algebra.rotations import quat
-from polar_nav.core.algebra.vectors import Array, vec
+from polar_nav.core.algebra.vectors import ZERO, Array, dot, vec
 from polar_nav.core.ins.frames import Local, local_terms
 from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.kalman.blocks import PAPER_STATES
@@ -27,8 +27,11 @@ from polar_nav.core.kalman.calibration import DELAY, LEVER, add_mounting_error, 
 from polar_nav.core.kalman.observability import ramp
 from polar_nav.core.kalman.state import Filter, covariance_of
 
-# The log of the Bayes factor at which a state starts to open, and at which it is fully open.
-_EVIDENCE = (5.0, 9.0)
+# The evidence is the squared offset in sigmas, less the log of what opening multiplies a variance
+# by. Over these spans the outputs' sigmas take the offset in, and then the outputs follow it.
+_WIDENING, _OPENING = (2.0, 5.0), (5.0, 10.0)
+_USUAL_COST = 20.0
+_LEAST_WIDENING = 0.15  # so that a delay too small to prove is not many sigmas of an RTK solution
 
 
 @kernel
@@ -37,24 +40,25 @@ def _hold(f: Filter, local: Local, covariance: Array, error: Array, state: int) 
     layout, variance = f["layout"], float(covariance[state, state])
     at = int(layout["slot"][state])
     offset = float(f["value"][at] - error[state] - layout["mean"][state])
-    evidence = offset * offset / variance + math.log(variance / layout["prior_variance"][state])
-    held = 1.0 - ramp(0.5 * evidence, _EVIDENCE)
-    # Between held and open, the covariance is that of their mixture.
-    spread = held * (1.0 - held) * offset * offset
-    if at == DELAY or LEVER <= at < LEVER + 3:
-        # The antenna's track is known whatever these are, so they move only the IMU's position.
-        velocity = vec(f["anchor_velocity"])
-        tie = displacement_error(
-            local, velocity, antenna_tie(at, velocity, quat(f["anchor_quat_nb"]))
-        )
+    # The antenna's track is known whatever the delay and lever arm are. They move only the IMU's.
+    is_antenna, metres, cost = at == DELAY or LEVER <= at < LEVER + 3, ZERO, _USUAL_COST
+    if is_antenna:
+        metres = antenna_tie(at, vec(f["anchor_velocity"]), quat(f["anchor_quat_nb"]))
+        cost = 1.0 + dot(metres, metres) * variance / f["fix_noise_m2"]
+    evidence = offset * offset / variance - math.log(cost)
+    held = 1.0 - ramp(evidence, _OPENING)
+    widened = max(ramp(evidence, _WIDENING), _LEAST_WIDENING if is_antenna else 0.0)
+    spread = held * (held * widened * offset * offset + (1.0 - held) * variance)
+    if is_antenna:
+        tie = displacement_error(local, vec(f["anchor_velocity"]), metres)
         add_state(covariance, state, -held, tie)
-        add_outer(covariance, spread + held * (1.0 - held) * variance, tie, tie)
+        add_outer(covariance, spread, tie, tie)
         accumulate(error, held * offset, tie)
         error[state] += held * offset
-    else:
+    else:  # all is conditioned on its value
         column = covariance[state].copy()
         accumulate(error, held * offset / variance, column)
-        add_outer(covariance, (spread / variance - held) / variance, column, column)
+        add_outer(covariance, (spread / variance - held * (2.0 - held)) / variance, column, column)
 
 
 @kernel

@@ -22,6 +22,7 @@ class Model(TypedDict):
     fix_floor_m2: float
     wander_time: float
     fix_timeout: float
+    max_coast: float
     enter_sin_lat: float
     leave_sin_lat: float
 

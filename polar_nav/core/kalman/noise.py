@@ -27,7 +27,8 @@ from polar_nav.core.kalman.step import Step
 from polar_nav.core.kalman.transition import step_navigation_states
 
 _LEAST_SCALE, _MOST_SCALE = 0.01, 30.0
-_LOG_WALK = 1e-3  # variance per innovation, by which a factor may change with the terrain
+_LARGEST_RISE = 0.2  # of its logarithm at one innovation, which may be a bad fix
+_LOG_WALK = 5e-4  # variance per innovation, by which a factor may change with the terrain
 # Fixes show the noise over a second or so, and real IMUs drift further in an outage than that
 # suggests. So a factor falls below 1 only while innovations are this many times too small in
 # variance. The sigmas that are published and gated on allow for only part of its logarithm.
@@ -104,8 +105,8 @@ def _teach(
     score -= weight * innovation * slope
     information = 0.5 * variance_slope * variance_slope + weight * slope * slope
     left = 1.0 / (1.0 / (learning["log_variance"][group] + _LOG_WALK) + information)
-    learning["log_variance"][group] = left
-    f["noise_scale"][group] = min(max(factor * math.exp(left * score), _LEAST_SCALE), _MOST_SCALE)
+    learning["log_variance"][group], change = left, min(left * score, _LARGEST_RISE)
+    f["noise_scale"][group] = min(max(factor * math.exp(change), _LEAST_SCALE), _MOST_SCALE)
 
 
 @kernel

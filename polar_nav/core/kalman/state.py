@@ -105,16 +105,20 @@ class Filter(Estimate):
     slow_force: Vector  # in navigation axes, averaged over about a second
     force_seen: float  # how far its horizontal part has lately counted as real, 0 to 1
     manoeuvre: float  # from 0 at rest or in cruise to 1 where that force clearly leans
-    rest_shake: float  # the spread of the specific force when a car last stood, or 0
     correction: _PerState  # the errors fed back since the last link
     mean_nis: _PerChannel  # running mean of the normalized innovation squared
     variance_scale: _PerChannel  # factor on the variance that a channel's readings claim
     misses: Annotated[Any, "i8", CHANNELS]  # rejections in a row
-    last_innovation: Vector  # of a fix, in sigmas east, north and up
-    mean_innovation: Vector  # and the running mean of those accepted
+    test_ratio: _PerChannel  # the windowed NIS over its limit
+    mean_square: _PerChannel  # the innovation's, in its own unit, over that window
+    tested_t: _PerChannel
+    last_innovation: Annotated[Any, "f8", (CHANNELS, 2)]  # in sigmas
+    mean_innovation: Annotated[Any, "f8", (CHANNELS, 2)]  # and the running mean of those fused
     last_residual: Vector  # of a fix, in m east, north and up
     roughness: Annotated[Any, "f8", 2]  # its mean squared change, over the variance it claims
     wander_t: float
+    fix_noise_m2: float  # the white part of the last fused fix's variance
+    separation_rad2: float  # by which the subfilter's heading is further off than chance allows
     log_weight: float  # among the heading hypotheses
     reviewed_t: float
     informed_t: float  # when their bank was last seeded, or knew something of heading

@@ -19,8 +19,9 @@ from polar_nav.core.algebra.rotations import (
 )
 from polar_nav.core.algebra.vectors import Z_AXIS, Array, Records, add, combine, load, sub, vec
 from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
-from polar_nav.core.alignment.review import ALIGNED, SPACING_RAD, STRAYED_MISSES
+from polar_nav.core.alignment.review import ALIGNED, SPACING_RAD, STRAYED_MISSES, UNEVEN
 from polar_nav.core.ins.view import view_of
+from polar_nav.core.integrity.life import HORIZONTAL
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, POS, VEL, YAW
 from polar_nav.core.kalman.calibration import DELAY, LEVER, antenna_tie
 from polar_nav.core.kalman.model import Model
@@ -31,7 +32,6 @@ from polar_nav.core.kalman.state import (
     covariance_of,
     turn_attitude_errors,
 )
-from polar_nav.core.kalman.update import HORIZONTAL
 from polar_nav.navigation.alignment.prior import earth_fixed_errors
 
 
@@ -92,6 +92,8 @@ def attend(filters: Records, model: Model, verdict: int) -> None:
     if verdict == ALIGNED:
         variance = present_covariance(filters, HYPOTHESES)[YAW, YAW]
         covariance_of(leader)[YAW, YAW] += variance - leader["conditioned_covariance"][YAW, YAW]
+    elif verdict == UNEVEN:
+        seed(filters, model)
     else:
         for k in np.flatnonzero(filters["misses"][:, HORIZONTAL] >= STRAYED_MISSES):
             offset_rad = yaw_between(quat(leader["quat_nb"]), quat(filters[k]["quat_nb"]))

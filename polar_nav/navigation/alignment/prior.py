@@ -93,8 +93,9 @@ def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["acceleration"] = f["slow_force"] = ZERO
     f["mean_nis"] = f["variance_scale"] = f["roughness"] = 1.0
     f["last_residual"] = f["wander_m2"] = 0.0
-    f["wander_t"] = f["t"]
+    f["wander_t"], f["fix_noise_m2"], f["separation_rad2"] = f["t"], 1.0, 0.0
     f["misses"] = f["log_weight"] = f["last_innovation"] = f["mean_innovation"] = 0
+    f["test_ratio"], f["mean_square"], f["tested_t"] = 0.0, 0.0, -math.inf
     f["noise_scale"], f["margin"] = 1.0, 0.0
     f["force_seen"] = f["manoeuvre"] = 0.0
     set_prior_covariance(f, prior, figures)

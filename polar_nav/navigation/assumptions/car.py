@@ -11,6 +11,7 @@ from polar_nav.core.algebra.rotations import compose, from_rotation_vector, inve
 from polar_nav.core.algebra.vectors import vec
 from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
+from polar_nav.navigation.results import OK, WARNING
 from polar_nav.navigation.settings.parameter import ZEROS, number
 from polar_nav.navigation.sources.declaration import Values
 
@@ -42,7 +43,15 @@ ASSUMPTION = Assumption(
     name="non_holonomic",
     kind=FIRST_ASSUMPTION,
     applies=lambda settings: settings["vehicle"] == "car",
+    channels=("non_holonomic", "zero_velocity"),
     blocks=_blocks,
+    causes={
+        "non_holonomic_excluded": (WARNING,
+            "The vehicle moves sideways, so the car's non-holonomic constraints are excluded. It "
+            "may be sliding or carried. If it is neither, check imu.rpy_deg and `vehicle`."),
+        "zero_velocity_excluded": (OK,
+            "The car seems to stand but the fixes move, as on ice or a deck, so it is not held."),
+    },
     parameters=(
         number("car.axle_x", 0.0, "m", (-50.0, 50.0),
                "How far ahead of base_link the axle that does not steer lies. It is learnt."),

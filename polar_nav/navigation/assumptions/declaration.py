@@ -13,6 +13,7 @@ class Assumption:
     name: str
     kind: int  # its model's, from FIRST_ASSUMPTION on
     applies: Callable[[Values], bool]
+    channels: tuple[str, ...] = ()  # the names of those of its model that are tested
     blocks: Callable[[Values], Sequence[StateBlock]] = lambda settings: ()
     parameters: tuple[Parameter, ...] = ()
     causes: Mapping[str, tuple[int, str]] = field(default_factory=dict)

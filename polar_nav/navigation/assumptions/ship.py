@@ -8,6 +8,7 @@ _TIDE_M_RTS = 0.03  # 1.8 m in an hour
 ASSUMPTION = Assumption(
     name="sea_level",
     kind=12,
+    channels=("sea_level",),
     applies=lambda settings: settings["vehicle"] == "ship",
     blocks=lambda settings: [StateBlock("sea_level", [0.0], [50.0], walk=_TIDE_M_RTS)],
 )

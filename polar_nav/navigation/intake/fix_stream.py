@@ -21,9 +21,11 @@ _JITTER_S = 0.1
 
 
 def _has_rhythm(t: Array, is_second: np.ndarray) -> bool:
-    """Whether the marked fixes come at a steady rate, among at least as many others."""
+    """Whether the marked fixes come at a steady rate, among as many or more others that do too."""
     steps = np.diff(t[is_second])
-    return 3 <= len(steps) < 0.55 * len(t) and steps.max() < 1.6 * steps.min()
+    if not 3 <= len(steps) < 0.55 * len(t):
+        return False
+    return all(each.max() < 1.6 * each.min() for each in (steps, np.diff(t[~is_second])))
 
 
 def _bends(t: Array, values: Array) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.engine import CURSOR
+from polar_nav.core.engine_state import CURSOR
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.core.kalman.update import UNUSED
 from polar_nav.core.output.layouts import INNOVATION

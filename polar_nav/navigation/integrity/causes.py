@@ -4,6 +4,8 @@ A sensor's own are in its declaration. scripts/update_reference.py writes them a
 docs/troubleshooting.md. A text may name figures, which the monitor fills in.
 """
 
+from polar_nav.navigation.assumptions import ASSUMPTIONS
+from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
 from polar_nav.navigation.integrity.imu_causes import IMU_CAUSES
 from polar_nav.navigation.results import ERROR, OK, WARNING, Notice
 from polar_nav.navigation.sources import SOURCES
@@ -31,6 +33,9 @@ _FILTER: Causes = {
         f"The filter drifted from the fixes, and was brought back. {_CHECK_SETUP}"),
     "filter_lost": (WARNING,
         f"The filter was too far off to recover, and aligns again. {_CHECK_SETUP}"),
+    "sources_suspected": (WARNING,
+        "The other sources had drawn the solution from the fixes. That was undone, and each is "
+        "used again once it agrees with them."),
     "heading_lost": (WARNING,
         "Heading is no longer known, and is being found again. A turn or a change of speed "
         "reveals it."),
@@ -61,6 +66,10 @@ _CONDITIONS: Causes = {
     "fixes_noisy": (WARNING,
         "The fixes scatter at least {factor:.1f} times as far as they claim, and are weighted "
         "accordingly. Check the driver's covariance, or raise gnss.min_std."),
+    "source_suspect": (WARNING, "The {name} readings fail their test, and are held back."),
+    "source_noisy": (WARNING,
+        "The {name} readings scatter {factor:.1f} times as far as they claim, and are weighted "
+        "accordingly. Check the driver's covariance."),
     "inconsistent": (WARNING,
         "The fixes are {surprise:.1f} times as far from the prediction as they should be. "
         + _CHECK_SETUP),
@@ -76,12 +85,28 @@ def _timing(name: str, noun: str) -> Causes:
     }
 
 
+def _exclusions(kind: int) -> Causes:
+    """Return the words for each of a kind's channels, where its declaration has none of its own."""
+    text = "The {} readings disagree with the IMU and the fixes, so they are excluded."
+    return {
+        f"{name}_excluded": (WARNING, text.format(name.replace("_", " ")))
+        for number, name in CHANNEL_NAMES.items()
+        if number // 2 == kind and name != "altitude"
+    }
+
+
 # By their headings in the documentation.
 CAUSE_GROUPS: dict[str, Causes] = {
     "Conditions": _CONDITIONS,
     "The filter": _FILTER,
     "The IMU": IMU_CAUSES,
-    **{s.title: {**s.causes, **_timing(s.name, s.noun)} for s in SOURCES.values()},
+    "Assumptions": {
+        k: c for a in ASSUMPTIONS for k, c in (_exclusions(a.kind) | dict(a.causes)).items()
+    },
+    **{
+        s.title: {**_exclusions(s.kind), **s.causes, **_timing(s.name, s.noun)}
+        for s in SOURCES.values()
+    },
 }
 CAUSES: Causes = {name: c for group in CAUSE_GROUPS.values() for name, c in group.items()}
 

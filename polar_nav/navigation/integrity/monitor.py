@@ -8,22 +8,54 @@ from polar_nav.core.alignment.review import ALIGNED_STD_RAD
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
 from polar_nav.core.ins.view import view_of
+from polar_nav.core.integrity.life import (
+    ALTITUDE,
+    HORIZONTAL,
+    NOISY,
+    STATE_NAMES,
+    SUSPECT,
+    ZERO_VELOCITY,
+    Integrity,
+    is_failing,
+    is_noisy,
+)
 from polar_nav.core.kalman.state import Filter
-from polar_nav.core.kalman.update import HORIZONTAL
 from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
 from polar_nav.navigation.calibration.learnt import calibration_of
 from polar_nav.navigation.intake.intake import Intake
 from polar_nav.navigation.integrity.advice import awaited, fix_stream_problems
 from polar_nav.navigation.integrity.causes import notice
+from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
 from polar_nav.navigation.integrity.imu_problems import imu_problems, with_channels
-from polar_nav.navigation.results import OK, Calibration, Health, Notice
+from polar_nav.navigation.results import OK, Calibration, Health, Notice, SourceHealth
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
-_INCONSISTENT = 4.0
-_TROUBLE_S = 30.0  # for which a recovery keeps the health at a warning
-_TROUBLES = ("filter_drifted", "filter_lost")
+
+
+def _source_healths(integrity: Integrity) -> Iterator[SourceHealth]:
+    for number, name in CHANNEL_NAMES.items():
+        if integrity["heard_t"][number] > -math.inf:
+            state = STATE_NAMES[integrity["state"][number]]
+            yield SourceHealth(name, state, float(integrity["ratio"][number]))
+
+
+def _channel_problems(integrity: Integrity, leader: Filter) -> Iterator[Notice]:
+    for number, name in CHANNEL_NAMES.items():
+        if number in (ALTITUDE, ZERO_VELOCITY):
+            continue
+        if is_failing(integrity, number, leader["t"]) and integrity["state"][number] == SUSPECT:
+            yield notice("source_suspect", name=name.replace("_", " "))
+        elif is_failing(integrity, number, leader["t"]):
+            is_stuck = number == HORIZONTAL and integrity["fix_is_stuck"]
+            yield notice("fix_stuck" if is_stuck else f"{name}_excluded")
+        if is_noisy(integrity, leader, number):
+            cause = "fixes_noisy" if number == HORIZONTAL else "source_noisy"
+            factor = math.sqrt(leader["variance_scale"][number])
+            yield notice(cause, name=name.replace("_", " "), factor=factor)
+    if leader["mean_nis"][HORIZONTAL] > NOISY:
+        yield notice("inconsistent", surprise=math.sqrt(leader["mean_nis"][HORIZONTAL]))
 
 
 class Monitor:
@@ -33,7 +65,6 @@ class Monitor:
         self._gyro_bias_rad_s = imu_figures(settings).gyro_bias_rad_s
         self._noticed: set[str] = set()
         self._notices: list[Notice] = []
-        self._troubles: dict[str, tuple[int, float]] = {}  # count, and when it last grew
 
     def counts(self) -> dict[str, int]:
         intake = self._intake
@@ -44,7 +75,7 @@ class Monitor:
     def look(self) -> list[Notice]:
         """Note whatever is new, and return what is wrong now."""
         counts = self.counts()
-        problems = [*self._data_problems(counts), *self._filter_problems()]
+        problems = [*self._data_problems(), *self._filter_problems()]
         for cause in counts.keys() - self._noticed:
             self._note(with_channels(notice(cause), self._intake.screen))
         for problem in problems:
@@ -81,6 +112,7 @@ class Monitor:
             innovation_ratio=ratio,
             counts=self.counts(),
             problems=tuple(problems),
+            sources=tuple(_source_healths(estimator.engine["integrity"])),
             calibration=calibration,
             t=estimator.t if math.isfinite(estimator.t) else math.nan,
         )
@@ -95,18 +127,11 @@ class Monitor:
         is_routine = cause in ("no_imu", "no_position", "aligning")
         return not is_routine or estimator.t - estimator.decisions.first_t > _PATIENCE_S
 
-    def _recent_troubles(self, counts: dict[str, int]) -> list[str]:
-        t, recent = self._intake.timeline.estimator.t, []
-        for cause in _TROUBLES:
-            count, then = self._troubles.get(cause, (0, math.nan))
-            if counts.get(cause, 0) > count:
-                count, then = self._troubles[cause] = counts[cause], t
-            if 0.0 <= t - then < _TROUBLE_S:
-                recent.append(cause)
-        return recent
-
-    def _data_problems(self, counts: dict[str, int]) -> Iterator[Notice]:
-        intake, troubles = self._intake, self._recent_troubles(counts)
+    def _data_problems(self) -> Iterator[Notice]:
+        intake, estimator = self._intake, self._intake.timeline.estimator
+        troubles = [
+            cause for cause, t in estimator.decisions.warned_until.items() if estimator.t < t
+        ]
         yield from imu_problems(intake.screen, self._settings, "filter_lost" in troubles)
         yield from fix_stream_problems(intake, self._settings)
         yield from map(notice, troubles)
@@ -121,10 +146,8 @@ class Monitor:
             yield notice("coasting", age=age_s)
         if status_of(engine, estimator.model) == ALIGNING:
             yield notice("aligning", advice=self._alignment_advice(leader))
-        if leader["variance_scale"][HORIZONTAL] > _INCONSISTENT:
-            yield notice("fixes_noisy", factor=math.sqrt(leader["variance_scale"][HORIZONTAL]))
-        if leader["mean_nis"][HORIZONTAL] > _INCONSISTENT:
-            yield notice("inconsistent", surprise=math.sqrt(leader["mean_nis"][HORIZONTAL]))
+        if engine["integrity"]["is_faulty"]:
+            yield from _channel_problems(engine["integrity"], leader)
 
     def _alignment_advice(self, leader: Filter) -> str:
         level_rate = math.hypot(*view_of(leader).local.earth_rate[:2])

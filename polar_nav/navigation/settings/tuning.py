@@ -14,6 +14,7 @@ from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scal
 
 # These grades span IMUs whose noise differs a hundredfold, so it is learnt unless it is stated.
 _LOOSE_GRADES, _NOISE_LOG_VARIANCE = ("consumer", "industrial"), 2.0
+_MAX_COAST_S = {"consumer": 3.5, "industrial": 10.0, "tactical": 45.0, "navigation": 120.0}
 
 
 def model_of(settings: Settings) -> Records:
@@ -37,6 +38,8 @@ def model_of(settings: Settings) -> Records:
     model["gate"] = settings["gnss.gate"]
     model["fix_floor_m2"] = settings["gnss.min_std"] ** 2
     model["wander_time"] = settings["gnss.wander_time"]
+    coast_s = settings["gnss.max_coast"]
+    model["max_coast"] = _MAX_COAST_S[settings["imu.grade"]] if coast_s is None else coast_s
     model["fix_timeout"] = settings["gnss.timeout"]
     model["enter_sin_lat"] = math.sin(math.radians(settings["frame.enter_latitude"]))
     model["leave_sin_lat"] = math.sin(math.radians(settings["frame.leave_latitude"]))

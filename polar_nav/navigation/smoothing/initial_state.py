@@ -14,8 +14,9 @@ from polar_nav.core.ins.view import view_of
 from polar_nav.core.kalman.blocks import ACCEL, GYRO
 from polar_nav.core.kalman.state import Filter, covariance_of
 from polar_nav.navigation.alignment.prior import Prior, attitude_in_ecef, enu_quat_at
+from polar_nav.navigation.banks import Snapshot
 from polar_nav.navigation.decisions import Decisions
-from polar_nav.navigation.estimator import Estimator, Snapshot
+from polar_nav.navigation.estimator import Estimator
 from polar_nav.navigation.settings.values import Settings, imu_figures
 from polar_nav.navigation.smoothing.spool import Block, Spool
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.kalman.blocks import PAPER_STATES
-from polar_nav.core.kalman.links import room_for_links
-from polar_nav.core.kalman.smoothing import Smoothed, describe_smoothed, last_link, smooth_links
 from polar_nav.core.kalman.state import ESTIMATE
 from polar_nav.core.kalman.update import UNUSED
 from polar_nav.core.output.layouts import SOLUTION
+from polar_nav.core.smoothing.backward import Smoothed, describe_smoothed, last_link, smooth_links
+from polar_nav.core.smoothing.links import room_for_links
 from polar_nav.navigation.calibration.learnt import known_at_start
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.decisions import Decisions, Parked

@@ -178,6 +178,7 @@ SOURCE = Source(
     reading=BodyVelocity,
     parameters=_PARAMETERS,
     screen=_screen,
+    other_channels=("body_velocity_z",),
     causes=_CAUSES,
     blocks=_blocks,
     least_step_s=0.04,

@@ -84,6 +84,7 @@ class Source(Generic[R]):
     topic: Topic[R]
     table: Table[R]
     mounting: Mounting = Mounting()  # noqa: RUF009 - a tuple
+    other_channels: tuple[str, ...] = ()  # the name of its model's second channel, if it has one
     blocks: Callable[[Values], Sequence[StateBlock]] = lambda settings: ()  # that its model reads
     least_step_s: float = 0.0  # readings closer than this share their errors, and are passed over
     # Given the filters, a row that the model left unused, the settings and the counts so far, it

@@ -171,6 +171,9 @@ _PARAMETERS = (
            "all errors as independent."),
     number("gnss.altitude_offset", 0.0, "m", (-200.0, 200.0),
            "Added to each altitude. Give the geoid's height if altitudes are above sea level."),
+    number("gnss.max_coast", None, "s", (0.0, 86_400.0),
+           "How long fixes that the IMU rules out are refused before they are believed. Unset, it "
+           "follows `imu.grade`: 3.5, 10, 45 or 120 s."),
     flag("gnss.accept_unknown_status", False, "Use fixes whose status is -2 (unknown)."),
     number("gnss.gate", 5.0, "sigma", (2.0, 1e6),
            "Readings further than this from the prediction are rejected."),
@@ -188,6 +191,13 @@ _CAUSES = {
     "fix_default_std": (OK, "A fix has no usable covariance, so gnss.default_std stands in."),
     "fix_std_floored": (OK, "A fix claims a sigma under gnss.min_std, which stands in."),
     "fix_rejected": (WARNING, "Rejected a fix that lies more than gnss.gate from the prediction."),
+    "fix_excluded": (WARNING,
+        "The IMU rules the fixes out, as under spoofing, so they are refused for up to "
+        "gnss.max_coast."),
+    "fix_repeated": (OK, "Left out a fix that repeats the last although the vehicle moves."),
+    "fix_stuck": (WARNING,
+        "The receiver is stuck: it repeats one position although the vehicle moves, so its fixes "
+        "are excluded. Check its driver."),
     "altitude_rejected": (WARNING, "Rejected a fix's altitude, and fused the rest of it."),
 }
 # fmt: on
@@ -202,6 +212,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_Screen,
     causes=_CAUSES,
+    other_channels=("altitude",),
     blocks=_blocks,
     topic=Topic(
         name="gps/fix",

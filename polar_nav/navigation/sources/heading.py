@@ -24,7 +24,7 @@ from polar_nav.navigation.sources.declaration import (
 _SMALLEST_STD_DEG = 0.01
 _UBLOX_NO_HEADING_RAD2 = 1000.0
 _RAD = math.pi / 180.0
-_OFFSET_STD_RAD = math.radians(3.0)
+_OFFSET_STD_RAD = math.radians(8.0)
 
 
 class Heading(NamedTuple):
@@ -123,6 +123,12 @@ _CAUSES = {
     "heading_rejected": (WARNING,
         "Rejected a dual-antenna heading. If many are, check heading.offset_deg and "
         "heading.convention."),
+    "heading_excluded": (WARNING,
+        "The dual-antenna heading disagrees with the IMU and the fixes, so it is excluded. If it "
+        "is not stuck, check heading.offset_deg (180 for swapped antennas) and heading.convention."),
+    "heading_unchecked": (WARNING,
+        "The second antenna is taken to lie straight ahead, which only driving can check. Give "
+        "heading.offset_deg, even if it is 0."),
     "heading_at_pole": (OK, "Left out a heading too near the pole for true north."),
 }
 # fmt: on

@@ -134,6 +134,7 @@ SOURCE = Source(
     reading=MagneticField,
     parameters=_PARAMETERS,
     screen=_screen,
+    other_channels=("mag_strength",),
     causes=_CAUSES,
     blocks=_blocks,
     least_step_s=0.075,

@@ -111,6 +111,7 @@ SOURCE = Source(
     screen=_screen,
     causes=_CAUSES,
     attend=lambda *_: "velocity_at_pole",
+    other_channels=("climb",),
     blocks=lambda settings: [own_delay("velocity_delay", "gnss.velocity_delay", settings)],
     topic=Topic(
         name="gps/vel",

@@ -2,17 +2,18 @@
 
 import numpy as np
 import pytest
-from filters import copy_of, differences, random_filter, units, update_of
+from filters import copy_of, differences, random_filter, rotation, units, update_of
 
 from polar_nav.core.aiding import (
     gnss_position,
     gnss_velocity,
     heading,
+    heading_hold,
     non_holonomic,
     wheel,
 )
 from polar_nav.core.aiding.parts import true_north
-from polar_nav.core.algebra.vectors import AXES, Z_AXIS, add, vec
+from polar_nav.core.algebra.vectors import AXES, Z_AXIS, add
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.view import view_of
 from polar_nav.core.kalman import update
@@ -26,7 +27,7 @@ LAG = 0.04
 
 def held(f):
     """The lag, and a motion over it whose rate and force do not change."""
-    view = view_of(f)
+    view, f["manoeuvre"] = view_of(f), 1.0
     return Past(view, view, view.rate, view.force), LAG + f["value"][DELAY]
 
 
@@ -42,7 +43,7 @@ def fix_along(k):
 def velocity_along(k):
     def observe(f, _):
         past, lag = held(f)
-        f["manoeuvre"], lag = 1.0, lag + f["value"][gnss_velocity.OWN_DELAY]
+        lag += f["value"][gnss_velocity.OWN_DELAY]
         axis = (*true_north.true_axes(past.mean), Z_AXIS)[k]
         return gnss_velocity.velocity_along(update_of(f), past, lag, axis, 0.0, 1.0)
 
@@ -69,12 +70,15 @@ def standing_along(k):
     return observe
 
 
+def standing_turn(f, truth):
+    turn = rotation(truth["quat_nb"]).apply(truth["gyro_bias"] - f["gyro_bias"])[2]
+    return heading_hold.standing_turn(update_of(f), view_of(f), turn, 1.0)
+
+
 MODELS = {
     "heading": baseline_heading,
     "wheel": lambda f, _: wheel.wheel_speed(update_of(f), view_of(f), LAG, 20.0, 1.0),
-    "turn": lambda f, _: non_holonomic.standing_turn(
-        update_of(f), view_of(f), vec(f["rate"] - f["gyro_bias"]), 1.0
-    ),
+    "turn": standing_turn,
 } | {
     f"{make.__name__} {k}": make(k)
     for make in (fix_along, velocity_along, axle_along, standing_along)

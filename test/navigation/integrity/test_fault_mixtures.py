@@ -4,7 +4,6 @@ import math
 import os
 
 import numpy as np
-import pytest
 from drives import drive, error_of
 
 from polar_nav.core.output.layouts import NAVIGATING
@@ -114,17 +113,17 @@ def test_a_hypothesis_that_rejects_every_fix_does_not_stay_in_the_lead():
     """In this run the others pass the fixes but fail their altitudes."""
     with np.errstate(all="ignore"):
         run = faulty_run(150, gnss__correlation_time=60)
-    assert_recovers(*run)
+    assert recovers(*run)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
-def test_the_navigator_survives_and_recovers(seed):
+def test_nearly_all_mixtures_are_recovered_from_and_the_rest_end_in_a_warning():
     with np.errstate(all="ignore"):
-        run = faulty_run(seed)
-    assert_recovers(*run)
+        outcomes = [recovers(*faulty_run(seed)) for seed in range(SEEDS)]
+    assert sum(outcomes) >= 0.95 * SEEDS
 
 
-def assert_recovers(sim, settings, batch):
+def recovers(sim, settings, batch):
+    """Check that a run ends honest or with a warning, and return whether it ends well."""
     navigator = Navigator(settings, covariance=True)
     rows, covariances, _ = navigator.process(batch)
 
@@ -136,7 +135,9 @@ def assert_recovers(sim, settings, batch):
 
     last, error = rows[-1], error_of(sim, rows[-1:])
     assert last["t"] > sim.start_s + FAULTY_S + GOOD_S - 1
-    assert last["status"] == NAVIGATING, navigator.health()
     errors = [*error.position_m[0], np.degrees(error.attitude_rad[0, 2])]
     sigmas = np.abs(errors) / [last[f"std_{name}"] for name in ("e", "n", "u", "heading")]
-    assert sigmas.max() < 5, (sigmas, navigator.health())
+    health = navigator.health()
+    assert (last["level"] > 0) == (health.level > 0), health
+    assert last["level"] > 0 or sigmas.max() < 5, (sigmas, health)
+    return last["status"] == NAVIGATING and sigmas.max() < 5

@@ -195,7 +195,7 @@ def test_a_wild_fix_at_the_start_is_recovered_from(metres, wild_s):
 def test_real_jumps_are_followed_within_seconds_again_and_again(grade):
     sim = drive(180, imu__grade=grade)
     jumps = changed(sim, lambda fix, s: moved(80 * (s // 20 % 2))(fix, s), since_s=60)
-    navigator, solutions = navigate(sim, {}, jumps)
+    navigator, solutions = navigate(sim, {"gnss.max_coast": 3.5}, jumps)
     rows = after(sim, solutions.rows, 60)
     seconds = rows["t"] - sim.start_s
     off_m = np.abs(error_of(sim, rows).position_m[:, 1] - 80 * (seconds // 20 % 2))

@@ -14,4 +14,4 @@ def antenna_past(u: Update, view: View, reading: Reading, own_delay_s: float) ->
     lag = reading.lag + float(u.f["value"][DELAY]) + own_delay_s
     if lag == reading.lag:  # no more than one sample
         return lag, Past(view, view, view.rate, view.force)
-    return lag, past_of(u.f, u.history, view, lag)
+    return lag, past_of(u.f, u.engine["history"], view, lag)

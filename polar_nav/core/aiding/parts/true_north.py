@@ -46,7 +46,11 @@ def swing_variance(u: Update, view: View, lag: float) -> float:
     The receiver takes north at its own noisy position, at the antenna, a little while ago.
     """
     lever, covariance = load(u.f["value"], LEVER), u.covariance
-    apart = u.fix_variance_m2 + dot(lever, lever) + lag * lag * dot(view.velocity, view.velocity)
+    apart = (
+        u.engine["fix_variance_m2"]
+        + dot(lever, lever)
+        + lag * lag * dot(view.velocity, view.velocity)
+    )
     ours = variance_of(view, covariance, point_offset(view, ZERO, 0.0, X_AXIS)[1])
     ours += variance_of(view, covariance, point_offset(view, ZERO, 0.0, Y_AXIS)[1])
     distance_m = _axis_distance_m(view)

@@ -14,11 +14,11 @@ from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.engine import HEADING_LOST_RAD
 from polar_nav.core.kalman.blocks import YAW
 from polar_nav.core.kalman.calibration import add_mounting_error
-from polar_nav.core.kalman.links import CORRECTION, TIMES
 from polar_nav.core.kalman.state import Filter, covariance_of, remove_error
 from polar_nav.core.kalman.wander import add_wander
 from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.core.output.solution import describe
+from polar_nav.core.smoothing.links import CORRECTION, TIMES
 
 
 class Smoothed(NamedTuple):

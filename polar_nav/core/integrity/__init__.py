@@ -1,0 +1,1 @@
+"""The tests that readings and assumptions must pass, and what follows from them."""

@@ -1,0 +1,76 @@
+"""The running statistics of one channel's innovations in one filter.
+
+They are kept whether or not the channel is fused (Bar-Shalom, Li and Kirubarajan, section 5.4).
+"""
+
+import math
+
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.kalman.state import Filter
+
+# The windowed NIS fails above this: 3.5 sigmas for one number, and as unlikely for two. It assumes
+# nothing of how successive innovations are correlated.
+_NIS_LIMITS = (12.25, 15.3)
+_WINDOW_S, _FEWEST_READINGS = 2.0, 4.0
+_CLIP = 3.0  # of the limit, so that one wild reading cannot fail a window
+
+# Those of a fused reading should be white, so that their mean has a sigma of 0.26 on each axis.
+MEAN_READINGS, MEAN_LIMIT = 8.0, 1.3
+
+_MEMORY_READINGS = 20.0
+_USUAL_SCATTER, _MOST_SCATTER, _WILD_SCATTER = 2.0, 12.0, 225.0
+_MOST_VARIANCE_SCALE = 1e4
+
+
+@kernel
+def _follow_scatter(f: Filter, channel: int, axis: int, sigmas: float) -> None:
+    """Raise the variance of readings that change from one to the next by more than they claim.
+
+    The filter's own errors change smoothly, so those cannot pass for it.
+    """
+    scatter = 0.5 * (sigmas - f["last_innovation"][channel, axis]) ** 2
+    f["last_innovation"][channel, axis] = sigmas
+    if scatter < _WILD_SCATTER:
+        factor = 1.0 + (min(scatter, _MOST_SCATTER) - _USUAL_SCATTER) / _MEMORY_READINGS
+        scale = f["variance_scale"][channel] * factor
+        f["variance_scale"][channel] = min(max(scale, 1.0), _MOST_VARIANCE_SCALE)
+
+
+@kernel
+def track(
+    f: Filter,
+    channel: int,
+    count: int,
+    sigmas: tuple[float, float],
+    square: float,
+    passes: bool,
+    is_fused: bool,
+) -> None:
+    """Take in a whitened innovation of one or two numbers, its plain square, and how it fared."""
+    is_new = f["tested_t"][channel] != f["t"]  # else a refused fix may be being tried again
+    nis = sigmas[0] * sigmas[0] + sigmas[1] * sigmas[1]
+    ratio = nis / _NIS_LIMITS[count - 1]
+    share = min((f["t"] - f["tested_t"][channel]) / _WINDOW_S, 1.0 / _FEWEST_READINGS)
+    f["test_ratio"][channel] += share * (
+        (ratio if ratio < _CLIP else _CLIP) - f["test_ratio"][channel]
+    )
+    f["mean_square"][channel] += (
+        share * (square - f["mean_square"][channel]) if square < math.inf else 0.0
+    )
+    f["tested_t"][channel] = f["t"]
+    f["misses"][channel] = 0 if passes else f["misses"][channel] + 1
+    for axis in range(count):
+        if is_new and f["misses"][channel] != 1:  # a lone outlier says nothing of the rest
+            _follow_scatter(f, channel, axis, sigmas[axis])
+        if is_fused:
+            change = sigmas[axis] - f["mean_innovation"][channel, axis]
+            f["mean_innovation"][channel, axis] += change / MEAN_READINGS
+    if is_fused:
+        f["mean_nis"][channel] += (nis / count - f["mean_nis"][channel]) / _MEMORY_READINGS
+
+
+@kernel
+def mean_ratio(f: Filter, channel: int) -> float:
+    """Return how far the fused innovations keep to one side, over the limit."""
+    mean = f["mean_innovation"][channel]
+    return math.hypot(mean[0], mean[1]) / MEAN_LIMIT

@@ -1,0 +1,173 @@
+"""One life for every channel of every source: fused, suspect, excluded, readmitted.
+
+A channel is tested against the solution, and against a subfilter that has fused only the fixes, and
+so cannot have been shaped by it. The fixes themselves are tested against the IMU. Which of the two
+is at fault is rarely asked, and is left to navigation/integrity/recovery.py.
+"""
+
+import math
+from typing import Annotated, Any, TypedDict
+
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.rotations import quat, yaw_between
+from polar_nav.core.algebra.vectors import Records, Vec, level, norm, store, vec
+from polar_nav.core.integrity.innovations import mean_ratio
+from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S, speed_std
+from polar_nav.core.kalman.blocks import CHANNELS, KINDS, YAW, channel
+from polar_nav.core.kalman.calibration import CAR_KIND
+from polar_nav.core.kalman.state import Filter, covariance_of
+from polar_nav.core.output.layouts import FIX
+
+FUSED, SUSPECT, EXCLUDED, READMITTED = range(4)
+STATE_NAMES = ("fused", "suspect", "excluded", "readmitted")
+HORIZONTAL, ALTITUDE = channel(FIX), channel(FIX, 1)
+ZERO_VELOCITY = channel(CAR_KIND, 1)
+
+# A test that has failed must fall to the first ratio, and its error to a share of its peak; or else
+# to the last ratio, at which the error is as small as is to be expected.
+CLEAR_RATIO, _MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
+_ALARMING_RATIO, _SEPARATION_SIGMAS = 1.5, 2.0
+CONFIRMING_S, _CONFIRMING_READINGS = 3.0, 8.0  # for which a test fails before an exclusion
+NOISY = 4.0  # a factor on a variance that the user should hear of
+_SHOWN_S, _SILENT_S = 30.0, 5.0
+_IMPLAUSIBLE = -14.0  # in log-likelihood: a thousand to one, after tempering
+
+_PerChannel = Annotated[Any, "f8", CHANNELS]
+
+
+class Integrity(TypedDict):
+    state: Annotated[Any, "i8", CHANNELS]
+    since_t: _PerChannel
+    readings: Annotated[Any, "i8", CHANNELS]  # since then
+    heard_t: _PerChannel
+    ratio: _PerChannel
+    peak_square: _PerChannel  # of its innovations, since it was last fused
+    newly_excluded: int  # a channel whose harm is still to be undone, or 0
+    # By kind: the last reading, and whether it was the very same as the one before.
+    last_value: Annotated[Any, "f8", (KINDS, 3)]
+    repeats: Annotated[Any, "i8", KINDS]
+    fix_has_moved: int
+    fix_is_stuck: int
+    is_faulty: int
+    is_strained: int  # a source that is fused comes near to failing
+
+
+@kernel
+def is_admitted(integrity: Integrity, channel: int) -> bool:
+    return integrity["state"][channel] == FUSED or integrity["state"][channel] == READMITTED
+
+
+@kernel
+def enter(integrity: Integrity, channel: int, state: int, t: float) -> None:
+    integrity["state"][channel], integrity["since_t"][channel] = state, t
+    integrity["readings"][channel] = 0
+
+
+@kernel
+def bank_ratio(bank: Records, channel: int) -> float:
+    """Return a channel's test ratio under the likely hypothesis that suits it best, if tested."""
+    ratio = math.inf
+    for f in bank:
+        is_likely = f["log_weight"] - bank[0]["log_weight"] > _IMPLAUSIBLE
+        if is_likely and f["tested_t"][channel] == f["t"]:
+            ratio = min(ratio, f["test_ratio"][channel])
+    return ratio if ratio < math.inf else 0.0
+
+
+@kernel
+def judge(integrity: Integrity, solution: Records, subfilter: Records, channel: int) -> None:
+    """Move a channel along its life, if it has just been tested."""
+    t = float(solution[0]["t"])
+    if solution[0]["tested_t"][channel] != t:
+        return
+    state, age_s = integrity["state"][channel], t - integrity["since_t"][channel]
+    if state == READMITTED and age_s > _SHOWN_S:
+        enter(integrity, channel, FUSED, t)
+    ratio = bank_ratio(solution, channel)
+    if channel <= ALTITUDE:
+        ratio = max(ratio, mean_ratio(solution[0], channel))
+    else:
+        ratio = max(ratio, bank_ratio(subfilter, channel))
+        integrity["readings"][channel] += 1
+        lasted = min(age_s / CONFIRMING_S, integrity["readings"][channel] / _CONFIRMING_READINGS)
+        square = solution[0]["mean_square"][channel]
+        peak = integrity["peak_square"][channel] = max(integrity["peak_square"][channel], square)
+        # A test also passes once the filter has grown unsure, so the error itself must have gone.
+        has_mended = ratio < _QUIET_RATIO or (ratio < CLEAR_RATIO and square < _MENDED * peak)
+        if is_admitted(integrity, channel):
+            integrity["peak_square"][channel] = square
+            if ratio > 1.0:
+                enter(integrity, channel, SUSPECT, t)
+        elif has_mended and not integrity["repeats"][channel // 2]:
+            enter(integrity, channel, FUSED if state == SUSPECT else READMITTED, t)
+        elif state == SUSPECT and lasted > (1.0 if ratio > 1.0 else 3.0):
+            enter(integrity, channel, EXCLUDED, t)
+            integrity["newly_excluded"] = channel
+    integrity["ratio"][channel], integrity["heard_t"][channel] = ratio, t
+
+
+@kernel
+def note_value(integrity: Integrity, kind: int, value: Vec) -> None:
+    """A reading that only repeats the last is no evidence that its source has recovered."""
+    last = integrity["last_value"][kind]
+    is_same = value[0] == last[0] and (value[1] == last[1] or math.isnan(value[1]))
+    if kind == FIX and not is_same:
+        integrity["fix_has_moved"], integrity["fix_is_stuck"] = last[0] != 0.0, 0
+    integrity["repeats"][kind] = is_same
+    store(last, value)
+
+
+@kernel
+def is_stuck_fix(integrity: Integrity, leader: Filter) -> bool:
+    """A receiver may repeat itself at rest. Once it has in motion, it must see the vehicle stop."""
+    if not (integrity["repeats"][FIX] and integrity["fix_has_moved"]):
+        return False
+    speed, std = norm(level(vec(leader["velocity"]))), speed_std(leader)
+    if integrity["fix_is_stuck"]:
+        return speed > 2.0 * std or std > KNOWN_SPEED_M_S
+    integrity["fix_is_stuck"] = speed > 3.0 * std
+    return speed > 3.0 * std
+
+
+@kernel
+def is_failing(integrity: Integrity, channel: int, t: float) -> bool:
+    """True of a channel that is still heard, and is excluded or on its way there."""
+    state = integrity["state"][channel]
+    is_out = state == EXCLUDED or (
+        state == SUSPECT and integrity["ratio"][channel] > _ALARMING_RATIO
+    )
+    return is_out and t - integrity["heard_t"][channel] < _SILENT_S
+
+
+@kernel
+def is_noisy(integrity: Integrity, leader: Filter, channel: int) -> bool:
+    is_heard = leader["t"] - integrity["heard_t"][channel] < _SILENT_S
+    return is_heard and leader["variance_scale"][channel] > NOISY
+
+
+@kernel
+def note_faults(integrity: Integrity, leader: Filter) -> None:
+    """Work out whether any channel calls for a warning. That a car is not at rest is no fault."""
+    is_faulty, t = leader["mean_nis"][HORIZONTAL] > NOISY, float(leader["t"])
+    is_strained, in_use = leader["separation_rad2"] > 0.0, leader["layout"]["in_use"]
+    for each in range(CHANNELS):
+        if not in_use[each // 2] or each == ALTITUDE:
+            continue
+        if t - integrity["heard_t"][each] < _SILENT_S:
+            if each != HORIZONTAL and is_admitted(integrity, each):
+                is_strained |= integrity["ratio"][each] > CLEAR_RATIO
+            if each != ZERO_VELOCITY:
+                is_faulty |= is_failing(integrity, each, t) or is_noisy(integrity, leader, each)
+        elif each != HORIZONTAL and integrity["state"][each] == SUSPECT:
+            enter(integrity, each, FUSED, t)  # nothing came of it
+    integrity["is_faulty"], integrity["is_strained"] = is_faulty, is_strained
+
+
+@kernel
+def note_separation(leader: Filter, subfilter: Records) -> None:
+    """Let the heading sigma cover what the subfilter disputes, whichever source is to blame."""
+    leader["separation_rad2"] = 0.0
+    if len(subfilter) == 1:
+        apart_rad = yaw_between(quat(leader["quat_nb"]), quat(subfilter[0]["quat_nb"]))
+        chance_rad2 = _SEPARATION_SIGMAS**2 * covariance_of(subfilter[0])[YAW, YAW]
+        leader["separation_rad2"] = max(apart_rad * apart_rad - chance_rad2, 0.0)

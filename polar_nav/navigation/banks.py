@@ -1,0 +1,139 @@
+"""The solution's filters and the subfilter's, and the few changes that decisions are made of."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from polar_nav.core.algebra.vectors import Array, Records
+from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
+from polar_nav.core.banks import step_covariances
+from polar_nav.core.engine_state import ENGINE, SUBFILTER
+from polar_nav.core.integrity.life import ALTITUDE
+from polar_nav.core.kalman.noise import cautious_scale, forget_derivatives
+from polar_nav.core.kalman.state import FILTER, Filter, covariance_of
+from polar_nav.core.smoothing.links import NO_LINKS, close_link, open_link
+from polar_nav.navigation.alignment import bank
+from polar_nav.navigation.decisions import Decisions
+from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
+from polar_nav.navigation.settings.tuning import model_of
+from polar_nav.navigation.settings.values import Settings, imu_figures
+
+_FORK_S = 120.0  # for which the subfilter runs by itself
+_TROUBLES, _TROUBLE_S = ("filter_drifted", "filter_lost"), 30.0
+
+
+class Snapshot(NamedTuple):
+    t: float
+    engines: Records
+    filters: Records  # those that are running
+    decisions: Decisions
+
+
+class Banks:
+    def __init__(self, settings: Settings, decisions: Decisions) -> None:
+        self.figures = imu_figures(settings)
+        self.models = model_of(settings)
+        self.engines = np.zeros(1, ENGINE)
+        self.filters = np.zeros(2 * HYPOTHESES, FILTER)
+        self.engine, self.model, self.leader = self.engines[0], self.models[0], self.filters[0]
+        self.decisions = decisions
+        self._links = NO_LINKS
+
+    @property
+    def t(self) -> float:
+        return float(self.engine["motion"]["t"])
+
+    @property
+    def solution(self) -> Records:
+        return self.filters[: self.engine["count"]]
+
+    @property
+    def subfilter(self) -> Records:
+        return self.filters[SUBFILTER : SUBFILTER + self.engine["subfilter_count"]]
+
+    def running(self) -> list[Filter]:
+        return [*self.solution, *self.subfilter]
+
+    def snapshot(self) -> Snapshot:
+        filters = self.filters.take(self._indices(), mode="clip")
+        return Snapshot(self.t, self.engines.copy(), filters, replace(self.decisions))
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.engines[:] = snapshot.engines
+        self.filters[self._indices()] = snapshot.filters
+        self.decisions = replace(snapshot.decisions)
+
+    def step_covariances(self) -> None:
+        step_covariances(self.engine, self.filters, self.model, self._links)
+
+    @contextmanager
+    def linked(self, is_break: bool = False) -> Iterator[Array]:
+        """Enter a change of the leader among the links. The body may fill in its transition."""
+        links = self._links if self.engine["count"] <= 1 or is_break else NO_LINKS
+        transition = open_link(links, self.leader)
+        transition *= not is_break
+        yield transition if len(links) else np.empty_like(covariance_of(self.leader))
+        close_link(links, self.leader)
+
+    def break_links(self) -> None:
+        with self.linked(is_break=True):
+            pass
+
+    def report(self, cause: str) -> None:
+        """Count an event. Some keep the health at a warning for a while."""
+        self.decisions.count(cause)
+        if cause in _TROUBLES:
+            self.warn(cause, _TROUBLE_S)
+
+    def warn(self, cause: str, duration_s: float) -> None:
+        self.decisions.warned_until = {**self.decisions.warned_until, cause: self.t + duration_s}
+        self.engine["warned_until_t"] = max(self.decisions.warned_until.values())
+
+    def seed_bank(self) -> None:
+        self.break_links()
+        self.leader["margin"] = 0.0
+        forget_derivatives(self.engine["learning"])
+        self.engine["hidden_yaw_rad2"] = self.engine["motion"]["hidden_yaw"]
+        bank.seed(self.filters[:SUBFILTER], self.model)
+        self.engine["count"], self.engine["is_aligned"] = HYPOTHESES, 0
+        self.fork()
+
+    def lose_heading(self) -> None:
+        if self.decisions.may_lose_heading:
+            self.report("heading_lost")
+            self.seed_bank()
+
+    def give_up(self, cause: str) -> None:
+        """Drop the filters. The next fix starts new ones."""
+        self.report(cause)
+        self.engine["count"] = self.engine["subfilter_count"] = self.engine["is_aligned"] = 0
+
+    def fork(self) -> None:
+        """Start the subfilter as a copy of the solution, if there is anything for it to check."""
+        in_use = self.leader["layout"]["in_use"]
+        is_wanted = any(in_use[each // 2] for each in CHANNEL_NAMES if each > ALTITUDE)
+        self.engine["subfilter_count"] = self.engine["count"] if is_wanted else 0
+        self.engine["fork_t"] = self.t + _FORK_S if is_wanted else math.inf
+        self.engine["verdicts"][1] = 0
+        if is_wanted:
+            self.subfilter[:] = self.solution
+            self.subfilter["margin"] = self.subfilter["separation_rad2"] = 0.0
+            self.subfilter["noise_scale"] = list(map(cautious_scale, self.leader["noise_scale"]))
+
+    def fall_back(self) -> None:
+        """Undo all that the other sources did since the fork, by going on from the subfilter."""
+        count = len(self.subfilter)
+        with self.linked(is_break=True):
+            link = self.leader["link"]
+            self.filters[:count] = self.subfilter
+            self.leader["link"], self.leader["correction"] = link, 0.0
+        forget_derivatives(self.engine["learning"])
+        self.engine["count"], self.engine["is_aligned"] = count, count == 1
+
+    def _indices(self) -> list[int]:
+        others = range(SUBFILTER, SUBFILTER + self.engine["subfilter_count"])
+        return [*range(max(self.engine["count"], 1)), *others]
