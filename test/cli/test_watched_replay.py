@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from drives import arriving, assert_same, drive
 
-from polar_nav import Batch, Navigator
+from polar_nav import Batch, Heading, Navigator
 from polar_nav.cli.main import main
 from polar_nav.cli.watch import Watch
 from polar_nav.io.tables.csv_export import write_csv_recording
@@ -54,3 +54,22 @@ def test_the_summary_times_an_outage_that_is_over(tmp_path, monkeypatch, capsys,
     assert (float(start_s), float(end_s)) == pytest.approx((67, 77), abs=0.1)
     assert "is not known" not in text and "has been accepted" not in text
     assert ("finding its heading" in text) == ("--smooth" not in more)
+
+
+def test_the_summary_tells_of_a_source_that_was_excluded_and_came_back(tmp_path, capsys):
+    sim = drive(300, heading__std_deg=0.5)
+    imu, aids, _ = sim.batch()
+    aids = [
+        aid._replace(true_deg=(aid.true_deg + 60) % 360)
+        if isinstance(aid, Heading) and 100 < aid.t - sim.start_s < 160
+        else aid
+        for aid in aids
+    ]
+    write_csv_recording(tmp_path / "drive", [Batch(imu, aids)])
+    assert main(["replay", str(tmp_path / "drive"), "-o", str(tmp_path / "out.csv")]) == 0
+    text = capsys.readouterr().out
+    (line,) = re.findall(r" heading: (?:fused|readmitted), test ratio .*; excluded (.*)", text)
+    start_s, end_s = map(float, re.findall(r"([\d.]+) s", line))
+    assert 90 < start_s < 125 and 160 < end_s < 240
+    assert re.search(r"Warning: Only from .*heading\.offset_deg", text)
+    assert re.search(r"Learnt +\S+: .* ± ", text)
