@@ -28,7 +28,8 @@
     # Wheel speed holds the position through outages.
     # wheel.topic: wheel/odometry
 
-    # Where another node publishes odom → base_link, this one publishes map → odom.
+    # `both` publishes odom → base_link too. Where another node does that, take `map_to_odom`.
+    tf.mode: auto
     publish_tf: true
     map_frame: map
     odom_frame: odom

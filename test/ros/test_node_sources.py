@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 import pytest
+import yaml
 
 pytest.importorskip("rclpy")
 pytest.importorskip("tf2_msgs.msg")
@@ -64,10 +65,20 @@ def test_each_source_is_fused_as_offline_with_its_mounting_from_tf(bench):
 
     items = [message_of(reading) for reading in in_arrival_order(batch)]
     bench.play([(topic, as_gps_fix(m) if topic == "gps/fix" else m) for topic, m in items])
-    rows = Navigator(complete).process(batch).rows
+    navigator = Navigator(complete)
+    rows = navigator.process(batch).rows
     bench.until(lambda: len(odometry) == len(rows))
     assert "body_velocity.xyz [1.0, 0.0, -0.5]" in process.log
     assert np.abs(positions(odometry) - ecef(rows))[50:].max() < 1e-5
+
+    _, values = bench.report()
+    health = navigator.health()
+    assert health.calibration and {source.name for source in health.sources} >= set(SOURCES)
+    for source in health.sources:
+        assert values[f"source.{source.name}.state"] == source.state
+    for learnt in health.calibration:
+        shown = np.ravel(yaml.safe_load(values[f"calibration.{learnt.name}.std"])).astype(float)
+        assert shown == pytest.approx(learnt.std, rel=0.01)
 
 
 def test_a_type_whose_package_is_missing_is_named(bench):

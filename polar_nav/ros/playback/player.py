@@ -63,7 +63,7 @@ def _rate(text: str) -> float:
 
 
 def _wait_for_subscribers(publisher: BagPublisher, logger: Any) -> None:
-    """The node may be compiling, and the start of a recording is what aligns it."""
+    """The node may still be starting, and the start of a recording is what aligns it."""
     while unheard := publisher.unheard():
         logger.info(
             f"Waiting for a subscriber on {', '.join(unheard)}.",
