@@ -17,7 +17,7 @@ from std_srvs.srv import Trigger
 
 from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.errors import PolarNavError, SettingsError
-from polar_nav.navigation.results import Solutions
+from polar_nav.navigation.results import Health, Solutions
 from polar_nav.ros.control import SERVICES, Control
 from polar_nav.ros.diagnostics import Diagnostics
 from polar_nav.ros.fusion import Fusion
@@ -154,9 +154,15 @@ class PolarNavNode(LifecycleNode):
         self.inputs.discover()
         self.outputs.transforms.discover()
         self.fusion.check_frames()
-        self._diagnostics.update(self.fusion.navigator.health, self.outputs.level)
         self.log_notices()
         self._restart.save_if_due(self.fusion.navigator.saved_state)
+        self._diagnostics.update(self._logged_health, self.outputs.level)
+
+    def _logged_health(self) -> Health:
+        """Taking the health can bring notices, which the log gets before the diagnostics."""
+        health = self.fusion.navigator.health()
+        self.log_notices()
+        return health
 
     def _save_last(self) -> None:
         self.log_notices()
