@@ -34,7 +34,7 @@ def merged(base: dict, changes: dict) -> dict:
 def nav2(context: LaunchContext) -> list:
     """Nav2 takes one file, and its stock values differ by release. So ours are merged in here."""
     values = context.launch_configurations
-    if values["namespace"]:
+    if values.get("namespace"):
         raise ValueError("This example runs without a namespace. See docs/nav2.md for one.")
     bringup = Path(get_package_share_directory("nav2_bringup"))
     base = Path(values["nav2_params_file"] or bringup / "params" / "nav2_params.yaml")
@@ -43,7 +43,7 @@ def nav2(context: LaunchContext) -> list:
     with NamedTemporaryFile("w", suffix=".yaml", delete=False) as file:
         yaml.safe_dump(merged(yaml.safe_load(base.read_bytes()), changes), file)
     source = PythonLaunchDescriptionSource(str(bringup / "launch" / "navigation_launch.py"))
-    arguments = {"params_file": file.name, "use_sim_time": values["use_sim_time"] or "false"}
+    arguments = {"params_file": file.name, "use_sim_time": values.get("use_sim_time") or "false"}
     remove = OnShutdown(on_shutdown=lambda *_: Path(file.name).unlink(missing_ok=True))
     return [
         RegisterEventHandler(remove),
@@ -61,6 +61,7 @@ def generate_launch_description() -> LaunchDescription:
         for name, default, text in arguments
     ]
     node = PythonLaunchDescriptionSource(str(FOLDER / "polar_nav.launch.py"))
+    # Nav2 comes first: were it missing, launch would end without stopping a node just started.
     return LaunchDescription(
-        [*declarations, IncludeLaunchDescription(node), OpaqueFunction(function=nav2)]
+        [*declarations, OpaqueFunction(function=nav2), IncludeLaunchDescription(node)]
     )
