@@ -125,7 +125,7 @@ _CAUSES = {
         "heading.convention."),
     "heading_excluded": (WARNING,
         "The dual-antenna heading disagrees with the IMU and the fixes, so it is excluded. If it "
-        "is not stuck, check heading.offset_deg (180 for swapped antennas) and heading.convention."),
+        "is not stuck, check heading.offset_deg (180 if reversed) and heading.convention."),
     "heading_unchecked": (WARNING,
         "The second antenna is taken to lie straight ahead, which only driving can check. Give "
         "heading.offset_deg, even if it is 0."),
