@@ -8,7 +8,7 @@ does not depend on where the loop was stopped.
 import math
 
 from polar_nav.core.aiding.parts.reading import KIND, STAMP, VALUE, VARIANCE
-from polar_nav.core.algebra.jit import compiled, kernel
+from polar_nav.core.algebra.jit import compiled, inlined, kernel
 from polar_nav.core.algebra.matrices import copy
 from polar_nav.core.algebra.rotations import compose, from_rotation_vector, quat, store_quat
 from polar_nav.core.algebra.vectors import (
@@ -73,7 +73,7 @@ _FASTEST_M_S = 15e3
 _RADIUS_RANGE_M = (5e6, 8e6)
 
 
-@kernel
+@inlined
 def _integrate(f: Filter, interval: Interval, t: float, rate: Vec, force: Vec) -> None:
     gyro_error, accel_error = sensor_errors(f, interval)
     angle, push = increments(interval, gyro_error, accel_error)

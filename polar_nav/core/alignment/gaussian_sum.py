@@ -34,7 +34,7 @@ HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
 
 # Real errors are correlated from one reading to the next, so each says less than the model thinks.
 _TEMPERING = 0.5
-_GUESSED_BIAS_RAD_S = math.radians(0.15)  # with less, a sector is not crossed in a manoeuvre
+GUESSED_BIAS_RAD_S = math.radians(0.15)  # with less, a sector is not crossed in a manoeuvre
 _GUESSING = 0.01  # per covariance step
 
 
@@ -82,7 +82,7 @@ def _guess_bias(f: Filter, motion: Record, up_b: Vec, bias_std: float) -> None:
     The guess is usually right, and then the first manoeuvre finds the heading holding still.
     """
     turn = dot(up_b, sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"])))
-    if bias_std > _GUESSED_BIAS_RAD_S and abs(turn) < 3.0 * bias_std:
+    if bias_std > GUESSED_BIAS_RAD_S and abs(turn) < 3.0 * bias_std:
         pace = _GUESSING * (1.0 - f["manoeuvre"])
         store(f["gyro_bias"], add_scaled(vec(f["gyro_bias"]), pace * turn, up_b))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.jit import inlined, kernel
 from polar_nav.core.algebra.vectors import (
     ZERO,
     Array,
@@ -51,7 +51,7 @@ _UNSEEN_RATE_RAD_S2 = 0.05
 _UNSEEN_FORCE_M_S3 = 1.0
 
 
-@kernel
+@inlined
 def _track(signal: Record, value: Vec, dt: float, samples: int) -> None:
     newest = vec(signal["newest"])
     bend = add_scaled(sub(value, newest), -1.0, sub(newest, vec(signal["previous"])))
@@ -99,7 +99,7 @@ def _allow_for_gap(signal: Record, value: Vec, missing_s: float, unseen: float) 
     _add_hidden(signal, (variance, variance, variance))
 
 
-@kernel
+@inlined
 def take_sample(motion: Record, is_mean: bool, sample: Array) -> Interval:
     """Take in one sample, and return the step that it ends. The first step has no length."""
     gyro, accel, samples = motion["rate"], motion["force"], int(motion["samples"])

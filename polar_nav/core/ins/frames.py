@@ -8,7 +8,7 @@ coordinates are ECEF.
 import math
 from typing import NamedTuple
 
-from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.jit import inlined, kernel
 from polar_nav.core.algebra.vectors import Z_AXIS, Vec, add_scaled, cross, dot, scale
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.earth import EARTH_RATE_RAD_S, EP2
@@ -39,7 +39,7 @@ def grid_angle_rad(lat_rad: float, lon_rad: float) -> float:
     return math.atan2(math.sin(lat_rad) * math.sin(lon_rad), math.cos(lon_rad))
 
 
-@kernel
+@inlined
 def _geographic_local(position: Vec) -> Local:
     sin_lat, cos_lat, height_m = math.sin(position[0]), math.cos(position[0]), position[2]
     meridian, prime = earth.radii_m(sin_lat)
@@ -54,7 +54,7 @@ def _geographic_local(position: Vec) -> Local:
     )
 
 
-@kernel
+@inlined
 def _grid_local(position: Vec) -> Local:
     up, height_m = earth.normal_and_height(position)
     axes = grid_axes(up)

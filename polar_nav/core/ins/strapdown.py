@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.jit import inlined
 from polar_nav.core.algebra.rotations import Quat, compose, from_rotation_vector, rotate
 from polar_nav.core.algebra.vectors import Vec, add, add_scaled, blend, combine, cross, scale, sub
 from polar_nav.core.ins.frames import axes_turn, local_terms
@@ -29,7 +29,7 @@ class Navigation(NamedTuple):
     acceleration: Vec
 
 
-@kernel
+@inlined
 def mean_and_slope(
     is_mean: bool, dt: float, previous_dt: float, newest: Vec, previous: Vec, older: Vec
 ) -> tuple[Vec, Vec]:
@@ -49,7 +49,7 @@ def mean_and_slope(
     return mean, slope
 
 
-@kernel
+@inlined
 def increments(interval: Interval, gyro_bias: Vec, accel_bias: Vec) -> tuple[Vec, Vec]:
     """Return the rotation vector and the velocity increment, in the step's first body axes."""
     dt = interval.dt
@@ -63,7 +63,7 @@ def increments(interval: Interval, gyro_bias: Vec, accel_bias: Vec) -> tuple[Vec
     return add_scaled(angle, k, coning), add_scaled(push, k, sculling)
 
 
-@kernel
+@inlined
 def step(frame: int, nav: Navigation, dt: float, angle: Vec, push: Vec) -> tuple[Navigation, Vec]:
     """Return the state after one step, and the specific force's increment in navigation axes."""
     local = local_terms(frame, add_scaled(nav.position, 0.5 * dt, nav.position_rate))

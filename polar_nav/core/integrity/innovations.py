@@ -19,7 +19,7 @@ MEAN_READINGS, MEAN_LIMIT = 8.0, 1.3
 
 _MEMORY_READINGS = 20.0
 _USUAL_SCATTER, _MOST_SCATTER, _WILD_SCATTER = 2.0, 12.0, 225.0
-_MOST_VARIANCE_SCALE = 1e4
+NOISY, _MOST_VARIANCE_SCALE = 4.0, 1e4  # the user hears of a factor past the first
 
 
 @kernel
@@ -31,7 +31,9 @@ def _follow_scatter(f: Filter, channel: int, axis: int, sigmas: float) -> None:
     scatter = 0.5 * (sigmas - f["last_innovation"][channel, axis]) ** 2
     f["last_innovation"][channel, axis] = sigmas
     if scatter < _WILD_SCATTER:
-        factor = 1.0 + (min(scatter, _MOST_SCATTER) - _USUAL_SCATTER) / _MEMORY_READINGS
+        # The claim has the benefit of the doubt, until it is plainly wrong.
+        usual = 1.0 if f["variance_scale"][channel] > NOISY else _USUAL_SCATTER
+        factor = 1.0 + (min(scatter, _MOST_SCATTER) - usual) / _MEMORY_READINGS
         scale = f["variance_scale"][channel] * factor
         f["variance_scale"][channel] = min(max(scale, 1.0), _MOST_VARIANCE_SCALE)
 

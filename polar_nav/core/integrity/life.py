@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypedDict
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records, Vec, level, norm, store, vec
-from polar_nav.core.integrity.innovations import mean_ratio
+from polar_nav.core.integrity.innovations import NOISY, mean_ratio
 from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S, speed_std
 from polar_nav.core.kalman.blocks import CHANNELS, KINDS, YAW, channel
 from polar_nav.core.kalman.calibration import CAR_KIND
@@ -28,7 +28,6 @@ ZERO_VELOCITY = channel(CAR_KIND, 1)
 CLEAR_RATIO, _MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
 _ALARMING_RATIO, _SEPARATION_SIGMAS = 1.5, 2.0
 CONFIRMING_S, _CONFIRMING_READINGS = 3.0, 8.0  # for which a test fails before an exclusion
-NOISY = 4.0  # a factor on a variance that the user should hear of
 _SHOWN_S, _SILENT_S = 30.0, 5.0
 _IMPLAUSIBLE = -14.0  # in log-likelihood: a thousand to one, after tempering
 

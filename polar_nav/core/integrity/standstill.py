@@ -33,7 +33,7 @@ _DRIVING_UPDATES = 10
 class Standstill(TypedDict):
     stands: int
     shake: float  # the spread of the specific force when it last stood, or 0
-    lively: int  # updates in a row at which the IMU was not quiet
+    lively: int  # updates in a row at which it was fast, or the IMU was not quiet
     has_driven: int  # since it last stood. One that moves and has not is being carried.
 
 
@@ -64,17 +64,18 @@ def watch_standstill(rest: Standstill, f: Filter, motion: Record) -> None:
     """Judge one update, and learn from it."""
     shake, rest_shake = math.sqrt(motion["force"]["spread"]), float(rest["shake"])
     rest["shake"], rest["stands"] = min(rest_shake * _FORGETTING, _SHAKE_M_S2), 0
-    if not _is_quiet(f, motion, shake, rest_shake):
+    speed = norm(vec(f["velocity"]))
+    if speed > _LARGEST_DRIFT_M_S or not _is_quiet(f, motion, shake, rest_shake):
         rest["lively"] += 1
         rest["has_driven"] |= rest["lively"] >= _DRIVING_UPDATES
         return
     rest["lively"] = 0
-    speed, std = norm(vec(f["velocity"])), speed_std(f)
+    std = speed_std(f)
     if rest_shake == 0.0:
         if speed > _FIRST_STOP_M_S or std > KNOWN_SPEED_M_S:
             return
         rest_shake = shake
-    elif speed > min(_CREEP_M_S + 2.0 * std, _LARGEST_DRIFT_M_S):
+    elif speed > _CREEP_M_S + 2.0 * std:
         return
     # Quicker down than up, so that pulling away does not pass for rest.
     pace = _LEARNING if shake < rest_shake else 0.2 * _LEARNING

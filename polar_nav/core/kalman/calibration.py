@@ -7,7 +7,7 @@ not seem to reveal them, so the position error is moved along with it.
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.jit import inlined, kernel
 from polar_nav.core.algebra.matrices import accumulate, add_state
 from polar_nav.core.algebra.rotations import (
     Quat,
@@ -67,7 +67,7 @@ _LONG_LEVER_M = 2.0
 _STEADY_M_S2 = 0.02  # a vertical acceleration this small may be bias
 
 
-@kernel
+@inlined
 def sensor_errors(f: Filter, interval: Interval) -> tuple[Vec, Vec]:
     """Return what bias and scale add to the gyros' and the accelerometers' readings."""
     gyro, accel = vec(f["gyro_bias"]), vec(f["accel_bias"])

@@ -31,7 +31,8 @@ from polar_nav.core.kalman.state import Filter, covariance_of
 # by. Over these spans the outputs' sigmas take the offset in, and then the outputs follow it.
 _WIDENING, _OPENING = (2.0, 5.0), (5.0, 10.0)
 _USUAL_COST = 20.0
-_LEAST_WIDENING = 0.15  # so that a delay too small to prove is not many sigmas of an RTK solution
+# An offset too small to prove can still be many sigmas of an RTK solution, so a little is taken in.
+_SLIGHT_SHARE, _SLIGHT_M2 = 0.15, 0.01
 
 
 @kernel
@@ -47,8 +48,15 @@ def _hold(f: Filter, local: Local, covariance: Array, error: Array, state: int) 
         cost = 1.0 + dot(metres, metres) * variance / f["fix_noise_m2"]
     evidence = offset * offset / variance - math.log(cost)
     held = 1.0 - ramp(evidence, _OPENING)
-    widened = max(ramp(evidence, _WIDENING), _LEAST_WIDENING if is_antenna else 0.0)
-    spread = held * (held * widened * offset * offset + (1.0 - held) * variance)
+    widened = ramp(evidence, _WIDENING) * offset * offset
+    if is_antenna:
+        widened = max(
+            widened,
+            min(_SLIGHT_SHARE * offset * offset, _SLIGHT_M2 / max(dot(metres, metres), 1e-9)),
+        )
+    spread = held * (held * widened + (1.0 - held) * variance)
+    if held == 0.0:
+        return
     if is_antenna:
         tie = displacement_error(local, vec(f["anchor_velocity"]), metres)
         add_state(covariance, state, -held, tie)

@@ -5,7 +5,7 @@ One sample is no guide to a tenth of a second on a vehicle that vibrates or mano
 
 from typing import Annotated, Any, NamedTuple, TypedDict
 
-from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.jit import inlined, kernel
 from polar_nav.core.algebra.rotations import from_rotation_vector, unrotate
 from polar_nav.core.algebra.vectors import ZERO, Vec, add, add_scaled, load, scale, sub, vec
 from polar_nav.core.ins.strapdown import Interval
@@ -31,7 +31,7 @@ class Past(NamedTuple):
     force: Vec
 
 
-@kernel
+@inlined
 def remember(history: History, interval: Interval) -> None:
     bins, at, dt = history["bins"], int(history["newest"]), interval.dt
     if bins[at, 0] >= _BIN_S:

@@ -43,9 +43,10 @@ from polar_nav.core.kalman.wander import add_walk
 
 # Scale errors and misalignment of a cheap IMU: an error in proportion to the motion, lasting 1 s.
 _SCALE_ERROR = 0.004
-# How long the errors that linearization leaves out persist, in the force and in the frame's rate.
+# How long the errors that linearization leaves out persist, in force, frame rate and drift.
 _FORCE_PERSISTENCE_S = 2.0
 _RATE_PERSISTENCE_S = 30.0
+_DRIFT_PERSISTENCE_S = 5.0
 _LARGEST_ANGLE_VARIANCE = 0.25
 _ONES = (1.0, 1.0, 1.0)
 
@@ -83,6 +84,15 @@ def _linearization_noise(
     for k in range(3):
         noise[VEL + k, VEL + k] += _FORCE_PERSISTENCE_S * (0.5 * local.gravity * tilt) ** 2
     return noise
+
+
+@kernel
+def _add_neglected_drift(noise: Array, covariance: Array, manoeuvre: float) -> None:
+    """Allow for the product of tilt and gyro bias errors, which a steady turn leaves both large."""
+    bias = covariance[GYRO, GYRO] + covariance[GYRO + 1, GYRO + 1] + covariance[GYRO + 2, GYRO + 2]
+    tilt = min(covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1], _LARGEST_ANGLE_VARIANCE)
+    for k in range(3):
+        noise[PHI + k, PHI + k] += manoeuvre * _DRIFT_PERSISTENCE_S * bias * tilt
 
 
 @kernel
@@ -158,6 +168,7 @@ def predict(
     remove_spurious(columns, local, velocity, spurious, turn)
 
     noise = _linearization_noise(covariance, local, velocity, force_n, spurious)
+    _add_neglected_drift(noise, covariance, float(f["manoeuvre"]))
     density, decay_rate = layout["density"][:size].copy(), layout["decay_rate"][:size].copy()
     for k in range(3):
         axis = rotate(quat_nb, AXES[k])

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
+from polar_nav.core.algebra.jit import HAVE_NUMBA, inlined, kernel
 from polar_nav.core.algebra.matrices import assign
 from polar_nav.core.algebra.records import Quaternion, Vector, layout_of
 from polar_nav.core.algebra.rotations import (
@@ -132,7 +132,7 @@ class Filter(Estimate):
 ESTIMATE, FILTER = layout_of(Estimate), layout_of(Filter)
 
 
-@kernel
+@inlined
 def covariance_of(f: Filter) -> Array:
     """Return P, as a view of the filter's own."""
     size = f["layout"]["size"]
@@ -153,7 +153,7 @@ def copy_estimate(f: Estimate, out: Estimate) -> None:
     assign(f["wander_m2"], out["wander_m2"])
 
 
-@kernel
+@inlined
 def navigation(f: Filter) -> Navigation:
     return Navigation(
         vec(f["position"]),
@@ -164,7 +164,7 @@ def navigation(f: Filter) -> Navigation:
     )
 
 
-@kernel
+@inlined
 def store_navigation(f: Filter, nav: Navigation) -> None:
     store(f["position"], nav.position)
     store(f["velocity"], nav.velocity)

@@ -41,6 +41,7 @@ def parked_state(estimator: Estimator, next_t: float) -> Parked | None:
     speed_std = math.sqrt(covariance[VEL, VEL] + covariance[VEL + 1, VEL + 1])
     gyro_bias_std = math.sqrt(covariance.diagonal()[GYRO:ACCEL].max())
     is_slow = norm(vec(f["velocity"])) < min(_CREEP_M_S + 3.0 * speed_std, _FASTEST_M_S)
+    is_slow |= bool(estimator.engine["standstill"]["stands"])
     state = saved_state(estimator)
     if state is None or not (is_slow and is_still(motion, vec(f["gyro_bias"]), gyro_bias_std)):
         return None

@@ -31,6 +31,7 @@ from polar_nav.navigation.results import SavedState
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
 _LEVELLING_S = 1.0
+_PARKED_M_S = 0.3
 _TRIES = 3  # fixes, since the first may be the one at fault
 # How far a parked vehicle may be from its state. It may be loaded while off, but hardly in a pause.
 _LEEWAY = (10.0, math.radians(5.0))  # in m and in tilt
@@ -121,6 +122,7 @@ def resumed(
         prior = _saved_prior(prior, decisions.saved)
         if decisions.parked:
             prior = _after_pause(prior, decisions.parked, settings, engine["motion"])
+            prior = replace(prior, velocity_std_m_s=(_PARKED_M_S, _PARKED_M_S))
             decisions.known = {**decisions.parked.known, **decisions.known}
         quat_eb = quat(np.array(decisions.saved.quat_body_to_ecef))
         prior = with_carried_attitude(prior, quat_eb, settings, engine)

@@ -7,8 +7,9 @@ import numpy as np
 from polar_nav.core.algebra.matrices import add_outer
 from polar_nav.core.algebra.rotations import unrotate
 from polar_nav.core.algebra.vectors import AXES, Z_AXIS, Array
-from polar_nav.core.ins.view import displacement_error, view_of
+from polar_nav.core.ins.view import View, displacement_error, view_of
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, PHI, VEL, YAW
+from polar_nav.core.kalman.calibration import DELAY, LEVER, antenna_tie
 from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
 from polar_nav.navigation.settings.grades import Grade
 
@@ -34,6 +35,23 @@ def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
     return min(wanted, max(turn_on_std, float(np.abs(estimate).max())))
 
 
+def _reopen_antenna(f: Filter, view: View) -> None:
+    """What a faulty IMU has taught of the delay and the lever arm may be wholly wrong."""
+    covariance, layout = covariance_of(f), f["layout"]
+    for at in (DELAY, LEVER, LEVER + 1, LEVER + 2):
+        if (state := layout["place"][at]) >= 0:
+            error = np.zeros(len(covariance))
+            metres = antenna_tie(at, view.velocity, view.quat_nb)
+            error[:GYRO], error[state] = displacement_error(view.local, view.velocity, metres), 1.0
+            learnt = layout["prior_variance"][state] - covariance[state, state]
+            add_outer(
+                covariance,
+                np.clip(learnt, 0.0, (f["value"][at] - layout["mean"][state]) ** 2),
+                error,
+                error,
+            )
+
+
 def inflate(f: Filter, departure: Departure, figures: Grade) -> None:
     covariance, view = covariance_of(f), view_of(f)
     for k in (2,) if departure.is_vertical else (0, 1):
@@ -45,6 +63,8 @@ def inflate(f: Filter, departure: Departure, figures: Grade) -> None:
     if departure.is_vertical:
         add_variance(covariance, ACCEL, unrotate(view.quat_nb, Z_AXIS), accel_std**2)
         return
+    if acceleration:
+        _reopen_antenna(f, view)
     tilt_rad = min(acceleration / view.local.gravity, _LARGEST_TILT_RAD)
     yaw_rad = min(acceleration / _MANOEUVRE_M_S2, _LARGEST_YAW_RAD)
     gyro_std = _bias_std(tilt_rad / departure.duration_s, f["gyro_bias"], figures.gyro_bias_rad_s)

@@ -8,10 +8,10 @@ from polar_nav.core.alignment.review import ALIGNED_STD_RAD
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
 from polar_nav.core.ins.view import view_of
+from polar_nav.core.integrity.innovations import NOISY
 from polar_nav.core.integrity.life import (
     ALTITUDE,
     HORIZONTAL,
-    NOISY,
     STATE_NAMES,
     SUSPECT,
     ZERO_VELOCITY,
