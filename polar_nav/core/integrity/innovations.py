@@ -18,18 +18,18 @@ _CLIP = 3.0  # of the limit, so that one wild reading cannot fail a window
 MEAN_READINGS, MEAN_LIMIT = 8.0, 1.3
 
 _MEMORY_READINGS = 20.0
-_USUAL_SCATTER, _MOST_SCATTER, _WILD_SCATTER = 2.0, 12.0, 225.0
+_USUAL_SCATTER, _MOST_SCATTER, _WILD_SCATTER = 2.0, 18.0, 225.0
 NOISY, _MOST_VARIANCE_SCALE = 4.0, 1e4  # the user hears of a factor past the first
 
 
 @kernel
-def _follow_scatter(f: Filter, channel: int, axis: int, sigmas: float) -> None:
+def _follow_scatter(f: Filter, channel: int, axis: int, sigmas: float, std: float) -> None:
     """Raise the variance of readings that change from one to the next by more than they claim.
 
     The filter's own errors change smoothly, so those cannot pass for it.
     """
-    scatter = 0.5 * (sigmas - f["last_innovation"][channel, axis]) ** 2
-    f["last_innovation"][channel, axis] = sigmas
+    scatter = 0.5 * (sigmas - f["last_innovation"][channel, axis] / std) ** 2
+    f["last_innovation"][channel, axis] = sigmas * std
     if scatter < _WILD_SCATTER:
         # The claim has the benefit of the doubt, until it is plainly wrong.
         usual = 1.0 if f["variance_scale"][channel] > NOISY else _USUAL_SCATTER
@@ -44,13 +44,14 @@ def track(
     channel: int,
     count: int,
     sigmas: tuple[float, float],
-    square: float,
+    stds: tuple[float, float],
     passes: bool,
     is_fused: bool,
 ) -> None:
-    """Take in a whitened innovation of one or two numbers, its plain square, and how it fared."""
+    """Take in a whitened innovation of one or two numbers, their sigmas, and how it fared."""
     is_new = f["tested_t"][channel] != f["t"]  # else a refused fix may be being tried again
     nis = sigmas[0] * sigmas[0] + sigmas[1] * sigmas[1]
+    square = (sigmas[0] * stds[0]) ** 2 + (sigmas[1] * stds[1]) ** 2
     ratio = nis / _NIS_LIMITS[count - 1]
     share = min((f["t"] - f["tested_t"][channel]) / _WINDOW_S, 1.0 / _FEWEST_READINGS)
     f["test_ratio"][channel] += share * (
@@ -63,7 +64,7 @@ def track(
     f["misses"][channel] = 0 if passes else f["misses"][channel] + 1
     for axis in range(count):
         if is_new and f["misses"][channel] != 1:  # a lone outlier says nothing of the rest
-            _follow_scatter(f, channel, axis, sigmas[axis])
+            _follow_scatter(f, channel, axis, sigmas[axis], stds[axis])
         if is_fused:
             change = sigmas[axis] - f["mean_innovation"][channel, axis]
             f["mean_innovation"][channel, axis] += change / MEAN_READINGS

@@ -46,7 +46,7 @@ _SCALE_ERROR = 0.004
 # How long the errors that linearization leaves out persist, in force, frame rate and drift.
 _FORCE_PERSISTENCE_S = 2.0
 _RATE_PERSISTENCE_S = 30.0
-_DRIFT_PERSISTENCE_S = 5.0
+_DRIFT_PERSISTENCE_S = 10.0
 _LARGEST_ANGLE_VARIANCE = 0.25
 _ONES = (1.0, 1.0, 1.0)
 
@@ -88,11 +88,12 @@ def _linearization_noise(
 
 @kernel
 def _add_neglected_drift(noise: Array, covariance: Array, manoeuvre: float) -> None:
-    """Allow for the product of tilt and gyro bias errors, which a steady turn leaves both large."""
+    """Allow for the product of attitude and gyro bias errors, which a steady turn leaves both large."""
     bias = covariance[GYRO, GYRO] + covariance[GYRO + 1, GYRO + 1] + covariance[GYRO + 2, GYRO + 2]
-    tilt = min(covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1], _LARGEST_ANGLE_VARIANCE)
+    angle = covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1] + covariance[YAW, YAW]
+    density = manoeuvre * _DRIFT_PERSISTENCE_S * bias * min(angle, _LARGEST_ANGLE_VARIANCE)
     for k in range(3):
-        noise[PHI + k, PHI + k] += manoeuvre * _DRIFT_PERSISTENCE_S * bias * tilt
+        noise[PHI + k, PHI + k] += density
 
 
 @kernel

@@ -112,8 +112,8 @@ class Filter(Estimate):
     test_ratio: _PerChannel  # the windowed NIS over its limit
     mean_square: _PerChannel  # the innovation's, in its own unit, over that window
     tested_t: _PerChannel
-    last_innovation: Annotated[Any, "f8", (CHANNELS, 2)]  # in sigmas
-    mean_innovation: Annotated[Any, "f8", (CHANNELS, 2)]  # and the running mean of those fused
+    last_innovation: Annotated[Any, "f8", (CHANNELS, 2)]
+    mean_innovation: Annotated[Any, "f8", (CHANNELS, 2)]  # in sigmas, of those fused
     last_residual: Vector  # of a fix, in m east, north and up
     roughness: Annotated[Any, "f8", 2]  # its mean squared change, over the variance it claims
     wander_t: float

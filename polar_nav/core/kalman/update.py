@@ -121,17 +121,15 @@ def _fuse(u: Update, channel: int, pair: tuple[Observation, Observation], count:
     f, (a, b), limit = u.f, pair, float(u.model["gate"]) ** 2
     variance_scale, volume = float(f["variance_scale"][channel]), predicted_variance(u, channel, a)
     innovation = a.residual + inner(a.row, u.error)
-    first, second = innovation / math.sqrt(volume), 0.0
-    square = innovation * innovation
+    first, second, stds = innovation / math.sqrt(volume), 0.0, (math.sqrt(volume), 0.0)
     if count == 2:
-        square += (b.residual + inner(b.row, u.error)) ** 2
         slope = inner(a.row, times_vector(u.covariance, b.row)) / volume
         variance = max(predicted_variance(u, channel, b) - slope * slope * volume, b.variance)
-        second = (b.residual + inner(b.row, u.error) - slope * innovation) / math.sqrt(variance)
-        volume *= variance
+        stds, volume = (stds[0], math.sqrt(variance)), volume * variance
+        second = (b.residual + inner(b.row, u.error) - slope * innovation) / stds[1]
     nis, is_wanted = first * first + second * second, _is_admitted(u, channel)
     passes = nis <= limit
-    track(f, channel, count, (first, second), square, passes, passes and is_wanted)
+    track(f, channel, count, (first, second), stds, passes, passes and is_wanted)
     if is_wanted:
         # Only fixes have the same noise for every hypothesis, so only their volumes compare.
         spread = math.log(volume) if channel == HORIZONTAL else 0.0
