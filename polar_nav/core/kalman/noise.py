@@ -21,6 +21,7 @@ from polar_nav.core.algebra.matrices import (
 )
 from polar_nav.core.algebra.rotations import rotate
 from polar_nav.core.algebra.vectors import AXES, Array, Vec
+from polar_nav.core.integrity.life import HORIZONTAL
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, MOST_STATES, PAPER_STATES, PHI, VEL
 from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
 from polar_nav.core.kalman.step import Step
@@ -29,9 +30,10 @@ from polar_nav.core.kalman.transition import step_navigation_states
 _LEAST_SCALE, _MOST_SCALE = 0.01, 30.0
 _LARGEST_RISE = 0.2  # of its logarithm at one innovation, which may be a bad fix
 _LOG_WALK = 5e-4  # variance per innovation, by which a factor may change with the terrain
-# Fixes show the noise over a second or so, and real IMUs drift further in an outage than that
-# suggests. So a factor falls below 1 only while innovations are this many times too small in
-# variance. The sigmas that are published and gated on allow for only part of its logarithm.
+# Fixes that overstate their sigma must not pass for a quiet IMU. So under 1, a factor falls for the
+# innovations' correlation, and for their size only where they are this many times too small in
+# variance. And fixes show the noise over a second or so, while real IMUs drift further in an outage
+# than that suggests, so published and gating sigmas allow for only a share of its logarithm.
 _CAUTION, _TRUSTED_SHARE = 6.0, 0.4
 
 
@@ -100,7 +102,7 @@ def _teach(
 ) -> None:
     """Take a Gauss-Newton step, given an innovation in sigmas and the derivatives of both."""
     factor = float(f["noise_scale"][group])
-    weight = min(max(1.0 / (factor * factor), 1.0), _CAUTION)
+    weight = max(min(1.0 / (factor * factor), 1.0 / f["mean_nis"][HORIZONTAL], _CAUTION), 1.0)
     score = 0.5 * variance_slope * (weight * innovation * innovation - 1.0)
     score -= weight * innovation * slope
     information = 0.5 * variance_slope * variance_slope + weight * slope * slope

@@ -88,7 +88,7 @@ def _linearization_noise(
 
 @kernel
 def _add_neglected_drift(noise: Array, covariance: Array, manoeuvre: float) -> None:
-    """Allow for the product of attitude and gyro bias errors, which a steady turn leaves both large."""
+    """Allow for the product of attitude and gyro bias errors, both large in a steady turn."""
     bias = covariance[GYRO, GYRO] + covariance[GYRO + 1, GYRO + 1] + covariance[GYRO + 2, GYRO + 2]
     angle = covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1] + covariance[YAW, YAW]
     density = manoeuvre * _DRIFT_PERSISTENCE_S * bias * min(angle, _LARGEST_ANGLE_VARIANCE)

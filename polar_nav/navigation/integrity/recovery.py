@@ -20,6 +20,8 @@ from polar_nav.core.kalman.wander import LEVEL
 from polar_nav.navigation.decisions import Decisions, Miss
 from polar_nav.navigation.integrity.inflation import Departure
 
+RULED_OUT = "fix_excluded"  # the one verdict that goes against the fixes
+
 _FEWEST_MISSES, _SHORTEST_RUN_S = 3, 0.4
 _KEPT_MISSES, _KEPT_S = 64, 3.5
 _RULED_OUT_SIGMAS = 6.0  # of the velocity: a real IMU is not that much worse than its model
@@ -107,7 +109,7 @@ def has_returned(decisions: Decisions, f: Filter, innovation: Record) -> bool:
 def judge_refused(
     decisions: Decisions, engine: Engine, model: Model, f: Filter, innovation: Record
 ) -> Verdict | None:
-    """Judge a refused fix. With a verdict, it should be fused after all."""
+    """Judge a refused fix."""
     decisions.misses = misses = _with_miss(decisions.misses, innovation, slice(2))
     t, since_t = misses[-1].t, decisions.refused_t
     if len(misses) < _FEWEST_MISSES or t - since_t < _SHORTEST_RUN_S:
@@ -115,8 +117,10 @@ def judge_refused(
     departure, noise_m_s, fits = _line(misses)
     # The IMU has no standing to refuse fixes for longer than it had agreed with them.
     is_patient = t - since_t < min(model["max_coast"], since_t - decisions.trusted_t)
-    if not fits or (is_patient and _is_ruled_out(f, departure.distance_m, t - engine["fix_t"])):
+    if not fits:
         return None
+    if is_patient and _is_ruled_out(f, departure.distance_m, t - engine["fix_t"]):
+        return Verdict(RULED_OUT, departure)
     is_young = t - decisions.started_t < _YOUNG_S and not engine["is_aligned"]
     if is_young or departure.distance_m > _FURTHEST_M:
         return Verdict("fix_jump", None)
@@ -139,7 +143,7 @@ def judge_fused(
         f, departure.distance_m, departure.duration_s
     ):
         decisions.misses = _with_miss((), innovation, slice(2))
-        return Verdict("", departure)
+        return Verdict(RULED_OUT, departure)
     return _blamed(decisions, f, departure, 1.5 * std_m)
 
 

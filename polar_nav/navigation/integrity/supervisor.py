@@ -93,21 +93,29 @@ def _subfilter_explains(banks: Banks) -> bool:
     )
 
 
+def _suspect_all(banks: Banks, is_proven: bool) -> None:
+    """Go on from the subfilter. Each source must clear itself, and after proof by mending too."""
+    integrity, suspects = banks.engine["integrity"], _fused_channels(banks)
+    banks.fall_back()
+    banks.decisions.count("sources_suspected")
+    banks.decisions.drift, banks.decisions.misses = NO_DRIFT, ()
+    banks.filters["test_ratio"][:, suspects] = 1.0
+    integrity["peak_square"][suspects] = 0.0 if is_proven else math.inf
+    for each in suspects:
+        enter(integrity, each, SUSPECT, banks.t)
+
+
 def _recover(banks: Banks, verdict: recovery.Verdict) -> None:
-    integrity = banks.engine["integrity"]
     # Fixes that merely wander suit the subfilter better too, because it is less sure of itself.
     is_disputed = verdict.cause == "fix_wander" and banks.leader["separation_rad2"] > 0.0
-    if (is_disputed or verdict.cause in ("filter_drifted", "filter_lost")) and _subfilter_explains(
-        banks
-    ):
-        suspects = _fused_channels(banks)
-        banks.fall_back()
-        banks.decisions.count("sources_suspected")
-        banks.decisions.drift = NO_DRIFT
-        banks.filters["test_ratio"][:, suspects] = 1.0  # each must clear itself
-        integrity["peak_square"][suspects] = math.inf
-        for each in suspects:
-            enter(integrity, each, SUSPECT, banks.t)
+    is_blamed = is_disputed or verdict.cause in ("filter_drifted", "filter_lost")
+    if verdict.cause == recovery.RULED_OUT:
+        if _subfilter_explains(banks):  # it was not the IMU that ruled them out
+            _suspect_all(banks, is_proven=True)
+        else:
+            _refuse_fixes(banks, banks.t)
+    elif is_blamed and _subfilter_explains(banks):
+        _suspect_all(banks, is_proven=False)
     elif verdict.departure is None:
         banks.give_up(verdict.cause)
     else:
@@ -163,6 +171,8 @@ def review_fix(banks: Banks, innovation: Record) -> bool:
                 verdict = recovery.judge_refused(
                     decisions, engine, banks.model, banks.leader, innovation
                 )
+        if verdict and verdict.cause == recovery.RULED_OUT and not _subfilter_explains(banks):
+            verdict = None
         if verdict:
             _recover(banks, verdict)
         if is_back or verdict:
@@ -179,10 +189,7 @@ def _review_fused_fix(banks: Banks, innovation: Record) -> None:
     decisions, engine = banks.decisions, banks.engine
     if verdict := recovery.judge_height(decisions, engine, banks.leader, innovation):
         _recover(banks, verdict)
-    verdict = recovery.judge_fused(decisions, engine, banks.solution, innovation)
-    if verdict and verdict.cause:
+    if verdict := recovery.judge_fused(decisions, engine, banks.solution, innovation):
         _recover(banks, verdict)
-    elif verdict:
-        _refuse_fixes(banks, float(innovation["t"]))
     if engine["count"] == 1 and covariance_of(banks.leader)[YAW, YAW] > HEADING_LOST_RAD**2:
         banks.lose_heading()
