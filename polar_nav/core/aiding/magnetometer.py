@@ -18,7 +18,7 @@ import numpy as np
 from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import assign, inner, times_vector
-from polar_nav.core.algebra.rotations import rotate, unrotate
+from polar_nav.core.algebra.rotations import about_z, rotate, unrotate
 from polar_nav.core.algebra.vectors import (
     AXES,
     Z_AXIS,
@@ -122,35 +122,26 @@ def _along(
 
 
 @kernel
-def component(
-    u: Update, view: View, lag: float, field_b: Vec, axis: Vec, variance: float
-) -> Observation:
+def field_observations(
+    u: Update, view: View, lag: float, field_b: Vec, variance: float
+) -> tuple[Observation, Observation, Observation]:
+    """Observe the azimuth, whose weight follows the level field, and the two strengths."""
     sensed, expected = sensed_field(u.f, view, lag, field_b), earth_field(u.f, view)
-    o = _along(u, view, lag, sensed, axis, dot(axis, sub(sensed, expected)), variance)
-    depends_on(u, o, SCALE, dot(axis, expected) / (1.0 + float(u.f["value"][SCALE])))
-    return o
-
-
-@kernel
-def level_strength(u: Update, view: View, lag: float, field_b: Vec, variance: float) -> Observation:
-    sensed, expected = sensed_field(u.f, view, lag, field_b), norm(level(earth_field(u.f, view)))
-    strength = max(norm(level(sensed)), 1e-9)
-    o = _along(
-        u, view, lag, sensed, scale(1.0 / strength, level(sensed)), strength - expected, variance
-    )
-    depends_on(u, o, SCALE, expected / (1.0 + float(u.f["value"][SCALE])))
-    return o
-
-
-@kernel
-def azimuth(u: Update, view: View, lag: float, field_b: Vec, variance: float) -> Observation:
-    """The variance is the field's, so the weight follows the level field's strength."""
-    sensed, expected = sensed_field(u.f, view, lag, field_b), level(earth_field(u.f, view))
-    square = max(dot(level(sensed), level(sensed)), 1e-9)
-    angle = angle_between(expected, sensed)
-    return _along(
-        u, view, lag, sensed, scale(1.0 / square, cross(Z_AXIS, sensed)), angle, variance / square
-    )
+    angle, strength = angle_between(expected, sensed), norm(level(expected))
+    # Gradients that shared the reading's noise would bias the hard iron. So they are taken at the
+    # expected field, unless the sensed one is clearly elsewhere.
+    about = expected
+    if (angle * strength) ** 2 > 9.0 * variance:
+        about = rotate(about_z(angle), expected)
+    outward = scale(1.0 / strength, level(about))
+    across = scale(1.0 / strength, cross(Z_AXIS, outward))
+    bearing = _along(u, view, lag, about, across, angle, variance / strength**2)
+    flat = _along(u, view, lag, about, outward, norm(level(sensed)) - strength, variance)
+    up = _along(u, view, lag, about, Z_AXIS, sensed[2] - expected[2], variance)
+    factor = 1.0 + float(u.f["value"][SCALE])
+    depends_on(u, flat, SCALE, strength / factor)
+    depends_on(u, up, SCALE, expected[2] / factor)
+    return bearing, flat, up
 
 
 @kernel
@@ -214,34 +205,29 @@ def _may_steer(u: Update, view: View, bearing: Observation) -> bool:
 
 @kernel
 def _fuse_field(u: Update, view: View, reading: Reading) -> bool:
-    f, lag, field_b, variance = u.f, reading.lag, reading.value, reading.variance[0]
-    bearing = azimuth(u, view, lag, field_b, variance)
-    flat, up = (
-        level_strength(u, view, lag, field_b, variance),
-        component(u, view, lag, field_b, Z_AXIS, variance),
-    )
+    f, variance = u.f, reading.variance[0]
+    bearing, flat, up = field_observations(u, view, reading.lag, reading.value, variance)
     note(u, reading, 0, AZIMUTH, bearing, 180.0 / math.pi)
     note(u, reading, 1, STRENGTH, flat, 1.0)
     note(u, reading, 2, STRENGTH, up, 1.0)
 
-    unrest = float(f["value"][UNREST])
-    shown = (
-        _unexplained_ut2(u, bearing) + _unexplained_ut2(u, flat) + _unexplained_ut2(u, up)
-    ) / 3.0
-    if shown - variance > unrest:
-        f["value"][UNREST] += _RISE * (min(shown - variance, _MOST_RISE * unrest) - unrest)
-    may_steer = _may_steer(u, view, bearing)
-
+    shown = _unexplained_ut2(u, flat) + _unexplained_ut2(u, up)
+    across, may_steer = _unexplained_ut2(u, bearing), _may_steer(u, view, bearing)
     covariance, error, log_weight = u.covariance.copy(), u.error.copy(), float(f["log_weight"])
-    is_undisturbed = fuse_two(u, STRENGTH, flat, up)
+
+    has_strengths = fuse_two(u, STRENGTH, flat, up)
     restore_others(u, covariance, error)
     f["log_weight"] = log_weight
-    if not is_undisturbed:
-        return False
-    passes = fuse_one(u, AZIMUTH, bearing)
-    if not may_steer:
+    has_bearing = fuse_one(u, AZIMUTH, bearing)
+    if not (has_strengths and may_steer):
         restore_others(u, covariance, error)
-    return passes
+
+    # A filter that only tests the compass must not excuse a wrong azimuth as a disturbance.
+    shown = (shown + (across if has_strengths else 0.0)) / 3.0 - variance
+    unrest = float(f["value"][UNREST])
+    if shown > unrest:
+        f["value"][UNREST] += _RISE * (min(shown, _MOST_RISE * unrest) - unrest)
+    return has_strengths or has_bearing
 
 
 @kernel

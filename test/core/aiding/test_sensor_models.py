@@ -11,8 +11,8 @@ from polar_nav.core.aiding import (
     pressure,
     sea_level,
 )
-from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import AXES, Z_AXIS, add, combine, scale
+from polar_nav.core.algebra.rotations import about_z, rotate, unrotate
+from polar_nav.core.algebra.vectors import AXES, add, combine, scale
 from polar_nav.core.ins.view import view_of
 from polar_nav.core.kalman.state import covariance_of
 from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
@@ -41,11 +41,12 @@ def filter_with_sensors(frame, seed):
     return f
 
 
-def magnetic(model, *axis):
+def magnetic(k, heading_error_rad):
     def observe(f, truth):
-        earth_b = unrotate(view_of(truth).quat_nb, scale(1.05, FIELD_UT))
-        field_b = add(earth_b, (20.0, -10.0, 30.0))
-        return model(update_of(f), view_of(f), LAG, field_b, *axis, 1.0)
+        field_n = rotate(about_z(heading_error_rad), scale(1.05, FIELD_UT))
+        now_b = unrotate(view_of(truth).quat_nb, field_n)
+        field_b = add(now_b + LAG * np.cross(view_of(truth).rate, now_b), (20.0, -10.0, 30.0))
+        return magnetometer.field_observations(update_of(f), view_of(f), LAG, field_b, 1.0)[k]
 
     return observe
 
@@ -57,10 +58,9 @@ def speed_along(k):
 MODELS = {
     "pressure": lambda f, _: pressure.pressure_height(update_of(f), view_of(f), LAG, 0.0, 1.0),
     "sea level": lambda f, _: sea_level.afloat(update_of(f), view_of(f)),
-    "azimuth": magnetic(magnetometer.azimuth),
-    "level field": magnetic(magnetometer.level_strength),
-    "vertical field": magnetic(magnetometer.component, Z_AXIS),
-} | {f"body velocity {k}": speed_along(k) for k in range(3)}
+}
+MODELS |= {f"body velocity {k}": speed_along(k) for k in range(3)}
+MODELS |= {f"field {k}, {off} off": magnetic(k, off) for k in range(3) for off in (0.0, 2.0)}
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -77,7 +77,7 @@ def test_the_jacobian_agrees_with_differences(frame, name):
 def test_a_schmidt_update_is_joseph_s_with_the_other_gains_at_zero():
     f = filter_with_sensors(GRID, 0)
     before, u = covariance_of(copy_of(f)), update_of(f)
-    o = MODELS["azimuth"](f, f)._replace(residual=0.1, variance=1e-8)
+    o = MODELS["field 0, 0.0 off"](f, f)._replace(residual=0.1, variance=1e-8)
     magnetometer.absorb(u.covariance, u.error, o, 1.0)
     magnetometer.restore_others(u, before, np.zeros(len(before)))
 

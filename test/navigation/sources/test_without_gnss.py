@@ -17,8 +17,9 @@ from drives import (
     rms,
 )
 
-from polar_nav import Fix, Navigator, Pressure, Smoother
-from polar_nav.navigation.intake.outages import without
+from polar_nav import Fix, Navigator, Pressure, Settings, Smoother
+from polar_nav.io.recording import open_recording
+from polar_nav.navigation.intake.outages import withhold, without
 from polar_nav.sim.catalogue import load_simulation
 
 pytestmark = needs_numba
@@ -172,3 +173,20 @@ def test_every_sensor_may_be_late_and_be_smoothed():
         smoothed = np.concatenate([part.rows for part in smoother.results()])
     assert rms(level_error_m(sim, smoothed)) < 0.8 * rms(level_error_m(sim, on_time))
     assert rms(level_sigmas(sim, smoothed)) < 2
+
+
+def test_real_wheels_shorten_the_drift_in_an_outage(recordings):
+    settings = Settings({"vehicle": "car"})
+    with open_recording(recordings / "highway_car", settings) as recording:
+        batches = list(recording.batches())
+
+    def end_ecef_m(given):
+        navigator = Navigator(settings)
+        last = [navigator.process(batch).rows for batch in given][-1][-1]
+        return np.array([last["x"], last["y"], last["z"]])
+
+    coasting = list(withhold(batches, [(35.0, 30.0)]))
+    aided, free = (
+        end_ecef_m(without(coasting, out)) - end_ecef_m(batches) for out in ([], ["wheel"])
+    )
+    assert np.linalg.norm(aided) < 0.7 * np.linalg.norm(free)
