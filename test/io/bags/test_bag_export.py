@@ -56,7 +56,7 @@ def test_a_time_that_no_stamp_holds_leaves_nothing_behind(tmp_path, t):
 def test_a_truth_with_other_columns_is_matched_by_name(tmp_path):
     simulation = Simulation({"position": [90, 0, 0], "legs": [{"duration": 5}]})
     truth = simulation.truth()
-    kept = [name for name in reversed(truth.dtype.names) if name != "bgx"]
+    kept = ["t", *(name for name in truth.dtype.names[:0:-1] if name != "bgx")]
     older = append_fields(repack_fields(truth[kept]), "gone", truth["t"], usemask=False)
     write_bag_recording(tmp_path / "a.mcap", simulation.batches(), older)
     with open_recording(tmp_path / "a.mcap", Settings()) as recording:

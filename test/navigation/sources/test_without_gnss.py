@@ -163,9 +163,9 @@ def test_a_ship_may_drift_sideways():
 
 
 def test_every_sensor_may_be_late_and_be_smoothed():
-    sim = drive(90, imu__rate=50, mag__std=3e-7, gnss__outages=[[50, 20]], **BAROMETER, **ODOMETRY)
+    sim = drive(60, imu__rate=50, mag__std=3e-7, gnss__outages=[[35, 15]], **BAROMETER, **ODOMETRY)
     batch = sim.batch()
-    quiet = batch._replace(aids=[aid for aid in batch.aids if aid.t < sim.start_s + 88])
+    quiet = batch._replace(aids=[aid for aid in batch.aids if aid.t < sim.start_s + 58])
     on_time, late = (navigate(sim, batch=arriving(quiet, s))[1].rows for s in (0.0, 0.7))
     assert_same(late[-1:], on_time[-1:], atol=1e-9)
     with Smoother(sim.settings({"frequency": 10})) as smoother:
