@@ -75,6 +75,11 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
     has_height = not math.isnan(height_m)
     fix = earth.geodetic_to_ecef(lat, lon, height_m if has_height else 0.0)
     east, north, up = earth.enu_axes(lat, lon)
+    if not has_height:
+        # The fix's axes lean by its own error, which would push a height that nothing holds.
+        own_up = view.axes_ecef[2]
+        east = add_scaled(east, -dot(east, own_up), own_up)
+        north = add_scaled(north, -dot(north, own_up), own_up)
     lag, past = antenna_past(u, view, reading, 0.0)
 
     lever, angle_rad2 = load(f["value"], LEVER), 0.0

@@ -128,6 +128,11 @@ def test_a_barometer_gives_the_height_that_fixes_lack():
     assert navigator.health().counts.keys() == {"fix_no_altitude"}
 
 
+def test_fixes_without_altitude_do_not_push_the_height():
+    sim = drive(300, imu__rate=50)
+    assert np.ptp(navigate(sim, batch=without_altitudes(sim.batch()))[1].rows["alt"]) < 300
+
+
 def test_a_pressure_in_the_wrong_unit_is_named_and_does_no_harm():
     sim = drive(imu__rate=50, **BAROMETER)
     batch = sim.batch()
