@@ -110,6 +110,8 @@ class Banks:
     def give_up(self, cause: str) -> None:
         """Drop the filters. The next fix starts new ones."""
         self.report(cause)
+        if cause == "filter_lost":  # what passed for the readings' scatter was its own error
+            self.leader["variance_scale"] = 1.0
         self.engine["count"] = self.engine["subfilter_count"] = self.engine["is_aligned"] = 0
 
     def fork(self) -> None:

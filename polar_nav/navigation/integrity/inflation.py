@@ -1,12 +1,13 @@
 """Widen a filter's covariance until it could have gone as far wrong as the fixes say it has."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from polar_nav.core.algebra.matrices import add_outer
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import AXES, Z_AXIS, Array
+from polar_nav.core.algebra.vectors import AXES, Z_AXIS, Array, dot
 from polar_nav.core.ins.view import View, displacement_error, view_of
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, PHI, VEL, YAW
 from polar_nav.core.kalman.calibration import DELAY, LEVER, antenna_tie
@@ -28,6 +29,7 @@ class Departure(NamedTuple):
     speed_m_s: float
     acceleration_m_s2: float
     duration_s: float
+    is_step: bool = False
 
 
 def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
@@ -35,8 +37,8 @@ def _bias_std(wanted: float, estimate: Array, turn_on_std: float) -> float:
     return min(wanted, max(turn_on_std, float(np.abs(estimate).max())))
 
 
-def _reopen_antenna(f: Filter, view: View) -> None:
-    """What a faulty IMU has taught of the delay and the lever arm may be wholly wrong."""
+def _reopen_antenna(f: Filter, view: View, distance_m: float) -> None:
+    """What faulty readings have taught of the delay and lever arm may be wrong by a distance."""
     covariance, layout = covariance_of(f), f["layout"]
     for at in (DELAY, LEVER, LEVER + 1, LEVER + 2):
         if (state := layout["place"][at]) >= 0:
@@ -44,9 +46,10 @@ def _reopen_antenna(f: Filter, view: View) -> None:
             metres = antenna_tie(at, view.velocity, view.quat_nb)
             error[:GYRO], error[state] = displacement_error(view.local, view.velocity, metres), 1.0
             learnt = layout["prior_variance"][state] - covariance[state, state]
+            learnt = min(learnt, distance_m**2 / max(dot(metres, metres), 1e-9))
             add_outer(
                 covariance,
-                np.clip(learnt, 0.0, (f["value"][at] - layout["mean"][state]) ** 2),
+                max(min(learnt, (f["value"][at] - layout["mean"][state]) ** 2), 0.0),
                 error,
                 error,
             )
@@ -63,8 +66,8 @@ def inflate(f: Filter, departure: Departure, figures: Grade) -> None:
     if departure.is_vertical:
         add_variance(covariance, ACCEL, unrotate(view.quat_nb, Z_AXIS), accel_std**2)
         return
-    if acceleration:
-        _reopen_antenna(f, view)
+    if not departure.is_step:
+        _reopen_antenna(f, view, math.inf if acceleration else departure.distance_m)
     tilt_rad = min(acceleration / view.local.gravity, _LARGEST_TILT_RAD)
     yaw_rad = min(acceleration / _MANOEUVRE_M_S2, _LARGEST_YAW_RAD)
     gyro_std = _bias_std(tilt_rad / departure.duration_s, f["gyro_bias"], figures.gyro_bias_rad_s)

@@ -126,7 +126,7 @@ def judge_refused(
         return Verdict("fix_jump", None)
     if departure.speed_m_s < 3.0 * math.hypot(noise_m_s, speed_std(f)):
         decisions.trusted_t = t
-        return Verdict("fix_jump", departure._replace(acceleration_m_s2=0.0))
+        return Verdict("fix_jump", departure._replace(acceleration_m_s2=0.0, is_step=True))
     return _blamed(decisions, f, departure, misses[-1].std_m)
 
 

@@ -8,7 +8,7 @@ from polar_nav.core.aiding.heading import ANTENNA_HEADING
 from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.alignment.review import ALIGNED, UNEVEN
 from polar_nav.core.engine import HEADING_LOST_RAD
-from polar_nav.core.integrity.innovations import mean_ratio
+from polar_nav.core.integrity.innovations import NOISY, mean_ratio
 from polar_nav.core.integrity.life import (
     ALTITUDE,
     CLEAR_RATIO,
@@ -133,6 +133,8 @@ def _refuse_fixes(banks: Banks, t: float) -> None:
     if is_admitted(integrity, HORIZONTAL):
         enter(integrity, HORIZONTAL, SUSPECT, banks.t)
         banks.decisions.refused_t = t
+        if banks.leader["variance_scale"][HORIZONTAL] > NOISY:  # that was no agreement
+            banks.decisions.trusted_t = max(banks.decisions.trusted_t, t - CONFIRMING_S)
     elif (
         integrity["state"][HORIZONTAL] == SUSPECT
         and t - banks.decisions.refused_t > 2.0 * CONFIRMING_S
