@@ -19,6 +19,7 @@ from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.wander import LEVEL
 from polar_nav.navigation.decisions import Decisions, Miss
 from polar_nav.navigation.integrity.inflation import Departure
+from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
 
 RULED_OUT = "fix_excluded"  # the one verdict that goes against the fixes
 
@@ -90,7 +91,8 @@ def _blamed(decisions: Decisions, f: Filter, departure: Departure, std_m: float)
     if t - decisions.resumed_t < _RESUME_TRIAL_S and departure.distance_m > 1.0:
         decisions.resumed_t = -math.inf
         return Verdict("saved_state_contradicted", None)
-    if force_m_s2 > _LOSING_M_S2:
+    # To part faster than a body falls takes a tilt that no linear filter comes back from.
+    if force_m_s2 > _LOSING_M_S2 or departure.acceleration_m_s2 > STANDARD_GRAVITY_M_S2:
         return Verdict("filter_lost", None)
     return Verdict("filter_drifted", departure)
 
