@@ -34,7 +34,7 @@ from polar_nav.core.imu.sampling import FORCE, IS_DUE, LEVEL, RATE, TIME
 from polar_nav.core.ins.frame_choice import wanted_frame
 from polar_nav.core.ins.frames import place_in_ecef
 from polar_nav.core.ins.strapdown import Interval, increments, step
-from polar_nav.core.integrity.innovations import mean_ratio
+from polar_nav.core.integrity.innovations import curvature_error, mean_ratio
 from polar_nav.core.integrity.life import (
     ALTITUDE,
     HORIZONTAL,
@@ -111,6 +111,7 @@ def _take_reading(
         _needs_attention(engine)
         or covariance_of(leader)[YAW, YAW] > HEADING_LOST_RAD**2
         or leader["misses"][ALTITUDE] > 0
+        or curvature_error(innovation) ** 2 > row[VARIANCE]
         or max(mean_ratio(leader, HORIZONTAL), mean_ratio(leader, ALTITUDE)) > 1.0
     )
 

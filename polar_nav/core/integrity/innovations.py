@@ -6,6 +6,8 @@ They are kept whether or not the channel is fused (Bar-Shalom, Li and Kirubaraja
 import math
 
 from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.vectors import Record
+from polar_nav.core.ins.earth import SEMI_MAJOR_M
 from polar_nav.core.kalman.state import Filter
 
 # The windowed NIS fails above this: 3.5 sigmas for one number, and as unlikely for two. It assumes
@@ -77,3 +79,10 @@ def mean_ratio(f: Filter, channel: int) -> float:
     """Return how far the fused innovations keep to one side, over the limit."""
     mean = f["mean_innovation"][channel]
     return math.hypot(mean[0], mean[1]) / MEAN_LIMIT
+
+
+@kernel
+def curvature_error(innovation: Record) -> float:
+    """Return how far off, in m, a fix leaves the filter because its correction runs straight."""
+    east, north = float(innovation["residual"][0]), float(innovation["residual"][1])
+    return (east * east + north * north) / SEMI_MAJOR_M

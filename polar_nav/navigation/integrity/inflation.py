@@ -1,6 +1,7 @@
 """Widen a filter's covariance until it could have gone as far wrong as the fixes say it has."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -55,11 +56,18 @@ def _reopen_antenna(f: Filter, view: View, distance_m: float) -> None:
             )
 
 
+def reopen_position(f: Filter, distance_m: float, axes: Iterable[int]) -> None:
+    view = view_of(f)
+    for k in axes:
+        error = displacement_error(view.local, view.velocity, AXES[k])
+        add_outer(covariance_of(f), distance_m**2, error, error)
+
+
 def inflate(f: Filter, departure: Departure, figures: Grade) -> None:
     covariance, view = covariance_of(f), view_of(f)
-    for k in (2,) if departure.is_vertical else (0, 1):
-        error = displacement_error(view.local, view.velocity, AXES[k])
-        add_outer(covariance, departure.distance_m**2, error, error)
+    axes = (2,) if departure.is_vertical else (0, 1)
+    reopen_position(f, departure.distance_m, axes)
+    for k in axes:
         covariance[VEL + k, VEL + k] += departure.speed_m_s**2
     acceleration = departure.acceleration_m_s2
     accel_std = _bias_std(acceleration, f["accel_bias"], figures.accel_bias_m_s2)

@@ -8,7 +8,7 @@ from polar_nav.core.aiding.heading import ANTENNA_HEADING
 from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.alignment.review import ALIGNED, UNEVEN
 from polar_nav.core.engine import HEADING_LOST_RAD
-from polar_nav.core.integrity.innovations import NOISY, mean_ratio
+from polar_nav.core.integrity.innovations import NOISY, curvature_error, mean_ratio
 from polar_nav.core.integrity.life import (
     ALTITUDE,
     CLEAR_RATIO,
@@ -31,7 +31,7 @@ from polar_nav.navigation.banks import Banks
 from polar_nav.navigation.decisions import NO_DRIFT
 from polar_nav.navigation.integrity import recovery
 from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
-from polar_nav.navigation.integrity.inflation import inflate
+from polar_nav.navigation.integrity.inflation import inflate, reopen_position
 
 _RETRY_S = 10.0  # after which a fork that had to wait is tried again
 
@@ -189,6 +189,10 @@ def review_fix(banks: Banks, innovation: Record) -> bool:
 
 def _review_fused_fix(banks: Banks, innovation: Record) -> None:
     decisions, engine = banks.decisions, banks.engine
+    if (error_m := curvature_error(innovation)) ** 2 > engine["fix_variance_m2"]:
+        with banks.linked():
+            for f in banks.running():
+                reopen_position(f, error_m, range(3))
     if verdict := recovery.judge_height(decisions, engine, banks.leader, innovation):
         _recover(banks, verdict)
     if verdict := recovery.judge_fused(decisions, engine, banks.solution, innovation):

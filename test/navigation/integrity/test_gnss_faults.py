@@ -221,6 +221,15 @@ def test_an_outage_is_reported_and_recovered_from(length_s):
     assert navigator.health().status == "navigating"
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_sigmas_hold_when_fixes_return_from_a_hundred_kilometres_away(seed):
+    sim = drive(830, seed=seed, imu__grade="consumer", imu__rate=50, gnss__outages=[[200, 600]])
+    rows = after(sim, navigate(sim, {"frequency": 1})[1].rows, 790)
+    error_m = error_of(sim, rows).position_m
+    assert np.abs(error_m).max() > 1e4
+    assert np.abs(error_m / np.c_[rows["std_e"], rows["std_n"], rows["std_u"]]).max() < 5
+
+
 def test_coasting_is_a_warning():
     health = navigate(drive(60, gnss__outages=[[50, 20]]))[0].health()
     assert (health.level, health.status, health.fix_age_s) == (WARNING, "coasting", 11)
