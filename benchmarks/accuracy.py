@@ -20,13 +20,15 @@ from kf_gins import tuned_errors_m
 from outages import drift, smoothed_error_m
 from recordings import CASES, SUITE, Case, Run, distances_m, rms
 
-from polar_nav import Batch, Settings
+from polar_nav import Batch, Navigator, Settings
 from polar_nav.cli.main import main as polar_nav
 from polar_nav.core.output.layouts import ALIGNING
 from polar_nav.inspection.inspector import Inspector
 from polar_nav.io.parameters.parameter_file import load_settings
 from polar_nav.io.recording import open_recording
 from polar_nav.io.source import Recording
+from polar_nav.navigation.intake.outages import without
+from polar_nav.navigation.sources import SOURCES
 
 CAR = {"vehicle": "car"}
 PARTS = ("defaults", "car", "inspect", "inspect+car", "held-out", "tracking")
@@ -54,6 +56,21 @@ def tracking(run: Run) -> Tracking:
         course_deg = np.nanmedian(np.abs((apart + 180.0) % 360.0 - 180.0))
     aligned_s = aligned[0] - run.start_s if len(aligned) else np.nan
     return Tracking(aligned_s, rms(distances_m(solution, places)), course_deg)
+
+
+def heading_error_deg(path: Path) -> float:
+    """Return the RMS difference from the reference's heading, by the IMU and GNSS, once aligned."""
+    navigator, reference = (
+        Navigator(),
+        np.genfromtxt(path / "reference.csv.gz", delimiter=",", names=True),
+    )
+    with open_recording(path, Settings()) as recording:
+        others = [name for name, source in SOURCES.items() if not source.is_gnss]
+        batches = without(recording.batches(), others)
+        rows = np.concatenate([navigator.process(batch).rows for batch in batches])
+    rows = rows[(rows["status"] != ALIGNING) & (rows["t"] <= reference["t"][-1])]
+    heading = np.interp(rows["t"], reference["t"], np.unwrap(reference["heading"], period=360))
+    return rms((rows["true_heading"] - heading + 180.0) % 360.0 - 180.0)
 
 
 def inspected(path: Path, set_up: dict[str, Any]) -> dict[str, Any]:
@@ -126,6 +143,9 @@ def print_tracking(folder: Path, cases: Sequence[Case]) -> None:
         aligned_s, rms_m, course_deg = tracking(run)
         cells = f"{aligned_s:.0f}", f"{rms_m:.3f}", f"{course_deg:.1f}"
         print_row(f"`{case.name}`", *cells, f"{smoothed_error_m(run, case):.2f}")
+    if any(case.name == "arducopter" for case in cases):
+        error_deg = heading_error_deg(folder / "arducopter")
+        print(f"arducopter's heading is {error_deg:.1f}° RMS from its reference")
 
 
 def print_kf_gins(folder: Path, cases: Sequence[Case], binary: Path) -> None:

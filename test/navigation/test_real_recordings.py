@@ -1,7 +1,7 @@
 """The figures of benchmarks/accuracy.py that the project holds itself to."""
 
 import pytest
-from accuracy import CAR, tracking
+from accuracy import CAR, heading_error_deg, tracking
 from drives import needs_numba
 from outages import drift, smoothed_error_m
 from recordings import CASES, OTHERS, SUITE, Run
@@ -17,6 +17,10 @@ def test_the_car_is_tracked_with_the_defaults(recordings):
 def test_the_upside_down_rover_is_tracked_with_the_defaults(recordings):
     result = tracking(Run(recordings / "um7_ros2", {}))
     assert result.aligned_s < 30 and result.rms_m < 0.3
+
+
+def test_the_multirotors_late_fixes_leave_its_heading_right(recordings):
+    assert heading_error_deg(recordings / "arducopter") < 6
 
 
 def test_the_ring_laser_finds_its_heading_and_keeps_it(recordings):
