@@ -90,6 +90,7 @@ def test_a_parked_vehicle_resumes_with_its_heading(stopped):
     assert navigator.health().counts == {"saved_state_resumed": 1}
     assert (solutions.rows["status"] == NAVIGATING).all()
     assert np.abs(heading_error_deg(sim, solutions.rows)).max() < 3
+    assert solutions.rows["std_heading"].max() < np.degrees(saved.heading_std_rad) + 1
 
 
 @pytest.mark.parametrize("change", [{"miss": 100}, {"imu__rpy_deg": [12, 0, 0]}])

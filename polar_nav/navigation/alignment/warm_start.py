@@ -124,6 +124,10 @@ def resumed(
             prior = _after_pause(prior, decisions.parked, settings, engine["motion"])
             prior = replace(prior, velocity_std_m_s=(_PARKED_M_S, _PARKED_M_S))
             decisions.known = {**decisions.parked.known, **decisions.known}
+        if not engine["standstill"]["shake"]:
+            # Found where it was left, it is at its first stop. Heading would be lost before the
+            # fixes showed that.
+            engine["standstill"]["shake"] = math.sqrt(engine["motion"]["force"]["spread"])
         quat_eb = quat(np.array(decisions.saved.quat_body_to_ecef))
         prior = with_carried_attitude(prior, quat_eb, settings, engine)
     elif decisions.saved_tries < _TRIES:
