@@ -56,7 +56,7 @@ from polar_nav.core.kalman.state import (
     store_navigation,
 )
 from polar_nav.core.kalman.update import ACCEPTED, UNUSED
-from polar_nav.core.kalman.wander import is_outgrown
+from polar_nav.core.kalman.wander import is_far_better, is_outgrown
 from polar_nav.core.output.layouts import ALIGNING, COASTING, FIX, NAVIGATING
 from polar_nav.core.output.solution import describe
 
@@ -97,10 +97,12 @@ def _take_reading(
 ) -> bool:
     """Fuse a reading, and return whether that calls for a review."""
     kind, leader, integrity = int(row[KIND]), filters[0], engine["integrity"]
-    if engine["noted_t"][kind] != row[STAMP]:  # else it is being fused again
+    step_s = float(row[STAMP] - engine["noted_t"][kind])
+    if step_s != 0.0:  # else it is being fused again
         engine["noted_t"][kind] = row[STAMP]
         note_value(integrity, kind, load(row, VALUE))
-    if kind == FIX and is_stuck_fix(integrity, leader):
+    stands = engine["standstill"]["stands"] > 0
+    if kind == FIX and is_stuck_fix(integrity, leader, stands, step_s, row[VARIANCE]):
         return True
     innovation["accepted"] = outcome = fuse_reading(engine, filters, model, row, innovation)
     if kind != FIX or outcome != ACCEPTED:
@@ -109,6 +111,7 @@ def _take_reading(
     engine["fix_t"], engine["fix_variance_m2"] = row[STAMP], row[VARIANCE]
     return (
         _needs_attention(engine)
+        or engine["fix_is_doubted"] > 0
         or covariance_of(leader)[YAW, YAW] > HEADING_LOST_RAD**2
         or leader["misses"][ALTITUDE] > 0
         or curvature_error(innovation) ** 2 > row[VARIANCE]
@@ -134,9 +137,12 @@ def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> 
                 return LOST
             engine["subfilter_count"], engine["fork_t"] = 0, -math.inf
             break
-    apply_assumptions(engine, filters, model)
     leader = filters[0]
-    note_separation(leader, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]])
+    leader["doubt_rad2"] = 0.0
+    apply_assumptions(engine, filters, model)
+    note_separation(
+        engine["integrity"], leader, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
+    )
     note_faults(engine["integrity"], leader)
     if _needs_attention(engine) or leader["t"] >= engine["fork_t"]:
         return ATTEND
@@ -218,7 +224,10 @@ def run(
                 return NEW_SOURCE
             if row[KIND] == FIX and covariance_of(leader)[PHI, PHI] > TILT_LOST_RAD**2:
                 return LOST
-            if row[KIND] == FIX and is_outgrown(leader, row[VARIANCE], row[VARIANCE + 1]):
+            if row[KIND] == FIX and (
+                is_far_better(row[VARIANCE], engine["fix_variance_m2"])
+                or is_outgrown(leader, row[VARIANCE], row[VARIANCE + 1])
+            ):
                 return BETTER_FIX
             cursor["reading"] += 1
             if _take_reading(engine, filters, model, row, innovation):

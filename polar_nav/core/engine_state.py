@@ -32,6 +32,7 @@ class Engine(TypedDict):
     switch_t: float
     fix_t: float  # of the last accepted fix
     fix_variance_m2: float
+    fix_is_doubted: int  # a far better claim is still to be confirmed
     fix_step_s: float  # between the last two fixes
     noted_t: Annotated[Any, "f8", KINDS]  # the stamp of each kind's last reading
     checked_t: float

@@ -1,7 +1,7 @@
 """The solution's filters and the subfilter's, and the few changes that decisions are made of."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
 _FORK_S = 120.0  # for which the subfilter runs by itself
-_TROUBLES, _TROUBLE_S = ("filter_drifted", "filter_lost"), 30.0
+_TROUBLES, TROUBLE_S = ("fix_jump", "fix_wander", "filter_drifted", "filter_lost"), 30.0
 
 
 class Snapshot(NamedTuple):
@@ -79,6 +79,12 @@ class Banks:
         yield transition if len(links) else np.empty_like(covariance_of(self.leader))
         close_link(links, self.leader)
 
+    def change(self, change: Callable[[Filter], None]) -> None:
+        """Make one change to every running filter."""
+        with self.linked():
+            for f in self.running():
+                change(f)
+
     def break_links(self) -> None:
         with self.linked(is_break=True):
             pass
@@ -87,7 +93,7 @@ class Banks:
         """Count an event. Some keep the health at a warning for a while."""
         self.decisions.count(cause)
         if cause in _TROUBLES:
-            self.warn(cause, _TROUBLE_S)
+            self.warn(cause, TROUBLE_S)
 
     def warn(self, cause: str, duration_s: float) -> None:
         self.decisions.warned_until = {**self.decisions.warned_until, cause: self.t + duration_s}
@@ -110,7 +116,9 @@ class Banks:
     def give_up(self, cause: str) -> None:
         """Drop the filters. The next fix starts new ones."""
         self.report(cause)
-        if cause == "filter_lost":  # what passed for the readings' scatter was its own error
+        self.decisions.on_trial_until_t = -math.inf
+        # What passed for the readings' scatter was its own error, unless it never got going.
+        if cause == "filter_lost" and self.engine["is_aligned"]:
             self.leader["variance_scale"] = 1.0
         self.engine["count"] = self.engine["subfilter_count"] = self.engine["is_aligned"] = 0
 
@@ -123,7 +131,7 @@ class Banks:
         self.engine["verdicts"][1] = 0
         if is_wanted:
             self.subfilter[:] = self.solution
-            self.subfilter["margin"] = self.subfilter["separation_rad2"] = 0.0
+            self.subfilter["margin"] = self.subfilter["doubt_rad2"] = 0.0
             self.subfilter["noise_scale"] = list(map(cautious_scale, self.leader["noise_scale"]))
 
     def fall_back(self) -> None:

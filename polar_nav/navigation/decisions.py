@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from polar_nav.core.algebra.vectors import Array, Vec
+from polar_nav.core.integrity.life import ALTITUDE, HORIZONTAL
 from polar_nav.navigation.alignment.prior import Prior
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.results import SavedState
-
-NO_DRIFT = (-math.inf, 0.0, 0.0)
 
 
 class Miss(NamedTuple):
@@ -18,7 +17,17 @@ class Miss(NamedTuple):
 
     t: float
     offset_m: Array
-    std_m: float
+
+
+NO_RUNS: Mapping[int, tuple[Miss, ...]] = {HORIZONTAL: (), ALTITUDE: ()}
+
+
+class Claim(NamedTuple):
+    """Fixes that claim far less than the usual variance: when the last came, and how it fared."""
+
+    t: float = math.nan
+    usual_m2: float = math.nan
+    is_fused: bool = False
 
 
 class Parked(NamedTuple):
@@ -49,17 +58,19 @@ class Decisions:
     parked: Parked | None = None  # where `saved` came from, if not from the user
     saved_tries: int = 0
     resumed_t: float = -math.inf
+    on_trial_until_t: float = -math.inf  # until when a drift is blamed on the resumed state
     started_t: float = math.nan
 
     may_lose_heading: bool = True
     heading_is_proven: bool = False  # by the IMU and the fixes alone
 
     trusted_t: float = math.nan  # since when the IMU and the fixes have agreed
-    refused_t: float = math.nan  # of the first fix of a run that is refused
+    refused_t: float = math.nan  # when they last began to be refused
     retried_t: float = math.nan  # of the last fix that was fused again
-    misses: tuple[Miss, ...] = ()
-    height_misses: tuple[Miss, ...] = ()
-    drift: tuple[float, float, float] = NO_DRIFT  # when it was last added to, its sigmas and m/s²
+    runs: Mapping[int, tuple[Miss, ...]] = field(default_factory=lambda: NO_RUNS)  # by channel
+    claim: Claim = field(default_factory=Claim)
+    departed_t: float = -math.inf  # of the last departure that was believed
+    departures: int = 0  # in close succession, up to that one
     warned_until: Mapping[str, float] = field(default_factory=dict)  # by cause
 
     def count(self, cause: str) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core import engine as loop
-from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, VALUE
+from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, VALUE, VARIANCE
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
 from polar_nav.core.engine_state import CURSOR
@@ -23,17 +23,16 @@ from polar_nav.core.kalman.blocks import PAPER_STATES
 from polar_nav.core.kalman.noise import derivatives_of, forget_derivatives
 from polar_nav.core.kalman.state import ESTIMATE
 from polar_nav.core.kalman.update import ACCEPTED, REJECTED
-from polar_nav.core.kalman.wander import expose
 from polar_nav.core.output.layouts import (
     FIX,
     FRAME_NAMES,
     GEOGRAPHIC,
     GRID,
-    HEADING,
     INNOVATION,
     SOLUTION,
 )
 from polar_nav.core.smoothing.links import NO_LINKS
+from polar_nav.navigation import supervisor
 from polar_nav.navigation.alignment import bank, start, warm_start
 from polar_nav.navigation.alignment.prior import (
     Prior,
@@ -44,8 +43,8 @@ from polar_nav.navigation.alignment.prior import (
 from polar_nav.navigation.banks import Banks
 from polar_nav.navigation.calibration.learnt import known_from
 from polar_nav.navigation.calibration.states import States
-from polar_nav.navigation.decisions import NO_DRIFT, Decisions
-from polar_nav.navigation.integrity import supervisor
+from polar_nav.navigation.decisions import Decisions
+from polar_nav.navigation.integrity import claims, exclusion, recovery
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.sources import AID_NAMES, SOURCES
 
@@ -78,7 +77,7 @@ class Estimator(Banks):
 
         mode = settings["frame.mode"]
         self.engine["frame_mode"] = AUTO if mode == "auto" else FRAME_NAMES.index(mode)
-        self.engine["motion"]["t"] = -math.inf
+        self.engine["motion"]["t"] = self.engine["motion"]["faulty_t"] = -math.inf
         self.engine["switch_t"] = math.inf
         self.engine["integrity"]["heard_t"] = self.engine["noted_t"] = -math.inf
         self.engine["warned_until_t"] = -math.inf
@@ -105,9 +104,7 @@ class Estimator(Banks):
             elif stop == loop.LOST:
                 self.give_up("filter_lost")
             elif stop == loop.BETTER_FIX:
-                with self.linked():
-                    for f in self.running():
-                        expose(f)
+                claims.expect_better_fix(self, float(readings[cursor["reading"], VARIANCE]))
             elif stop == loop.NEW_SOURCE:
                 self._append_states(int(readings[cursor["reading"], KIND]))
             elif stop == loop.REVIEW:
@@ -145,9 +142,9 @@ class Estimator(Banks):
         forget_derivatives(engine["learning"])
         engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = self.t
         decisions.started_t = decisions.trusted_t = self.t
-        decisions.uses_initial, decisions.prior, decisions.drift = False, None, NO_DRIFT
-        decisions.heading_is_proven = False
-        supervisor.admit_fixes(self)
+        decisions.uses_initial, decisions.prior, decisions.departures = False, None, 0
+        decisions.heading_is_proven, engine["fix_is_doubted"] = False, 0
+        exclusion.admit_fixes(self)
         self.fork()
         if decisions.heading is not None:
             self.set_heading(*decisions.heading)
@@ -174,12 +171,9 @@ class Estimator(Banks):
             self.states.append(f, kind, self.decisions.known)
         if not self.engine["subfilter_count"]:
             self.fork()
-        if (
-            kind == HEADING
-            and "heading.offset_deg" not in self._settings.given
-            and not self.engine["is_aligned"]
-        ):
-            self.warn("heading_unchecked", _UNCHECKED_S)
+        parameter, cause = SOURCES[AID_NAMES[kind]].unchecked
+        if cause and parameter not in self._settings.given and not self.engine["is_aligned"]:
+            self.warn(cause, _UNCHECKED_S)
 
     def _start_unaided(self) -> None:
         if self.decisions.prior is None:
@@ -233,7 +227,14 @@ class Estimator(Banks):
         """Act on how a reading fared. Return whether it should be fused again."""
         kind, outcome = int(reading[KIND]), innovation["accepted"]
         if kind == FIX:
-            return supervisor.review_fix(self, innovation)
+            if self.engine["fix_is_doubted"]:
+                claims.review_claim(self, float(reading[VARIANCE]), outcome == ACCEPTED)
+            if outcome == ACCEPTED:
+                supervisor.allow_for_curvature(self, innovation)
+            is_wanted = recovery.review_fix(self, innovation)
+            if outcome == ACCEPTED:
+                supervisor.check_heading(self)
+            return is_wanted
         source, counts = SOURCES[AID_NAMES[kind]], self.decisions.counts
         if outcome == REJECTED:
             self.decisions.count(f"{source.name}_rejected")

@@ -29,6 +29,7 @@ from polar_nav.core.ins.view import Sensitivity, View
 from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S
 from polar_nav.core.kalman.blocks import GYRO, PHI, YAW, slot
 from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.observability import share_unexplained
 from polar_nav.core.kalman.state import Filter, covariance_of
 from polar_nav.core.kalman.step import Step
 from polar_nav.core.kalman.update import Observation, Update, absorb, observe
@@ -137,9 +138,10 @@ def _is_warming(u: Update, up_b: Vec) -> bool:
         math.sqrt(_WARMING * u.model["gyro_walk_density"] * values[_STOOD_S]),
     )
     values[_ABSORBED] += _STEP_S * upward
-    if abs(upward) < 3.0 * (
-        norm(cross(up_b, change)) + walk + math.sqrt(_bias_variance(u.covariance, up_b))
-    ):
+    chance = norm(cross(up_b, change)) + walk + math.sqrt(_bias_variance(u.covariance, up_b))
+    share = share_unexplained(upward, chance * chance)
+    u.f["doubt_rad2"] = share * values[_ABSORBED] ** 2
+    if share < 1.0:
         return True
     values[_OWED_YAW] += values[_ABSORBED] ** 2
     values[_OWED_BIAS] += upward * upward / 25.0

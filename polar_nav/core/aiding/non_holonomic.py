@@ -81,12 +81,15 @@ def propagate(f: Filter, model: Model, step: Step) -> None:
 @kernel
 def constrain(u: Update, view: View, motion: Record) -> None:
     f, rest, speed = u.f, u.engine["standstill"], norm(view.velocity)
-    if rest["stands"]:
+    # Once kept out, the ZUPT is tested whenever the IMU is quiet, and not only at its best moments.
+    if rest["stands"] or not (rest["lively"] or is_admitted(u.engine["integrity"], ZERO_VELOCITY)):
         east, north = standing_speed(u, view, X_AXIS), standing_speed(u, view, Y_AXIS)
         if fuse_two(u, ZERO_VELOCITY, east, north):
             f["value"][_WAS_HELD] = 1.0
             absorb(u.covariance, u.error, standing_speed(u, view, Z_AXIS), 1.0)
-    elif f["value"][_WAS_HELD]:
+    if rest["stands"]:
+        return
+    if f["value"][_WAS_HELD]:
         f["value"][_WAS_HELD] = -1.0
     # Within its own sigma the direction of travel, and so the Jacobian, is noise.
     elif speed > max(2.0 * speed_std(f), 0.0 if rest["has_driven"] else _CARRIED_M_S):

@@ -54,7 +54,7 @@ def present_covariance(filters: Records, count: int) -> Array:
             add_variance(covariance, POS, steps[k], age * age * float(covariance[VEL + k, VEL + k]))
     add_wander(covariance, leader, 1.0)
     if count == 1:
-        covariance[YAW, YAW] += leader["separation_rad2"]
+        covariance[YAW, YAW] += leader["doubt_rad2"]
         return covariance
 
     best, total = -math.inf, 0.0
@@ -77,13 +77,13 @@ def present_covariance(filters: Records, count: int) -> Array:
 
 @kernel
 def _guess_bias(f: Filter, motion: Record, up_b: Vec, bias_std: float) -> None:
-    """Take a slow turn with no manoeuvre for gyro bias, without growing any surer of that bias.
+    """Take a slow turn that makes no force for gyro bias, without growing any surer of that bias.
 
     The guess is usually right, and then the first manoeuvre finds the heading holding still.
     """
     turn = dot(up_b, sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"])))
     if bias_std > GUESSED_BIAS_RAD_S and abs(turn) < 3.0 * bias_std:
-        pace = _GUESSING * (1.0 - f["manoeuvre"])
+        pace = _GUESSING * (1.0 - f["force_seen"])
         store(f["gyro_bias"], add_scaled(vec(f["gyro_bias"]), pace * turn, up_b))
 
 

@@ -42,6 +42,7 @@ MOTION = np.dtype(
         ("dt", "f8"),
         ("rate", _SIGNAL),
         ("force", _SIGNAL),
+        ("faulty_t", "f8"),  # when a channel was last stuck or clipped
         ("hidden_yaw", "f8"),  # the variance of all the turning about the vertical that went unseen
     ]
 )
@@ -75,8 +76,7 @@ def _track(signal: Record, value: Vec, dt: float, samples: int) -> None:
 
 @kernel
 def _add_hidden(signal: Record, variance: Vec) -> None:
-    if variance != ZERO:
-        store(signal["gap_variance"], add(vec(signal["gap_variance"]), variance))
+    store(signal["gap_variance"], add(vec(signal["gap_variance"]), variance))
 
 
 @kernel
@@ -105,8 +105,11 @@ def take_sample(motion: Record, is_mean: bool, sample: Array) -> Interval:
     gyro, accel, samples = motion["rate"], motion["force"], int(motion["samples"])
     t, missing_s = float(sample[TIME]), float(sample[MISSING])
     rate, force = load(sample, RATE), load(sample, FORCE)
-    _add_hidden(gyro, load(sample, HIDDEN_TURN))
-    _add_hidden(accel, load(sample, HIDDEN_PUSH))
+    hidden_turn, hidden_push = load(sample, HIDDEN_TURN), load(sample, HIDDEN_PUSH)
+    if hidden_turn != ZERO or hidden_push != ZERO:
+        motion["faulty_t"] = t
+        _add_hidden(gyro, hidden_turn)
+        _add_hidden(accel, hidden_push)
     if samples == 0:
         interval = Interval(0.0, rate, force, ZERO, ZERO)
     else:

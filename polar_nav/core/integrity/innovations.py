@@ -16,8 +16,8 @@ _NIS_LIMITS = (12.25, 15.3)
 _WINDOW_S, _FEWEST_READINGS = 2.0, 4.0
 _CLIP = 3.0  # of the limit, so that one wild reading cannot fail a window
 
-# Those of a fused reading should be white, so that their mean has a sigma of 0.26 on each axis.
-MEAN_READINGS, MEAN_LIMIT = 8.0, 1.3
+# Those of a fused reading should be white. A short mean finds a fast drift, and a long one a slow.
+MEAN_READINGS, _MEAN_SIGMAS = (8.0, 32.0), 5.0
 
 _MEMORY_READINGS = 20.0
 _USUAL_SCATTER, _MOST_SCATTER, _WILD_SCATTER = 2.0, 18.0, 225.0
@@ -68,17 +68,24 @@ def track(
         if is_new and f["misses"][channel] != 1:  # a lone outlier says nothing of the rest
             _follow_scatter(f, channel, axis, sigmas[axis], stds[axis])
         if is_fused:
-            change = sigmas[axis] - f["mean_innovation"][channel, axis]
-            f["mean_innovation"][channel, axis] += change / MEAN_READINGS
+            for window, readings in enumerate(MEAN_READINGS):
+                change = sigmas[axis] - f["mean_innovation"][channel, window, axis]
+                f["mean_innovation"][channel, window, axis] += change / readings
     if is_fused:
         f["mean_nis"][channel] += (nis / count - f["mean_nis"][channel]) / _MEMORY_READINGS
 
 
 @kernel
-def mean_ratio(f: Filter, channel: int) -> float:
+def window_ratio(f: Filter, channel: int, window: int) -> float:
     """Return how far the fused innovations keep to one side, over the limit."""
-    mean = f["mean_innovation"][channel]
-    return math.hypot(mean[0], mean[1]) / MEAN_LIMIT
+    mean = f["mean_innovation"][channel, window]
+    limit = _MEAN_SIGMAS / math.sqrt(2.0 * MEAN_READINGS[window] - 1.0)
+    return math.hypot(mean[0], mean[1]) / limit
+
+
+@kernel
+def mean_ratio(f: Filter, channel: int) -> float:
+    return max(window_ratio(f, channel, 0), window_ratio(f, channel, 1))
 
 
 @kernel

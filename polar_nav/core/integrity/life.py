@@ -12,9 +12,10 @@ from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records, Vec, level, norm, store, vec
 from polar_nav.core.integrity.innovations import NOISY, mean_ratio
-from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S, speed_std
+from polar_nav.core.integrity.standstill import speed_std
 from polar_nav.core.kalman.blocks import CHANNELS, KINDS, YAW, channel
 from polar_nav.core.kalman.calibration import CAR_KIND
+from polar_nav.core.kalman.observability import share_unexplained
 from polar_nav.core.kalman.state import Filter, covariance_of
 from polar_nav.core.output.layouts import FIX
 
@@ -29,6 +30,7 @@ CLEAR_RATIO, _MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
 _ALARMING_RATIO, _SEPARATION_SIGMAS = 1.5, 2.0
 CONFIRMING_S, _CONFIRMING_READINGS = 3.0, 8.0  # for which a test fails before an exclusion
 _SHOWN_S, _SILENT_S = 30.0, 5.0
+_ROLLING_M = 1.0  # that a vehicle may go on after a receiver's static hold has begun
 _IMPLAUSIBLE = -14.0  # in log-likelihood: a thousand to one, after tempering
 
 _PerChannel = Annotated[Any, "f8", CHANNELS]
@@ -47,7 +49,9 @@ class Integrity(TypedDict):
     repeats: Annotated[Any, "i8", KINDS]
     fix_has_moved: int
     fix_is_stuck: int
+    stuck_m: float  # that the vehicle has gone, at least, since it stuck
     is_faulty: int
+    is_disputed: int  # the subfilter's heading is further off than chance allows
     is_strained: int  # a source that is fused comes near to failing
 
 
@@ -112,20 +116,29 @@ def note_value(integrity: Integrity, kind: int, value: Vec) -> None:
     is_same = value[0] == last[0] and (value[1] == last[1] or math.isnan(value[1]))
     if kind == FIX and not is_same:
         integrity["fix_has_moved"], integrity["fix_is_stuck"] = last[0] != 0.0, 0
+        integrity["stuck_m"] = 0.0
     integrity["repeats"][kind] = is_same
     store(last, value)
 
 
 @kernel
-def is_stuck_fix(integrity: Integrity, leader: Filter) -> bool:
-    """A receiver may repeat itself at rest. Once it has in motion, it must see the vehicle stop."""
+def is_stuck_fix(
+    integrity: Integrity, leader: Filter, stands: bool, step_s: float, variance_m2: float
+) -> bool:
+    """A receiver may repeat itself at rest. If it began in motion, the vehicle must stop there."""
     if not (integrity["repeats"][FIX] and integrity["fix_has_moved"]):
         return False
     speed, std = norm(level(vec(leader["velocity"]))), speed_std(leader)
     if integrity["fix_is_stuck"]:
-        return speed > 2.0 * std or std > KNOWN_SPEED_M_S
+        integrity["stuck_m"] += max(speed - std, 0.0) * step_s
+        return not stands or integrity["stuck_m"] > _ROLLING_M + 3.0 * math.sqrt(variance_m2)
     integrity["fix_is_stuck"] = speed > 3.0 * std
     return speed > 3.0 * std
+
+
+@kernel
+def is_heard(integrity: Integrity, channel: int, t: float) -> bool:
+    return t - integrity["heard_t"][channel] < _SILENT_S
 
 
 @kernel
@@ -135,24 +148,23 @@ def is_failing(integrity: Integrity, channel: int, t: float) -> bool:
     is_out = state == EXCLUDED or (
         state == SUSPECT and integrity["ratio"][channel] > _ALARMING_RATIO
     )
-    return is_out and t - integrity["heard_t"][channel] < _SILENT_S
+    return is_out and is_heard(integrity, channel, t)
 
 
 @kernel
 def is_noisy(integrity: Integrity, leader: Filter, channel: int) -> bool:
-    is_heard = leader["t"] - integrity["heard_t"][channel] < _SILENT_S
-    return is_heard and leader["variance_scale"][channel] > NOISY
+    return is_heard(integrity, channel, leader["t"]) and leader["variance_scale"][channel] > NOISY
 
 
 @kernel
 def note_faults(integrity: Integrity, leader: Filter) -> None:
     """Work out whether any channel calls for a warning. That a car is not at rest is no fault."""
     is_faulty, t = leader["mean_nis"][HORIZONTAL] > NOISY, float(leader["t"])
-    is_strained, in_use = leader["separation_rad2"] > 0.0, leader["layout"]["in_use"]
+    is_strained, in_use = integrity["is_disputed"] > 0, leader["layout"]["in_use"]
     for each in range(CHANNELS):
         if not in_use[each // 2] or each == ALTITUDE:
             continue
-        if t - integrity["heard_t"][each] < _SILENT_S:
+        if is_heard(integrity, each, t):
             if each != HORIZONTAL and is_admitted(integrity, each):
                 is_strained |= integrity["ratio"][each] > CLEAR_RATIO
             if each != ZERO_VELOCITY:
@@ -163,10 +175,11 @@ def note_faults(integrity: Integrity, leader: Filter) -> None:
 
 
 @kernel
-def note_separation(leader: Filter, subfilter: Records) -> None:
+def note_separation(integrity: Integrity, leader: Filter, subfilter: Records) -> None:
     """Let the heading sigma cover what the subfilter disputes, whichever source is to blame."""
-    leader["separation_rad2"] = 0.0
+    integrity["is_disputed"] = 0
     if len(subfilter) == 1:
         apart_rad = yaw_between(quat(leader["quat_nb"]), quat(subfilter[0]["quat_nb"]))
-        chance_rad2 = _SEPARATION_SIGMAS**2 * covariance_of(subfilter[0])[YAW, YAW]
-        leader["separation_rad2"] = max(apart_rad * apart_rad - chance_rad2, 0.0)
+        chance_rad2 = float(covariance_of(subfilter[0])[YAW, YAW])
+        leader["doubt_rad2"] += apart_rad * apart_rad * share_unexplained(apart_rad, chance_rad2)
+        integrity["is_disputed"] = apart_rad * apart_rad > _SEPARATION_SIGMAS**2 * chance_rad2

@@ -59,6 +59,7 @@ STATED_DELAY = slot("stated_delay", FIX, 0)  # s, already taken from the stamps
 DELAY = slot("delay", FIX, 1)  # s, beyond that
 DELAY_DRIFT = slot("delay_drift", FIX, 2)
 LEVER = slot("antenna_lever", FIX, 3)  # m from the IMU, in body axes
+ANTENNA_SLOTS = (DELAY, LEVER, LEVER + 1, LEVER + 2)
 GYRO_SCALE = slot("gyro_scale", IMU_KIND, 0)  # the share by which each axis reads high
 ACCEL_SCALE = slot("accel_scale", IMU_KIND, 3)
 MOUNTING = slot("mounting", CAR_KIND, 0)  # rad by which base_link's axes are turned from the body's
@@ -129,7 +130,7 @@ def keep_antenna_error(
     """After a change of the estimate, leave the error of the predicted fix as it was."""
     place, velocity, quat_nb = f["layout"]["place"], vec(f["velocity"]), quat(f["quat_nb"])
     local = local_terms(f["frame"], vec(f["position"]))
-    for at in (DELAY, LEVER, LEVER + 1, LEVER + 2):
+    for at in ANTENNA_SLOTS:
         if place[at] >= 0:
             change = sub(
                 antenna_tie(at, velocity, quat_nb), antenna_tie(at, velocity_before, quat_before)

@@ -23,15 +23,15 @@ from polar_nav.core.algebra.vectors import ZERO, Array, dot, vec
 from polar_nav.core.ins.frames import Local, local_terms
 from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.kalman.blocks import PAPER_STATES
-from polar_nav.core.kalman.calibration import DELAY, LEVER, add_mounting_error, antenna_tie
-from polar_nav.core.kalman.observability import ramp
+from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, add_mounting_error, antenna_tie
+from polar_nav.core.kalman.observability import ramp, share_unexplained
 from polar_nav.core.kalman.state import Filter, covariance_of
 
 # The evidence is the squared offset in sigmas, less the log of what opening multiplies a variance
 # by. Over these spans the outputs' sigmas take the offset in, and then the outputs follow it.
 _WIDENING, _OPENING = (2.0, 5.0), (5.0, 10.0)
 _USUAL_COST = 20.0
-# An offset too small to prove can still be many sigmas of an RTK solution, so a little is taken in.
+# An offset too small to prove can still be many sigmas of the solution, so a little is taken in.
 _SLIGHT_SHARE, _SLIGHT_M2 = 0.15, 0.01
 
 
@@ -42,18 +42,19 @@ def _hold(f: Filter, local: Local, covariance: Array, error: Array, state: int) 
     at = int(layout["slot"][state])
     offset = float(f["value"][at] - error[state] - layout["mean"][state])
     # The antenna's track is known whatever the delay and lever arm are. They move only the IMU's.
-    is_antenna, metres, cost = at == DELAY or LEVER <= at < LEVER + 3, ZERO, _USUAL_COST
+    is_antenna, metres, cost = at in ANTENNA_SLOTS, ZERO, _USUAL_COST
     if is_antenna:
         metres = antenna_tie(at, vec(f["anchor_velocity"]), quat(f["anchor_quat_nb"]))
         cost = 1.0 + dot(metres, metres) * variance / f["fix_noise_m2"]
     evidence = offset * offset / variance - math.log(cost)
     held = 1.0 - ramp(evidence, _OPENING)
-    widened = ramp(evidence, _WIDENING) * offset * offset
     if is_antenna:
-        widened = max(
-            widened,
-            min(_SLIGHT_SHARE * offset * offset, _SLIGHT_M2 / max(dot(metres, metres), 1e-9)),
-        )
+        slight = min(_SLIGHT_SHARE * offset * offset, _SLIGHT_M2 / max(dot(metres, metres), 1e-9))
+        widened = max(ramp(evidence, _WIDENING) * offset * offset, slight)
+    else:
+        revealed = float(layout["prior_variance"][state]) - variance
+        slight = min(_SLIGHT_SHARE * (offset * offset + variance), revealed)
+        widened = max(share_unexplained(offset, variance) * offset * offset, slight)
     spread = held * (held * widened + (1.0 - held) * variance)
     if held == 0.0:
         return

@@ -33,6 +33,7 @@ _FADING_S = 15.0
 # Motion starts to count, and counts fully, where its square is these multiples of its variance.
 SUDDEN, LASTING = (9.0, 18.0), (6.0, 12.0)
 _MANOEUVRE_M_S2 = (0.3, 0.8)
+_BEYOND_CHANCE = (2.0, 9.0)
 
 
 @kernel
@@ -60,6 +61,12 @@ def share_seen(a: Vec, variance: float, span: tuple[float, float]) -> float:
 
 
 @kernel
+def share_unexplained(offset: float, variance: float) -> float:
+    """Return how far to take an offset as real, if chance accounts for this variance."""
+    return ramp(offset * offset / variance, _BEYOND_CHANCE)
+
+
+@kernel
 def spurious_force(
     f: Filter, quat_nb: Quat, gravity: float, force_n: Vec, density: float, dt: float
 ) -> Vec:
@@ -80,7 +87,10 @@ def spurious_force(
 
 @kernel
 def spurious_turn(f: Filter, quat_nb: Quat, local: Local, rate_b: Vec, noise: float) -> float:
-    """Return the part of the rate about the vertical, in rad/s, that may be only gyro bias."""
+    """Return the part of the rate about the vertical, in rad/s, that may be only gyro bias.
+
+    A turn that comes with a horizontal force is real, even if it is slower than that bias.
+    """
     up_b, covariance, variance = unrotate(quat_nb, Z_AXIS), covariance_of(f), 0.0
     for i in range(3):
         for j in range(3):
@@ -88,7 +98,7 @@ def spurious_turn(f: Filter, quat_nb: Quat, local: Local, rate_b: Vec, noise: fl
     turn = dot(up_b, rate_b) - local.earth_rate[2]
     return (
         turn
-        * (1.0 - f["manoeuvre"])
+        * (1.0 - f["force_seen"])
         * (1.0 - share_seen((turn, 0.0, 0.0), abs(variance) + noise, LASTING))
     )
 

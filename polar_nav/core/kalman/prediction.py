@@ -48,6 +48,7 @@ _FORCE_PERSISTENCE_S = 2.0
 _RATE_PERSISTENCE_S = 30.0
 _DRIFT_PERSISTENCE_S = 10.0
 _LARGEST_ANGLE_VARIANCE = 0.25
+_GENTLE_MANOEUVRE = 0.02  # what a force counts for that is seen, however slight
 _ONES = (1.0, 1.0, 1.0)
 
 
@@ -169,7 +170,8 @@ def predict(
     remove_spurious(columns, local, velocity, spurious, turn)
 
     noise = _linearization_noise(covariance, local, velocity, force_n, spurious)
-    _add_neglected_drift(noise, covariance, float(f["manoeuvre"]))
+    manoeuvre = max(float(f["manoeuvre"]), _GENTLE_MANOEUVRE * float(f["force_seen"]))
+    _add_neglected_drift(noise, covariance, manoeuvre)
     density, decay_rate = layout["density"][:size].copy(), layout["decay_rate"][:size].copy()
     for k in range(3):
         axis = rotate(quat_nb, AXES[k])

@@ -113,12 +113,13 @@ class Filter(Estimate):
     mean_square: _PerChannel  # the innovation's, in its own unit, over that window
     tested_t: _PerChannel
     last_innovation: Annotated[Any, "f8", (CHANNELS, 2)]
-    mean_innovation: Annotated[Any, "f8", (CHANNELS, 2)]  # in sigmas, of those fused
+    mean_innovation: Annotated[Any, "f8", (CHANNELS, 2, 2)]  # in sigmas, by window and axis
     last_residual: Vector  # of a fix, in m east, north and up
     roughness: Annotated[Any, "f8", 2]  # its mean squared change, over the variance it claims
     wander_t: float
+    wander_pace: float  # how many times as fast it changes as `gnss.wander_time` says
     fix_noise_m2: float  # the white part of the last fused fix's variance
-    separation_rad2: float  # by which the subfilter's heading is further off than chance allows
+    doubt_rad2: float  # added to the heading's variance, for a source or a rest that may be false
     log_weight: float  # among the heading hypotheses
     reviewed_t: float
     informed_t: float  # when their bank was last seeded, or knew something of heading

@@ -7,9 +7,11 @@ includes the slow error, which needs no state of its own: it makes the position 
 its variance is added to what is published.
 """
 
+import math
+
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import add_outer
-from polar_nav.core.algebra.vectors import AXES, Array, vec
+from polar_nav.core.algebra.vectors import AXES, Array, Records, vec
 from polar_nav.core.ins.frames import local_terms
 from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.kalman.model import Model
@@ -22,6 +24,7 @@ _MEMORY_FIXES = 10.0
 _MARGIN = 4.0
 _LEAST_WHITE_SHARE = 1.0 / 16.0
 _OUTLIER, _FAR_BETTER = 4.0, 4.0  # ratios of variance
+_HASTENING, _FASTEST_PACE, _PACE_MEMORY = 4.0, 64.0, 4.0  # the last in correlation times
 
 
 @kernel
@@ -37,6 +40,9 @@ def white_share(f: Filter, model: Model, part: int, claimed_m2: float, change_m2
     """Learn from one fix, and return the share of its claimed variance that is white noise."""
     if model["wander_time"] == 0.0:
         return 1.0
+    if part == LEVEL:
+        kept = math.exp((f["wander_t"] - f["t"]) / (_PACE_MEMORY * model["wander_time"]))
+        f["wander_pace"] = max(kept * f["wander_pace"], 1.0)
     roughness = float(f["roughness"][part])
     if change_m2 < _OUTLIER * claimed_m2:  # an outlier or a jump says nothing of the rest
         roughness += (change_m2 / claimed_m2 - roughness) / _MEMORY_FIXES
@@ -60,7 +66,17 @@ def add_wander(matrix: Array, f: Estimate, factor: float) -> None:
 def add_walk(noise: Array, f: Filter, model: Model) -> None:
     """Add the density of the slow error's change, until it has forgotten the last fix."""
     if f["t"] - f["wander_t"] < model["wander_time"]:
-        add_wander(noise, f, 2.0 / float(model["wander_time"]))
+        add_wander(noise, f, 2.0 * float(f["wander_pace"] / model["wander_time"]))
+
+
+def hasten(filters: Records) -> None:
+    """Take the slow error to change faster, since the fixes have outrun it."""
+    filters["wander_pace"] = (_HASTENING * filters["wander_pace"]).clip(max=_FASTEST_PACE)
+
+
+@kernel
+def is_far_better(claimed_m2: float, usual_m2: float) -> bool:
+    return usual_m2 > _FAR_BETTER**2 * claimed_m2
 
 
 @kernel

@@ -23,7 +23,7 @@ from polar_nav.core.alignment.review import ALIGNED, SPACING_RAD, STRAYED_MISSES
 from polar_nav.core.ins.view import view_of
 from polar_nav.core.integrity.life import HORIZONTAL
 from polar_nav.core.kalman.blocks import ACCEL, GYRO, POS, VEL, YAW
-from polar_nav.core.kalman.calibration import DELAY, LEVER, antenna_tie
+from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, LEVER, antenna_tie
 from polar_nav.core.kalman.model import Model
 from polar_nav.core.kalman.state import (
     Filter,
@@ -38,7 +38,7 @@ from polar_nav.navigation.alignment.prior import earth_fixed_errors
 def _antenna_errors(f: Filter, quat_nb: Quat) -> Array:
     """Return the matrix to earth-fixed errors, less the position error that calibration hides."""
     matrix = earth_fixed_errors(f)
-    for at in (DELAY, LEVER, LEVER + 1, LEVER + 2):
+    for at in ANTENNA_SLOTS:
         if (state := f["layout"]["place"][at]) >= 0:
             matrix[POS:GYRO, state] -= antenna_tie(at, vec(f["velocity"]), quat_nb)
     return matrix

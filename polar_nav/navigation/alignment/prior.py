@@ -91,10 +91,10 @@ def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["gyro_bias"], f["accel_bias"] = prior.gyro_bias_rad_s, prior.accel_bias_m_s2
     f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
     f["acceleration"] = f["slow_force"] = ZERO
-    f["mean_nis"] = f["roughness"] = 1.0
+    f["mean_nis"] = f["roughness"] = f["wander_pace"] = 1.0
     f["variance_scale"] = np.maximum(f["variance_scale"], 1.0)  # the sensors are still the same
     f["last_residual"] = f["wander_m2"] = 0.0
-    f["wander_t"], f["fix_noise_m2"], f["separation_rad2"] = f["t"], 1.0, 0.0
+    f["wander_t"], f["fix_noise_m2"], f["doubt_rad2"] = f["t"], 1.0, 0.0
     f["misses"] = f["log_weight"] = f["last_innovation"] = f["mean_innovation"] = 0
     f["test_ratio"], f["mean_square"], f["tested_t"] = 0.0, 0.0, -math.inf
     f["noise_scale"], f["margin"] = 1.0, 0.0

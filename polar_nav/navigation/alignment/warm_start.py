@@ -32,6 +32,7 @@ from polar_nav.navigation.settings.values import Settings, imu_figures
 
 _LEVELLING_S = 1.0
 _PARKED_M_S = 0.3
+_TRIAL_S = 120.0
 _TRIES = 3  # fixes, since the first may be the one at fault
 # How far a parked vehicle may be from its state. It may be loaded while off, but hardly in a pause.
 _LEEWAY = (10.0, math.radians(5.0))  # in m and in tilt
@@ -119,6 +120,7 @@ def resumed(
     if _agrees(prior, decisions, reading, settings, engine["motion"]):
         decisions.count("saved_state_resumed")
         decisions.resumed_t = float(engine["motion"]["t"])
+        decisions.on_trial_until_t = decisions.resumed_t + _TRIAL_S
         prior = _saved_prior(prior, decisions.saved)
         if decisions.parked:
             prior = _after_pause(prior, decisions.parked, settings, engine["motion"])

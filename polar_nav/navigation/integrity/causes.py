@@ -24,7 +24,9 @@ _FILTER: Causes = {
     "before_imu": (OK, "Dropped readings from before the first IMU sample."),
     "before_command": (OK, "Dropped a reading from just before the heading or pose was set."),
 
-    "fix_wander": (OK, "The fixes kept to one side for a while, so the filter followed them."),
+    "fix_wander": (WARNING,
+        "The fixes drew away from the prediction, and the filter followed them. If they often do, "
+        "lower gnss.wander_time."),
     "altitude_wander": (WARNING,
         "The altitudes wander or jump by more than they claim. Height follows them, and the "
         "horizontal solution does not suffer."),

@@ -1,165 +1,147 @@
-"""Decide whether the fixes or the filter are at fault when they part, and how far to reopen it.
+"""Bring the filter and the fixes together again when they part.
 
-They part in one of two ways: fixes fail the gate, or they pass it but keep to one side. Position
-takes the blame first, and attitude and biases only once a drift has mounted.
+Fixes fail the gate, or they pass it but keep to one side. Either is a departure, which is refused
+while the IMU rules it out, and then believed.
 """
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from polar_nav.core.algebra.vectors import Record, Records
-from polar_nav.core.engine_state import Engine
-from polar_nav.core.integrity.innovations import MEAN_LIMIT, MEAN_READINGS, mean_ratio
-from polar_nav.core.integrity.life import ALTITUDE, HORIZONTAL
+from polar_nav.core.algebra.vectors import Record
+from polar_nav.core.integrity.innovations import MEAN_READINGS, mean_ratio, window_ratio
+from polar_nav.core.integrity.life import ALTITUDE, HORIZONTAL, is_admitted
 from polar_nav.core.integrity.standstill import speed_std
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.state import Filter
-from polar_nav.core.kalman.wander import LEVEL
-from polar_nav.navigation.decisions import Decisions, Miss
-from polar_nav.navigation.integrity.inflation import Departure
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.core.kalman.update import ACCEPTED, REJECTED
+from polar_nav.core.kalman.wander import LEVEL, hasten
+from polar_nav.core.output.layouts import FIX
+from polar_nav.navigation.banks import TROUBLE_S, Banks
+from polar_nav.navigation.decisions import Miss
+from polar_nav.navigation.integrity import exclusion
+from polar_nav.navigation.integrity.inflation import MANOEUVRE_M_S2, Departure, inflate
 
-RULED_OUT = "fix_excluded"  # the one verdict that goes against the fixes
-
-_FEWEST_MISSES, _SHORTEST_RUN_S = 3, 0.4
-_KEPT_MISSES, _KEPT_S = 64, 3.5
-_RULED_OUT_SIGMAS = 6.0  # of the velocity: a real IMU is not that much worse than its model
-_YOUNG_S, _FURTHEST_M = 10.0, 2000.0  # within which a bank, and past which any filter, starts again
-# Drifts add up, and fade over this time. So many sigmas blame the IMU, and so much force loses it.
-_FADING_S, _BLAMING_SIGMAS, _LOSING_M_S2 = 45.0, 5.0, 0.9
-_RESUME_TRIAL_S = 120.0
+_BEND = 0.1  # of their distance, by which refused fixes may leave a line
+_SHORTEST_RUN_S = 0.3
+_FURTHEST_M = 2000.0  # that a linear correction can go
+_AXES = {HORIZONTAL: slice(2), ALTITUDE: slice(2, 3)}
 
 
-class Verdict(NamedTuple):
-    cause: str
-    departure: Departure | None  # None: the filter is past saving
-
-
-def _with_miss(misses: tuple[Miss, ...], innovation: Record, axes: slice) -> tuple[Miss, ...]:
-    """Add a refused fix to a run, and forget those that no longer bear on it."""
-    offset_m, std_m = innovation["residual"][axes].copy(), float(innovation["std"][axes].max())
-    run = (*misses, Miss(float(innovation["t"]), offset_m, std_m))
-    while len(run) > _FEWEST_MISSES and run[-1].t - run[1].t >= _KEPT_S:
-        run = run[1:]
-    return run[::2] if len(run) > _KEPT_MISSES else run
-
-
-def _line(misses: tuple[Miss, ...]) -> tuple[Departure, float, bool]:
-    """Fit a line to the misses. Return its departure, its speed's sigma, and whether it fits."""
-    times, offsets = np.array([m.t for m in misses]), np.array([m.offset_m for m in misses])
-    distance_m, duration_s = math.hypot(*offsets[-1]), max(times[-1] - times[0], 2.0)
-    times, offsets = times - times.mean(), offsets - offsets.mean(axis=0)
-    slope = times @ offsets / (times @ times)
-    scatter_m = np.linalg.norm(offsets - np.outer(times, slope), axis=1).max()
-    speed_m_s = math.hypot(*slope)
-    departure = Departure(
-        len(slope) == 1, distance_m, speed_m_s, speed_m_s / duration_s, duration_s
-    )
-    fits = scatter_m < 3.0 * misses[-1].std_m + 0.1 * distance_m
-    return departure, misses[0].std_m / math.sqrt(times @ times), fits
-
-
-def _one_sided(f: Filter, channel: int, std_m: float, engine: Engine) -> Departure:
-    """Return the departure that fused fixes show by keeping to one side."""
-    distance_m, duration_s = (
-        mean_ratio(f, channel) * MEAN_LIMIT * std_m,
-        MEAN_READINGS * engine["fix_step_s"],
-    )
-    duration_s = max(duration_s, 2.0)
-    speed_m_s = 2.0 * distance_m / duration_s
-    return Departure(
-        channel == ALTITUDE, 1.5 * distance_m, speed_m_s, speed_m_s / duration_s, duration_s
-    )
-
-
-def _is_ruled_out(f: Filter, distance_m: float, duration_s: float) -> bool:
-    return distance_m > _RULED_OUT_SIGMAS * speed_std(f) * duration_s
-
-
-def _blamed(decisions: Decisions, f: Filter, departure: Departure, std_m: float) -> Verdict:
-    """Weigh a drift together with the recent ones, against all that the fixes claim to be off."""
-    t, (then, sigmas, force_m_s2) = float(f["t"]), decisions.drift
-    decisions.trusted_t, kept = t, math.exp((then - t) / _FADING_S)
-    sigmas = kept * sigmas + departure.distance_m / math.sqrt(std_m**2 + f["wander_m2"][LEVEL])
-    if sigmas < _BLAMING_SIGMAS:
-        decisions.drift = (t, sigmas, kept * force_m_s2)
-        return Verdict("fix_wander", departure._replace(acceleration_m_s2=0.0))
-    force_m_s2 = kept * force_m_s2 + min(departure.acceleration_m_s2, 0.7 * _LOSING_M_S2)
-    decisions.drift = (t, sigmas, force_m_s2)
-    if t - decisions.resumed_t < _RESUME_TRIAL_S and departure.distance_m > 1.0:
-        decisions.resumed_t = -math.inf
-        return Verdict("saved_state_contradicted", None)
-    # To part faster than a body falls takes a tilt that no linear filter comes back from.
-    if force_m_s2 > _LOSING_M_S2 or departure.acceleration_m_s2 > STANDARD_GRAVITY_M_S2:
-        return Verdict("filter_lost", None)
-    return Verdict("filter_drifted", departure)
-
-
-def has_returned(decisions: Decisions, f: Filter, innovation: Record) -> bool:
-    """True of a fix that passes the gate, and lies nearer the prediction than the refused ones do.
-
-    The gate alone would not do, because it widens until it lets a jump in as a drift.
-    """
-    offset_m = innovation["residual"][:2]
-    return f["misses"][HORIZONTAL] == 0 and all(
-        math.hypot(*offset_m) < math.dist(offset_m, miss.offset_m) for miss in decisions.misses[-1:]
-    )
-
-
-def judge_refused(
-    decisions: Decisions, engine: Engine, model: Model, f: Filter, innovation: Record
-) -> Verdict | None:
-    """Judge a refused fix."""
-    decisions.misses = misses = _with_miss(decisions.misses, innovation, slice(2))
-    t, since_t = misses[-1].t, decisions.refused_t
-    if len(misses) < _FEWEST_MISSES or t - since_t < _SHORTEST_RUN_S:
+def _refused(banks: Banks, innovation: Record, channel: int) -> Departure | None:
+    """Add a refused fix to its run. Three on one line in time are no outliers, but a departure."""
+    offset_m, run = innovation["residual"][_AXES[channel]].copy(), banks.decisions.runs[channel]
+    t, distance_m = float(innovation["t"]), math.hypot(*offset_m)
+    gate_m = banks.model["gate"] * innovation["std"][_AXES[channel]].max()
+    if len(run) > 1:
+        a, b = run[-2:]
+        line_m = b.offset_m + (b.offset_m - a.offset_m) * (t - b.t) / (b.t - a.t)
+        run = (run[0], b) if math.dist(line_m, offset_m) < gate_m + _BEND * distance_m else (b,)
+    banks.decisions.runs = {**banks.decisions.runs, channel: (*run, Miss(t, offset_m))}
+    if len(run) < 2 or t - run[0].t < _SHORTEST_RUN_S:
         return None
-    departure, noise_m_s, fits = _line(misses)
-    # The IMU has no standing to refuse fixes for longer than it had agreed with them.
-    is_patient = t - since_t < min(model["max_coast"], since_t - decisions.trusted_t)
-    if not fits:
-        return None
-    if is_patient and _is_ruled_out(f, departure.distance_m, t - engine["fix_t"]):
-        return Verdict(RULED_OUT, departure)
-    is_young = t - decisions.started_t < _YOUNG_S and not engine["is_aligned"]
-    if is_young or departure.distance_m > _FURTHEST_M:
-        return Verdict("fix_jump", None)
-    if departure.speed_m_s < 3.0 * math.hypot(noise_m_s, speed_std(f)):
-        decisions.trusted_t = t
-        return Verdict("fix_jump", departure._replace(acceleration_m_s2=0.0, is_step=True))
-    return _blamed(decisions, f, departure, misses[-1].std_m)
+    drift_m = math.dist(offset_m, run[0].offset_m)
+    is_step = drift_m < min(gate_m, 0.5 * distance_m)
+    return Departure(channel, distance_m, drift_m, t - run[0].t, is_step)
 
 
-def judge_fused(
-    decisions: Decisions, engine: Engine, filters: Records, innovation: Record
-) -> Verdict | None:
-    """Judge a fused fix by the side to which the recent ones keep, under every hypothesis."""
-    f = min(filters, key=lambda each: mean_ratio(each, HORIZONTAL))
-    if mean_ratio(f, HORIZONTAL) <= 1.0:
-        return None
-    std_m = float(innovation["std"][:2].max())
-    departure = _one_sided(f, HORIZONTAL, std_m, engine)
-    if f["t"] - decisions.trusted_t > _YOUNG_S and _is_ruled_out(
-        f, departure.distance_m, departure.duration_s
-    ):
-        decisions.misses = _with_miss((), innovation, slice(2))
-        return Verdict(RULED_OUT, departure)
-    return _blamed(decisions, f, departure, 1.5 * std_m)
+def _one_sided(banks: Banks, innovation: Record, channel: int) -> Departure | None:
+    """Return the departure of fused fixes that keep to one side under every hypothesis."""
+    f = min(banks.solution, key=lambda each: mean_ratio(each, channel))
+    std_m = innovation["std"][_AXES[channel]].max()
+    for window, readings in enumerate(MEAN_READINGS):
+        if window_ratio(f, channel, window) > 1.0:
+            mean_m = math.hypot(*f["mean_innovation"][channel, window]) * std_m
+            return Departure(channel, mean_m, mean_m, readings * banks.engine["fix_step_s"])
+    return None
 
 
-def judge_height(
-    decisions: Decisions, engine: Engine, f: Filter, innovation: Record
-) -> Verdict | None:
-    """Judge a fix's altitude. Following it, right or wrong, keeps it out of the other states."""
-    count = f["misses"][ALTITUDE]
-    if math.isnan(innovation["residual"][2]):
-        return None
-    if count == 0:
-        departure = _one_sided(f, ALTITUDE, innovation["std"][2], engine)
-        return Verdict("altitude_wander", departure) if mean_ratio(f, ALTITUDE) > 1.0 else None
-    decisions.count("altitude_rejected")
-    misses = _with_miss(decisions.height_misses if count > 1 else (), innovation, slice(2, 3))
-    decisions.height_misses = misses
-    return Verdict("altitude_wander", _line(misses)[0]) if len(misses) >= _FEWEST_MISSES else None
+def _may_wander(banks: Banks, departure: Departure) -> bool:
+    """True within two sigmas of the change between two draws of the fixes' slow error."""
+    return departure.distance_m**2 < 8.0 * banks.leader["wander_m2"][LEVEL]
+
+
+def _is_ruled_out(banks: Banks, departure: Departure) -> bool:
+    """The IMU has no standing to refuse fixes for longer than it had agreed with them."""
+    engine, decisions, t = banks.engine, banks.decisions, banks.t
+    since_t = t if is_admitted(engine["integrity"], HORIZONTAL) else decisions.refused_t
+    standing_s = since_t - max(decisions.trusted_t, engine["motion"]["faulty_t"])
+    reach_m = speed_std(banks.leader) * max(t - engine["fix_t"], departure.duration_s / 2.0)
+    is_patient = t - since_t < min(banks.model["max_coast"], standing_s)
+    has_lingered = t - since_t > exclusion.SUSPECT_S and _may_wander(banks, departure)
+    is_trusted = is_patient and not (has_lingered or exclusion.is_imu_outvoted(banks, since_t))
+    return is_trusted and departure.distance_m > banks.model["gate"] * reach_m
+
+
+def _reopen(banks: Banks, cause: str, departure: Departure, blame: int) -> None:
+    banks.report(cause)
+    banks.filters["mean_innovation"][:, departure.channel] = 0.0
+    banks.decisions.runs = {**banks.decisions.runs, departure.channel: ()}
+    banks.change(lambda f: inflate(f, departure, blame, banks.figures))
+
+
+def _is_believed(banks: Banks, departure: Departure) -> bool:
+    """Find what is at fault: the fixes, another source, or the filter. Put that right."""
+    engine, decisions, t = banks.engine, banks.decisions, banks.t
+    if _is_ruled_out(banks, departure):  # perhaps by another source, rather than by the IMU
+        return exclusion.blame_sources(banks, must_mend=not _may_wander(banks, departure))
+    earlier = decisions.departures if t < decisions.departed_t + TROUBLE_S else 0
+    decisions.departures = 1 if departure.is_step else earlier + 1
+    decisions.departed_t = decisions.trusted_t = t
+    blame = 0 if departure.is_step else decisions.departures - int(_may_wander(banks, departure))
+    # Fixes that merely wander suit the subfilter better too, because it is less sure of itself.
+    is_suspect = blame or engine["integrity"]["is_disputed"] or engine["standstill"]["stands"]
+    if not departure.is_step and is_suspect and exclusion.blame_sources(banks, must_mend=False):
+        return True
+    if departure.distance_m > _FURTHEST_M and not blame:
+        banks.give_up("fix_jump")
+    elif blame and t < decisions.on_trial_until_t:
+        banks.give_up("saved_state_contradicted")
+    elif earlier and blame * departure.force_m_s2 > MANOEUVRE_M_S2:
+        banks.give_up("filter_lost")
+    elif departure.is_step:
+        _reopen(banks, "fix_jump", departure, 0)
+    else:
+        _reopen(banks, "filter_drifted" if blame else "fix_wander", departure, blame)
+        hasten(banks.filters)
+    return True
+
+
+def _has_returned(banks: Banks, innovation: Record) -> bool:
+    """The gate alone would not do, because it widens until it lets a jump in as a drift."""
+    offset_m, run = innovation["residual"][:2], banks.decisions.runs[HORIZONTAL]
+    is_nearer = not run or math.hypot(*offset_m) < math.dist(offset_m, run[-1].offset_m)
+    return is_nearer and not banks.solution["misses"][:, HORIZONTAL].all()
+
+
+def _follow_altitude(banks: Banks, innovation: Record) -> None:
+    """Following it, right or wrong, keeps it out of the other states."""
+    if misses := banks.leader["misses"][ALTITUDE]:
+        banks.decisions.count("altitude_rejected")
+    if misses == 1:
+        banks.decisions.runs = {**banks.decisions.runs, ALTITUDE: ()}
+    if departure := (_refused if misses else _one_sided)(banks, innovation, ALTITUDE):
+        _reopen(banks, "altitude_wander", departure, 1)
+
+
+def review_fix(banks: Banks, innovation: Record) -> bool:
+    """Act on how a fix fared. Return whether it should be fused again."""
+    decisions, integrity = banks.decisions, banks.engine["integrity"]
+    if innovation["accepted"] == ACCEPTED:
+        if not (banks.leader["misses"][HORIZONTAL] or math.isnan(innovation["residual"][2])):
+            _follow_altitude(banks, innovation)
+        departure = _one_sided(banks, innovation, HORIZONTAL)
+        if departure and not _is_believed(banks, departure):
+            exclusion.refuse_fixes(banks)
+            _refused(banks, innovation, HORIZONTAL)
+        return False
+    if innovation["accepted"] == REJECTED and decisions.retried_t != innovation["t"]:
+        is_wanted = not is_admitted(integrity, HORIZONTAL) and _has_returned(banks, innovation)
+        # A receiver that has stopped following the vehicle is never believed over the IMU.
+        integrity["fix_is_stuck"] = integrity["repeats"][FIX] and integrity["fix_has_moved"]
+        if not (is_wanted or integrity["fix_is_stuck"]):
+            departure = _refused(banks, innovation, HORIZONTAL)
+            is_wanted = departure is not None and _is_believed(banks, departure)
+        if is_wanted:
+            exclusion.admit_fixes(banks)
+            decisions.retried_t = float(innovation["t"])
+            return True
+    exclusion.refuse_fixes(banks)
+    decisions.count("fix_repeated" if integrity["fix_is_stuck"] else "fix_rejected")
+    return False

@@ -176,6 +176,7 @@ SOURCE = Source(
     noun="body velocity",
     title="Body velocity",
     reading=BodyVelocity,
+    measures_speed=True,
     parameters=_PARAMETERS,
     screen=_screen,
     other_channels=("body_velocity_z",),

@@ -77,6 +77,7 @@ class Source(Generic[R]):
     title: str  # the sensor's readings, as a heading
     reading: type[R]
     is_gnss: bool = False  # so that gnss.delay and outages apply to it
+    measures_speed: bool = False  # without GNSS, so that it can side with the fixes against the IMU
     parameters: tuple[Parameter, ...]
     # Makes the check of one reading, which counts what it repairs, and what it drops as None.
     screen: Callable[[Values, Counts], Callable[[R], Measurement | None]]
@@ -86,6 +87,8 @@ class Source(Generic[R]):
     mounting: Mounting = Mounting()  # noqa: RUF009 - a tuple
     other_channels: tuple[str, ...] = ()  # the name of its model's second channel, if it has one
     blocks: Callable[[Values], Sequence[StateBlock]] = lambda settings: ()  # that its model reads
+    # A parameter that only driving can check, and the cause that says so if it is left unstated.
+    unchecked: tuple[str, str] = ("", "")
     least_step_s: float = 0.0  # readings closer than this share their errors, and are passed over
     # Given the filters, a row that the model left unused, the settings and the counts so far, it
     # returns the cause to count, or "", or None once it has readied them to fuse that row again.

@@ -145,6 +145,7 @@ SOURCE = Source(
     causes=_CAUSES,
     attend=lambda *_: "heading_at_pole",
     blocks=_blocks,
+    unchecked=("heading.offset_deg", "heading_unchecked"),
     topic=Topic(
         name="gps/heading",
         types=(messages.IMU, messages.QUATERNION, messages.POSE_WITH_COVARIANCE),

@@ -83,6 +83,7 @@ SOURCE = Source(
     noun="wheel speed",
     title="Wheel speed",
     reading=WheelSpeed,
+    measures_speed=True,
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,

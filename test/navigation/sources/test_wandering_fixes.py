@@ -45,6 +45,9 @@ def test_the_sigmas_are_honest_where_white_noise_would_not_be(grade):
 def test_a_gyrocompass_is_not_misled():
     parked = {"speed": 0, "legs": [{"duration": 600}], "repeat": 1, "imu__grade": "navigation"}
     sims = [drive(seed=seed, **parked, **RECEIVER) for seed in range(8)]
+    assert sigmas(sims)[2] < 1.5
+    slower = RECEIVER | {"gnss__correlation_time": 120}  # which the test of the mean cannot catch
+    sims = [drive(seed=seed, **parked, **slower) for seed in range(8)]
     assert sigmas(sims)[2] < 1.5 and sigmas(sims, AS_WHITE)[2] > 3
 
 

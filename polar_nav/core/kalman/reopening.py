@@ -1,0 +1,40 @@
+"""Take back some of what a filter has learnt, by widening its covariance."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from polar_nav.core.algebra.matrices import add_outer
+from polar_nav.core.algebra.vectors import AXES, dot
+from polar_nav.core.ins.view import displacement_error, view_of
+from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES
+from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, antenna_tie
+from polar_nav.core.kalman.state import Filter, covariance_of
+
+_WIDEST = 4.0  # times its prior variance. Wider still, a calibration could run away
+
+
+def reopen_position(f: Filter, distance_m: float, axes: Iterable[int] = range(3)) -> None:
+    view = view_of(f)
+    for k in axes:
+        error = displacement_error(view.local, view.velocity, AXES[k])
+        add_outer(covariance_of(f), distance_m**2, error, error)
+
+
+def reopen_calibration(f: Filter, distance_m: float) -> None:
+    """All that faulty readings have taught may be wrong.
+
+    A finite distance reopens only the delay and lever arm, as far as they could account for it.
+    """
+    covariance, layout, view = covariance_of(f), f["layout"], view_of(f)
+    for state in range(PAPER_STATES, len(covariance)):
+        at, error = layout["slot"][state], np.eye(len(covariance))[state]
+        room = _WIDEST * layout["prior_variance"][state] - covariance[state, state]
+        variance = min((f["value"][at] - layout["mean"][state]) ** 2, max(room, 0.0))
+        if at in ANTENNA_SLOTS:
+            metres = antenna_tie(at, view.velocity, view.quat_nb)
+            error[:GYRO] = displacement_error(view.local, view.velocity, metres)
+            variance = min(variance, distance_m**2 / max(dot(metres, metres), 1e-9))
+        if at in ANTENNA_SLOTS or math.isinf(distance_m):
+            add_outer(covariance, variance, error, error)

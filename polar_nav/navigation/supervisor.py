@@ -1,0 +1,55 @@
+"""Act on what the inner loop's reviews find: align, exclude, or fork the subfilter afresh."""
+
+from polar_nav.core.algebra.vectors import Record
+from polar_nav.core.alignment.review import ALIGNED, UNEVEN
+from polar_nav.core.engine import HEADING_LOST_RAD
+from polar_nav.core.integrity.innovations import curvature_error
+from polar_nav.core.kalman.blocks import YAW
+from polar_nav.core.kalman.reopening import reopen_position
+from polar_nav.core.kalman.state import covariance_of
+from polar_nav.navigation.alignment import bank
+from polar_nav.navigation.banks import Banks
+from polar_nav.navigation.integrity.exclusion import exclude
+
+_RETRY_S = 10.0  # after which a fork that had to wait is tried again
+
+
+def attend(banks: Banks) -> None:
+    """Do what the reviews of the two banks, an exclusion or the subfilter's age call for."""
+    engine, integrity = banks.engine, banks.engine["integrity"]
+    (own, other), excluded = engine["verdicts"].tolist(), int(integrity["newly_excluded"])
+    engine["verdicts"] = integrity["newly_excluded"] = 0
+    if not engine["count"]:
+        return
+    if other and engine["subfilter_count"] > 1:
+        bank.attend(banks.subfilter, banks.model, other)
+        if other == ALIGNED:
+            engine["subfilter_count"], banks.decisions.heading_is_proven = 1, True
+    if own == UNEVEN:
+        banks.seed_bank()
+    elif own and engine["count"] > 1:
+        bank.attend(banks.solution, banks.model, own)
+        if own == ALIGNED:
+            engine["count"] = engine["is_aligned"] = 1
+            banks.decisions.heading_is_proven |= not engine["subfilter_count"]
+            banks.break_links()
+    if excluded:
+        exclude(banks, excluded)
+    if banks.t >= engine["fork_t"]:
+        is_calm = not integrity["is_strained"]
+        # A subfilter that is still aligning has yet to check the solution's heading.
+        if not engine["subfilter_count"] or (engine["subfilter_count"] == 1 and is_calm):
+            banks.fork()
+        else:
+            engine["fork_t"] = banks.t + _RETRY_S
+
+
+def allow_for_curvature(banks: Banks, innovation: Record) -> None:
+    if (error_m := curvature_error(innovation)) ** 2 > banks.engine["fix_variance_m2"]:
+        banks.change(lambda f: reopen_position(f, error_m))
+
+
+def check_heading(banks: Banks) -> None:
+    """Seed the bank again once the heading is too unsure for one filter."""
+    if len(banks.solution) == 1 and covariance_of(banks.leader)[YAW, YAW] > HEADING_LOST_RAD**2:
+        banks.lose_heading()
