@@ -46,10 +46,13 @@ def blame_sources(banks: Banks, must_mend: bool) -> bool:
     """
     integrity, subfilter = banks.engine["integrity"], banks.subfilter
     heard = np.flatnonzero(integrity["heard_t"] > banks.t - CONFIRMING_S).tolist()
-    suspects = [each for each in heard if each > ALTITUDE and is_admitted(integrity, each)]
+    # One that is already suspect is no longer fused, but its harm has yet to be undone.
+    suspects = [each for each in heard if each > ALTITUDE and integrity["state"][each] != EXCLUDED]
     if not (len(subfilter) and suspects):
         return False
-    if max(bank_ratio(subfilter, HORIZONTAL), mean_ratio(subfilter[0], HORIZONTAL)) >= CLEAR_RATIO:
+    # Squared, the mean's ratio is on the same scale as the NIS's.
+    ratios = bank_ratio(subfilter, HORIZONTAL), mean_ratio(subfilter[0], HORIZONTAL) ** 2
+    if max(ratios) >= CLEAR_RATIO:
         return False
     banks.fall_back()
     banks.decisions.count("sources_suspected")
@@ -60,6 +63,12 @@ def blame_sources(banks: Banks, must_mend: bool) -> bool:
     for each in suspects:
         enter(integrity, each, SUSPECT, banks.t)
     return True
+
+
+def is_any_source_doubted(banks: Banks) -> bool:
+    integrity = banks.engine["integrity"]
+    is_held_back = (integrity["state"][ALTITUDE + 1 :] == SUSPECT).any()
+    return bool(is_held_back or integrity["is_disputed"] or banks.engine["standstill"]["stands"])
 
 
 def is_imu_outvoted(banks: Banks, since_t: float) -> bool:

@@ -78,7 +78,7 @@ def _reopen(banks: Banks, cause: str, departure: Departure, blame: int) -> None:
 
 def _is_believed(banks: Banks, departure: Departure) -> bool:
     """Find what is at fault: the fixes, another source, or the filter. Put that right."""
-    engine, decisions, t = banks.engine, banks.decisions, banks.t
+    decisions, t = banks.decisions, banks.t
     if _is_ruled_out(banks, departure):  # perhaps by another source, rather than by the IMU
         return exclusion.blame_sources(banks, must_mend=not _may_wander(banks, departure))
     earlier = decisions.departures if t < decisions.departed_t + TROUBLE_S else 0
@@ -86,7 +86,7 @@ def _is_believed(banks: Banks, departure: Departure) -> bool:
     decisions.departed_t = decisions.trusted_t = t
     blame = 0 if departure.is_step else decisions.departures - int(_may_wander(banks, departure))
     # Fixes that merely wander suit the subfilter better too, because it is less sure of itself.
-    is_suspect = blame or engine["integrity"]["is_disputed"] or engine["standstill"]["stands"]
+    is_suspect = blame or exclusion.is_any_source_doubted(banks)
     if not departure.is_step and is_suspect and exclusion.blame_sources(banks, must_mend=False):
         return True
     if departure.distance_m > _FURTHEST_M and not blame:
