@@ -40,9 +40,9 @@ from polar_nav.core.integrity.life import (
     HORIZONTAL,
     is_stuck_fix,
     note_faults,
-    note_separation,
     note_value,
 )
+from polar_nav.core.integrity.separation import note_separation
 from polar_nav.core.kalman.blocks import PAPER_STATES, PHI, VEL, YAW
 from polar_nav.core.kalman.calibration import DELAY, sensor_errors
 from polar_nav.core.kalman.history import remember

@@ -12,6 +12,9 @@ from polar_nav.navigation.banks import Banks
 from polar_nav.navigation.integrity.exclusion import exclude
 
 _RETRY_S = 10.0  # after which a fork that had to wait is tried again
+# The subfilter learns nothing of the sources' calibration. Until a fork hands that over, going on
+# from it would forget the calibration, and learn a fault in its place.
+_CALIBRATING_S = 30.0
 
 
 def attend(banks: Banks) -> None:
@@ -25,6 +28,7 @@ def attend(banks: Banks) -> None:
         bank.attend(banks.subfilter, banks.model, other)
         if other == ALIGNED:
             engine["subfilter_count"], banks.decisions.heading_is_proven = 1, True
+            engine["fork_t"] = min(engine["fork_t"], banks.t + _CALIBRATING_S)
     if own == UNEVEN:
         banks.seed_bank()
     elif own and engine["count"] > 1:

@@ -9,14 +9,12 @@ import math
 from typing import Annotated, Any, TypedDict
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records, Vec, level, norm, store, vec
 from polar_nav.core.integrity.innovations import NOISY, mean_ratio
 from polar_nav.core.integrity.standstill import speed_std
-from polar_nav.core.kalman.blocks import CHANNELS, KINDS, YAW, channel
+from polar_nav.core.kalman.blocks import CHANNELS, KINDS, channel
 from polar_nav.core.kalman.calibration import CAR_KIND
-from polar_nav.core.kalman.observability import share_unexplained
-from polar_nav.core.kalman.state import Filter, covariance_of
+from polar_nav.core.kalman.state import Filter
 from polar_nav.core.output.layouts import FIX
 
 FUSED, SUSPECT, EXCLUDED, READMITTED = range(4)
@@ -27,7 +25,7 @@ ZERO_VELOCITY = channel(CAR_KIND, 1)
 # A test that has failed must fall to the first ratio, and its error to a share of its peak; or else
 # to the last ratio, at which the error is as small as is to be expected.
 CLEAR_RATIO, _MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
-_ALARMING_RATIO, _SEPARATION_SIGMAS = 1.5, 2.0
+_ALARMING_RATIO = 1.5
 CONFIRMING_S, _CONFIRMING_READINGS = 3.0, 8.0  # for which a test fails before an exclusion
 _SHOWN_S, _SILENT_S = 30.0, 5.0
 _ROLLING_M = 1.0  # that a vehicle may go on after a receiver's static hold has begun
@@ -172,14 +170,3 @@ def note_faults(integrity: Integrity, leader: Filter) -> None:
         elif each != HORIZONTAL and integrity["state"][each] == SUSPECT:
             enter(integrity, each, FUSED, t)  # nothing came of it
     integrity["is_faulty"], integrity["is_strained"] = is_faulty, is_strained
-
-
-@kernel
-def note_separation(integrity: Integrity, leader: Filter, subfilter: Records) -> None:
-    """Let the heading sigma cover what the subfilter disputes, whichever source is to blame."""
-    integrity["is_disputed"] = 0
-    if len(subfilter) == 1:
-        apart_rad = yaw_between(quat(leader["quat_nb"]), quat(subfilter[0]["quat_nb"]))
-        chance_rad2 = float(covariance_of(subfilter[0])[YAW, YAW])
-        leader["doubt_rad2"] += apart_rad * apart_rad * share_unexplained(apart_rad, chance_rad2)
-        integrity["is_disputed"] = apart_rad * apart_rad > _SEPARATION_SIGMAS**2 * chance_rad2

@@ -174,3 +174,14 @@ def test_on_the_pole_true_heading_is_withheld_and_grid_heading_is_not():
     start = {"initial.position": [90, 30, 0], "initial.attitude_deg": [0, 0, 100]}
     first = navigate(sim, start)[1].rows[0]
     assert np.isnan(first["true_heading"]) and first["grid_heading"] == pytest.approx(70)
+
+
+@needs_numba
+@pytest.mark.parametrize("seed", range(6))
+def test_the_gentle_turns_of_a_ship_never_give_a_consumer_imu_a_false_heading(seed):
+    straight = {"duration": 60}
+    legs = [straight, straight | {"turn": 90}, straight, straight | {"turn": -90}]
+    ship = {"position": [60, 5, 0], "course": 0, "speed": 6, "gnss__std": [1, 1]}
+    sim = drive(seed=seed, legs=legs, repeat=3, imu__rate=50, **ship)
+    rows = navigate(sim, {"frequency": 1})[1].rows
+    assert (np.abs(heading_error_deg(sim, rows)) < 5 * rows["std_heading"]).all()

@@ -15,31 +15,11 @@ from drives import (
     needs_numba,
     one_by_one,
 )
+from false_readings import NORTH_DEG_M, SIDES, WANDERING, falsified, silently_wrong_s, states
 
 from polar_nav import Fix, Heading, Navigator, Smoother, WheelSpeed
 
 pytestmark = needs_numba
-
-NORTH_DEG_M = 1 / 111_270
-SIDES = {"gnss__rate": 5, "gnss__std": [0.3, 0.5], "imu__rate": 50}
-
-
-def falsified(sim, kind, change, since_s, until_s):
-    """The readings, with `change(reading, first, seconds)` changing one kind in a span."""
-    batch = sim.batch()
-    span = [a for a in batch.aids if isinstance(a, kind) and since_s <= a.t - sim.start_s < until_s]
-    false = {id(a): a._replace(**change(a, span[0], a.t - span[0].t)) for a in span}
-    return batch._replace(aids=[false.get(id(a), a) for a in batch.aids])
-
-
-def silently_wrong_s(sim, rows):
-    is_off = level_error_m(sim, rows) > 5 * np.hypot(rows["std_e"], rows["std_n"])
-    is_off |= np.abs(heading_error_deg(sim, rows)) > 5 * rows["std_heading"]
-    return np.count_nonzero(is_off & (rows["level"] == 0)) / 10
-
-
-def states(navigator):
-    return {source.name: source.state for source in navigator.health().sources}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -136,32 +116,21 @@ def test_real_jumps_never_turn_the_heading(vehicle, jump_m):
     assert not {"filter_drifted", "filter_lost"} & set(navigator.health().counts)
 
 
-def parking(*then, **changes):
-    legs = [*SLALOM, *SLALOM, {"duration": 8, "speed": 0}, *then]
-    return drive(legs=legs, repeat=1, **SIDES, **changes)
+@pytest.mark.parametrize("offset_deg", [5, -10])
+@pytest.mark.parametrize("seed", range(2))
+def test_an_antenna_a_few_degrees_off_is_in_the_sigma_until_it_is_learnt(offset_deg, seed):
+    slow = [leg | {"speed": leg["speed"] / 6} if "speed" in leg else leg for leg in SLALOM]
+    antenna = {"heading__std_deg": 0.3, "untold__heading_offset_deg": offset_deg}
+    sim = drive(seed=seed, speed=2, legs=slow, **antenna, **WANDERING)
+    assert silently_wrong_s(sim, navigate(sim)[1].rows) < 5
 
 
-def test_any_vehicle_at_rest_holds_its_heading_while_the_gyros_warm_up():
-    sim = parking({"duration": 200})
-    batch = sim.batch()
-    seconds = np.maximum(batch.imu[:, :1] - sim.start_s - 70, 0)
-    batch.imu[:, 1:4] += np.radians(0.4) * -np.expm1(-seconds / 250) * (-0.6, 0.4, 1)
-    rows = after(sim, navigate(sim, {}, batch)[1].rows, 75)
-    assert np.ptp(heading_error_deg(sim, rows)) < 1 and silently_wrong_s(sim, rows) == 0
-    assert rows["bgz"][-1] - rows["bgz"][0] == pytest.approx(np.radians(0.21), rel=0.25)
-
-
-@pytest.mark.parametrize("turn_s", [10, 100])
-def test_ground_that_turns_is_not_rest(turn_s):
-    sim = parking({"duration": 30}, {"duration": turn_s, "turn": 45}, {"duration": 20})
-    rows = after(sim, navigate(sim)[1].rows, 75)
-    assert abs(heading_error_deg(sim, rows)[-1]) < 5 and silently_wrong_s(sim, rows) == 0
-
-
-def test_ground_that_drifts_is_not_rest():
-    floe = {"position": [86, 40, 0], "speed": 0.2, "legs": [{"duration": 900}], "repeat": 1}
-    sim = drive(**floe, crab=70, imu__grade="navigation", imu__rate=20)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_side_slip_is_not_blamed_on_the_imu(seed):
+    turns = [{"duration": 10, "turn": 80}, {"duration": 10}, {"duration": 10, "turn": -80}]
+    legs = [*SLALOM, *SLALOM, *SLALOM, {"duration": 8, "crab": 12, "speed": 5}, *turns, *turns]
+    sim = drive(seed=seed, legs=legs, repeat=1, **WANDERING)
     navigator, solutions = navigate(sim, {"vehicle": "car"})
-    assert navigator.health().status == "navigating"
-    assert abs(heading_error_deg(sim, solutions.rows)[-1]) < 3
-    assert silently_wrong_s(sim, solutions.rows) < 10
+    assert not {"filter_drifted", "heading_lost"} & set(navigator.health().counts)
+    assert states(navigator)["non_holonomic"] == "excluded"
+    assert abs(heading_error_deg(sim, solutions.rows)[-1]) < 5
