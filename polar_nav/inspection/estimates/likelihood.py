@@ -62,6 +62,18 @@ class _Fit:
         # A run that loses its solution must not gain by having fewer innovations.
         return np.nan_to_num(costs, nan=np.nanmax(costs, initial=0.0)).sum() / Trials.OVERLAP
 
+    def widen(self) -> None:
+        """Raise all the figures until they cover the outages' errors.
+
+        Short of that the filter keeps reopening its covariance, and the likelihood is too rough
+        to climb.
+        """
+        while self.best.coasts.over_sigma > 1.0:
+            wider = self._point(self.best.logs + _PRIOR_STD)
+            if wider.cost >= self.best.cost:
+                return
+            self.best = wider
+
     def step(self, probe: float) -> float:
         """Move to the best of the probes and of two lengths of the step, and return the gain."""
         here = self.best
@@ -101,10 +113,12 @@ def noise_finding(trials: Trials, settings: Settings) -> Finding:
         return unknown(SUBJECT, "It takes a minute of fixes, on the move and with heading known.")
     ranges = np.array([PARAMETERS[name].ranges[0] for name in names]).T
     fit = _Fit(navigate, before, prior, np.log(ranges.clip(1e-9) * [[1.01], [0.99]]))
+    fit.widen()
     for number in range(_MOST_STEPS):
         # Probes go both ways in turn, since a figure under the vibration's noise has no slope.
         gain = fit.step(_PROBE if number % 2 else -_PROBE)
-        if gain < (_SETTLED if number else _LEAST_GAIN / 3.0):
+        may_need_more = not number and fit.best.coasts.over_sigma > 1.0
+        if gain < (_SETTLED if number else _LEAST_GAIN / 3.0) and not may_need_more:
             break
 
     after = fit.best.coasts
