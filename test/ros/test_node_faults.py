@@ -91,7 +91,7 @@ def test_a_mixture_of_faults_is_counted_as_it_is_offline(bench):
 
 def test_health_turns_stale_when_the_imu_stops_and_a_looping_bag_starts_again(bench):
     simulation = drive({"heading.std_deg": 0.3})
-    process = bench.start(parameters(simulation, known_start=False))
+    process = bench.start(parameters(simulation, known_start=False, **{"heading.offset_deg": 0.0}))
     odometry = bench.listen(Odometry, "odometry/earth")
     batch = simulation.batch()
     bench.send(batch)

@@ -53,7 +53,8 @@ def _hold(f: Filter, local: Local, covariance: Array, error: Array, state: int) 
         widened = max(ramp(evidence, _WIDENING) * offset * offset, slight)
     else:
         revealed = float(layout["prior_variance"][state]) - variance
-        slight = min(_SLIGHT_SHARE * (offset * offset + variance), revealed)
+        guessed = 0.0 if layout["is_stated"][state] else variance
+        slight = min(_SLIGHT_SHARE * (offset * offset + guessed), revealed)
         widened = max(share_unexplained(offset, variance) * offset * offset, slight)
     spread = held * (held * widened + (1.0 - held) * variance)
     if held == 0.0:

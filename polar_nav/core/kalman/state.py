@@ -86,6 +86,7 @@ class Layout(TypedDict):
     decay_rate: _PerState  # 1/s
     integral: Annotated[Any, "i1", MOST_STATES]  # the state whose rate this is, or −1
     needs_evidence: Annotated[Any, "i1", MOST_STATES]
+    is_stated: Annotated[Any, "i1", MOST_STATES]  # its mean is the user's, and not a default
 
 
 class Filter(Estimate):

@@ -30,6 +30,7 @@ class States:
         self._blocks = {source.kind: source.blocks(settings) for source in SOURCES.values()}
         self._blocks |= {assumption.kind: assumption.blocks(settings) for assumption in assumed}
         self._is_paper = settings["filter.states"] == "paper"
+        self._stated = settings.given
 
     @property
     def blocks(self) -> list[StateBlock]:
@@ -86,6 +87,7 @@ class States:
             layout["density"][state] = block.walk**2
             layout["decay_rate"][state] = 1.0 / block.correlation_time_s
             layout["needs_evidence"][state] = block.needs_evidence and not start.is_settled
+            layout["is_stated"][state] = block.parameter in self._stated
             integral = layout["place"][first_slot(block.rate_of) + k] if block.rate_of else -1
             layout["integral"][state] = integral
             variances.append(min(start.std[k], block.std[k]) ** 2)

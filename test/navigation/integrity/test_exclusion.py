@@ -125,6 +125,16 @@ def test_an_antenna_a_few_degrees_off_is_in_the_sigma_until_it_is_learnt(offset_
     assert silently_wrong_s(sim, navigate(sim)[1].rows) < 5
 
 
+def test_a_measured_antenna_offset_is_doubted_only_as_far_as_the_data_dispute_it():
+    def heading_std_deg(given, offset_deg):
+        sim = drive(30, heading__std_deg=0.3, untold__heading_offset_deg=offset_deg)
+        return np.median(after(sim, navigate(sim, given)[1].rows, 5)["std_heading"][:100])
+
+    measured = {"heading.offset_deg": 0}
+    assert heading_std_deg(measured, 0) < 0.6 * heading_std_deg({}, 0)
+    assert heading_std_deg(measured, 8) > 8 / 5
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_side_slip_is_not_blamed_on_the_imu(seed):
     turns = [{"duration": 10, "turn": 80}, {"duration": 10}, {"duration": 10, "turn": -80}]
