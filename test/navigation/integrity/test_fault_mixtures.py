@@ -106,7 +106,7 @@ def faulty_run(seed, **changes):
     sent = np.isfinite(sample_arrival_s)
     order = np.argsort(aid_arrival_s, kind="stable")[: np.isfinite(aid_arrival_s).sum()]
     arrival = sample_s[sent].searchsorted(aid_arrival_s[order])
-    settings = sim.settings({"frequency": 5, "vehicle": str(rng.choice(["any", "any", "car"]))})
+    settings = sim.settings({"frequency": 0, "vehicle": str(rng.choice(["any", "any", "car"]))})
     return sim, settings, Batch(imu[sent], [aids[k] for k in order], arrival)
 
 
@@ -128,7 +128,8 @@ def test_the_first_sixty_are_recovered_from_and_998_in_1000_end_honest_or_warnin
 def outcome(sim, settings, batch):
     """Check that nothing in a run is absurd, and return how it ends."""
     navigator = Navigator(settings, covariance=True)
-    rows, covariances, _ = navigator.process(batch)
+    # Counted from the end, so that the last row is of the same moment as the health.
+    rows, covariances = (each[::-20][::-1] for each in navigator.process(batch)[:2])
 
     for name in ("x", "y", "z", "vx", "vy", "vz", "qw", "qx", "qy", "qz", "std_e", "std_heading"):
         assert np.isfinite(rows[name]).all(), name
