@@ -122,6 +122,7 @@ def test_the_first_sixty_are_recovered_from_and_998_in_1000_end_honest_or_warnin
         outcomes = [outcome(*faulty_run(seed)) for seed in range(SEEDS)]
     print(Counter(outcomes))
     assert set(outcomes[:60]) == {"recovered"}
+    assert outcomes.count("recovered") >= 0.95 * SEEDS
     assert outcomes.count("silently wrong") <= 0.002 * SEEDS
 
 
