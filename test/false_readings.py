@@ -16,6 +16,10 @@ def falsified(sim, kind, change, since_s, until_s):
     return batch._replace(aids=[false.get(id(a), a) for a in batch.aids])
 
 
+def repeated(_, first, seconds):
+    return first._asdict() | {"t": first.t + seconds}
+
+
 def silently_wrong_s(sim, rows):
     is_off = level_error_m(sim, rows) > 5 * np.hypot(rows["std_e"], rows["std_n"])
     is_off |= np.abs(heading_error_deg(sim, rows)) > 5 * rows["std_heading"]

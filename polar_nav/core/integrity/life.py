@@ -65,6 +65,13 @@ def enter(integrity: Integrity, channel: int, state: int, t: float) -> None:
 
 
 @kernel
+def enter_exclusion(integrity: Integrity, channel: int, t: float) -> None:
+    """Exclude a channel, and stop the loop so that its harm is undone."""
+    enter(integrity, channel, EXCLUDED, t)
+    integrity["newly_excluded"] = channel
+
+
+@kernel
 def bank_ratio(bank: Records, channel: int) -> float:
     """Return a channel's test ratio under the likely hypothesis that suits it best, if tested."""
     ratio = math.inf
@@ -102,8 +109,7 @@ def judge(integrity: Integrity, solution: Records, subfilter: Records, channel: 
         elif has_mended and not integrity["repeats"][channel // 2]:
             enter(integrity, channel, FUSED if state == SUSPECT else READMITTED, t)
         elif state == SUSPECT and lasted > (1.0 if ratio > 1.0 else 3.0):
-            enter(integrity, channel, EXCLUDED, t)
-            integrity["newly_excluded"] = channel
+            enter_exclusion(integrity, channel, t)
     integrity["ratio"][channel], integrity["heard_t"][channel] = ratio, t
 
 

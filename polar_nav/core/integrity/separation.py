@@ -6,7 +6,7 @@ Without a fault, the two differ by no more than the subfilter's own sigma.
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records
-from polar_nav.core.integrity.life import EXCLUDED, ZERO_VELOCITY, Integrity, enter, is_admitted
+from polar_nav.core.integrity.life import ZERO_VELOCITY, Integrity, enter_exclusion, is_admitted
 from polar_nav.core.kalman.blocks import YAW
 from polar_nav.core.kalman.calibration import ANTENNA_SLOTS
 from polar_nav.core.kalman.observability import share_unexplained
@@ -39,5 +39,4 @@ def note_separation(integrity: Integrity, leader: Filter, subfilter: Records) ->
     t = float(leader["t"])
     is_held = integrity["heard_t"][ZERO_VELOCITY] == t and is_admitted(integrity, ZERO_VELOCITY)
     if is_held and _has_antenna_parted(leader, subfilter[0]):
-        enter(integrity, ZERO_VELOCITY, EXCLUDED, t)
-        integrity["newly_excluded"] = ZERO_VELOCITY
+        enter_exclusion(integrity, ZERO_VELOCITY, t)

@@ -117,8 +117,9 @@ def noise_finding(trials: Trials, settings: Settings) -> Finding:
     for number in range(_MOST_STEPS):
         # Probes go both ways in turn, since a figure under the vibration's noise has no slope.
         gain = fit.step(_PROBE if number % 2 else -_PROBE)
-        may_need_more = not number and fit.best.coasts.over_sigma > 1.0
-        if gain < (_SETTLED if number else _LEAST_GAIN / 3.0) and not may_need_more:
+        if not number and fit.best.coasts.over_sigma > 1.0:
+            continue  # the figures are too small, and no probe has gone upward yet
+        if gain < (_SETTLED if number else _LEAST_GAIN / 3.0):
             break
 
     after = fit.best.coasts

@@ -15,7 +15,15 @@ from drives import (
     needs_numba,
     one_by_one,
 )
-from false_readings import NORTH_DEG_M, SIDES, WANDERING, falsified, silently_wrong_s, states
+from false_readings import (
+    NORTH_DEG_M,
+    SIDES,
+    WANDERING,
+    falsified,
+    repeated,
+    silently_wrong_s,
+    states,
+)
 
 from polar_nav import Fix, Heading, Navigator, Smoother, WheelSpeed
 
@@ -78,7 +86,7 @@ def test_an_exclusion_is_the_same_message_by_message_and_can_be_smoothed():
 
 def test_a_stuck_receiver_is_named_and_never_believed():
     sim = drive(150, wheel__std=0.05, **SIDES)
-    stuck = falsified(sim, Fix, lambda _, first, s: first._asdict() | {"t": first.t + s}, 70, 110)
+    stuck = falsified(sim, Fix, repeated, 70, 110)
     navigator, solutions = navigate(sim, {"vehicle": "car"}, stuck)
     assert navigator.health().counts["fix_stuck"] == 1 and solutions.rows["level"][-1] == 0
     assert level_error_m(sim, after(sim, solutions.rows, 30)).max() < 8

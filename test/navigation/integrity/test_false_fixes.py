@@ -3,15 +3,19 @@
 import numpy as np
 import pytest
 from drives import SLALOM, after, drive, level_error_m, level_sigmas, navigate, needs_numba, rms
-from false_readings import NORTH_DEG_M, SIDES, WANDERING, falsified, silently_wrong_s, states
+from false_readings import (
+    NORTH_DEG_M,
+    SIDES,
+    WANDERING,
+    falsified,
+    repeated,
+    silently_wrong_s,
+    states,
+)
 
 from polar_nav import Fix
 
 pytestmark = needs_numba
-
-
-def repeated(_, first, seconds):
-    return first._asdict() | {"t": first.t + seconds}
 
 
 def test_wheels_that_fail_with_the_fixes_outvote_the_imu():

@@ -14,11 +14,10 @@ from drives import (
     needs_numba,
     rms,
 )
+from false_readings import NORTH_DEG_M
 
 from polar_nav.core.output.layouts import COASTING, GEOGRAPHIC, GRID, NAVIGATING
 from polar_nav.navigation.results import OK, WARNING
-
-NORTH_DEG_M = 1 / 111_270
 
 
 def changed(sim, change, since_s=0.0, until_s=math.inf):
