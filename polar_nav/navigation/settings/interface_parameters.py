@@ -1,7 +1,10 @@
 """The parameters that say how readings are taken from ROS and how the solution is given to it."""
 
 from polar_nav.navigation.settings.parameter import (
+    ANGLES,
     GEODETIC_RANGES,
+    LEVER_ARM,
+    ZEROS,
     choice,
     flag,
     number,
@@ -31,6 +34,14 @@ INTERFACE_PARAMETERS = (
            "Added to the stamp of the transform from map."),
     flag("two_d_mode", False,
          "Make z, roll and pitch 0 in every pose in map or odom. The filter is not affected."),
+    numbers("output.xyz", ZEROS, "m", LEVER_ARM,
+            "The point in base_link that files and NMEA describe, such as a camera's. Topics and "
+            "tf stay with base_link."),
+    numbers("output.rpy_deg", ZEROS, "°", ANGLES,
+            "The axes that files and NMEA describe, as roll, pitch and yaw in base_link."),
+    string("output.frame", "",
+           "A frame of `/tf_static` that gives `output.xyz` and `output.rpy_deg`, where unset."),
+    string("nmea.udp", "", "`HOST:PORT` to which the node sends NMEA. Empty is off."),
     flag("autostart", True,
          "Configure and activate the node at start. False leaves that to a lifecycle manager."),
     string("state.file", "",
