@@ -1,21 +1,25 @@
 """One offline run: a recording, through the filter or the smoother, into the outputs."""
 
 import dataclasses
+import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from polar_nav.cli.pace import Pace
 from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
 from polar_nav.cli.summary import failure_text, summary_text
 from polar_nav.cli.tally import Tally
 from polar_nav.cli.watch import Watch
-from polar_nav.cli.writers import writer_for
+from polar_nav.cli.writers import check_use, writer_for
 from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.errors import InputError
 from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.output import guard_inputs, output_errors
+from polar_nav.io.products.columns import Request
+from polar_nav.io.products.instrument import with_output_frame
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.io.source import Recording
 from polar_nav.navigation.intake.outages import withhold
@@ -25,24 +29,32 @@ from polar_nav.navigation.results import OK, Health, Notice, Solutions
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.warm_up import warm_up
 from polar_nav.report.review.review import Review
+from polar_nav.report.review.separation import Separation
 
 if TYPE_CHECKING:
     from polar_nav.navigation.smoothing.smoother import Smoother
 
 
 class Replay:
-    def __init__(self, recording: Recording, outputs: Sequence[Path], settings: Settings) -> None:
+    def __init__(
+        self, recording: Recording, outputs: Sequence[Path], settings: Settings, request: Request
+    ) -> None:
         guard_inputs(outputs, recording.files)
-        self._recording = recording
-        self._settings = with_mounting(settings, recording.mounting)
+        self._recording, self._request = recording, request
+        self._settings = settings = _mounted(settings, recording)
         self._review = review = Review()
-        self._writers = [writer_for(path, self._settings, review, recording) for path in outputs]
+        self._writers = [writer_for(path, settings, review, recording, request) for path in outputs]
+        self._paths = [path for writer in self._writers for path in writer.paths]
+        guard_inputs(self._paths, recording.files)
+        check_use(outputs, request)
+        self._pace = Pace(settings["frequency"]) if request.events else None
         self._tally = Tally()
         self._datum: Datum | None = self._settings["datum"]
 
-    def run(self, smooth: bool, outages: Sequence[tuple[float, float]]) -> RunSummary:
+    def run(self, outages: Sequence[tuple[float, float]]) -> RunSummary:
         """Write the outputs and print the summary, or raise and leave no output."""
         covariance = any(writer.needs_covariance for writer in self._writers)
+        settings = self._settings.updated({"frequency": 0.0}) if self._pace else self._settings
         with ExitStack() as stack:
             for writer in self._writers:
                 stack.enter_context(writer)
@@ -51,33 +63,55 @@ class Replay:
             reading = stack.enter_context(
                 closing(batches_with_progress(self._recording, "Navigating"))
             )
-            batches: Iterable[Batch] = map(self._tally.add_batch, reading)
+            batches: Iterable[Batch] = map(self._tally.add_batch, map(self._date, reading))
             if outages:
                 batches = withhold(batches, outages, self._settings["gnss.clock_offset"])
             batches = map(self._tally.add_passed, batches)
             engine: Navigator | Smoother
-            if smooth:
+            if self._request.is_smoothed:
                 from polar_nav.navigation.smoothing import smoother
 
-                engine = smoother.Smoother(self._settings, covariance=covariance)
+                engine = smoother.Smoother(settings, covariance=covariance)
                 watch = Watch(stack.enter_context(engine), self._review)
+                batches = self._with_forward_rows(batches, stack)
                 results = self._smoothed(engine, map(watch.process, batches))
             else:
-                engine = Navigator(self._settings, covariance=covariance)
+                engine = Navigator(settings, covariance=covariance)
                 watch = Watch(engine, self._review)
                 results = _filtered(engine, map(watch.process, batches))
             for solutions in results:
                 self._write(solutions, engine.first_position)
             summary = self._finish(engine.health(), [*watch.notices, *engine.take_notices()])
-        paths = [writer.path for writer in self._writers]
-        print(summary_text(summary, self._tally, self._review, paths))
+        print(summary_text(summary, self._tally, self._review, self._paths))
         return summary
+
+    def _date(self, batch: Batch) -> Batch:
+        """Stamps that lack a date are refused at once, and not after a long run."""
+        calendar = self._request.calendar
+        calendar.begin(batch.imu[:, 0])
+        for writer in self._writers:
+            if writer.needs_date and calendar.first_stamp_s is not None:
+                calendar.offset_s(writer.path)
+        return batch
 
     def _find_reference(self) -> None:
         """A simulation's own truth has no name, and is worth its reading only for a report."""
         name = self._recording.reference_name
         if (name or self._review.recorder) and (reference := self._recording.truth()) is not None:
             self._review.compare_with(reference, name or "the truth")
+
+    def _with_forward_rows(self, batches: Iterable[Batch], stack: ExitStack) -> Iterator[Batch]:
+        """A report compares them with the smoothed ones. The Smoother does not give them out."""
+        if not self._review.recorder:
+            yield from batches
+            return
+        file = stack.enter_context(tempfile.TemporaryFile(prefix="polar_nav-"))  # noqa: SIM115
+        self._review.separation = separation = Separation(file, self._review.clock)
+        navigator = Navigator(self._settings)
+        for batch in batches:
+            yield batch  # first, so that the review's clock has passed these rows
+            with output_errors(tempfile.gettempdir()):
+                separation.add_forward(navigator.process(batch).rows)
 
     def _smoothed(self, smoother: "Smoother", forward: Iterable[object]) -> Iterator[Solutions]:
         for _ in forward:
@@ -88,20 +122,28 @@ class Replay:
                 show(self._tally.share_done)
 
     def _write(self, solutions: Solutions, first_position: Datum | None) -> None:
-        self._tally.add_solutions(solutions)
-        self._review.add(solutions)
+        due = solutions
+        if self._pace:
+            due = self._pace.due(solutions, self._request.calendar.first_stamp_s or 0.0)
+        self._tally.add_solutions(due)
+        self._review.add(due)
         self._datum = self._datum or first_position
         if self._datum is None:  # no fix has been used, so there is nothing to write yet
             return
         for writer in self._writers:
             with output_errors(writer.path):
-                writer.write(solutions, self._datum)
+                writer.write(solutions if writer.is_full_rate else due, self._datum)
 
     def _finish(self, health: Health, notices: list[Notice]) -> RunSummary:
         counts = Counter(health.counts) + Counter(self._recording.counts)
         if withheld := self._tally.fixes - self._tally.fixes_passed:
             self._recording.warn("outage", f"--outage withheld {withheld} fixes.", OK)
-        notices = self._review.conclude(health, notices, self._recording.notices)
+        untimed = list(self._recording.notices)
+        for writer in self._writers if self._tally.rows else ():
+            with output_errors(writer.path):
+                writer.flush()
+            untimed += writer.notices()
+        notices = self._review.conclude(health, notices, untimed)
         health = dataclasses.replace(health, counts=dict(counts))
         summary = RunSummary(self._recording.name, health, notices)
         if not self._tally.rows:
@@ -110,6 +152,15 @@ class Replay:
             with output_errors(writer.path):
                 writer.finish(summary)
         return summary
+
+
+def _mounted(settings: Settings, recording: Recording) -> Settings:
+    settings = with_mounting(settings, recording.mounting)
+    if not settings["output.frame"]:
+        return settings
+    from polar_nav.io.bags.static_tree import static_tree
+
+    return with_output_frame(settings, static_tree(recording))
 
 
 def _filtered(navigator: Navigator, forward: Iterable[Solutions | None]) -> Iterator[Solutions]:

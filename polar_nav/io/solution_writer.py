@@ -1,6 +1,7 @@
 """What every format of the solution offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,7 +27,8 @@ class SolutionWriter(ABC):
     `temporary`, and hands whatever must be closed to `resources`.
     """
 
-    needs_covariance = False
+    needs_covariance = needs_date = False
+    is_full_rate = False  # it takes a row for every IMU sample, whatever `frequency` is
     temporary: Path
     resources: ExitStack
 
@@ -34,12 +36,24 @@ class SolutionWriter(ABC):
         self.path = Path(path)
         self.settings = settings
 
+    @property
+    def paths(self) -> list[Path]:
+        """All that it writes."""
+        return [self.path]
+
     def start(self) -> None:  # noqa: B027 - optional
         """Open the output, once `temporary` is known."""
 
     @abstractmethod
     def write(self, solutions: Solutions, datum: Datum) -> None:
         """Take the next solutions, which may have no rows."""
+
+    def flush(self) -> None:  # noqa: B027 - optional
+        """Take it that the last solutions have come."""
+
+    def notices(self) -> Iterable[Notice]:
+        """After `flush`, return what to tell of the output, or raise if it would be of no use."""
+        return ()
 
     def finish(self, summary: RunSummary) -> None:  # noqa: B027 - optional
         """Complete the output after the last solutions."""

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from polar_nav.core.ins.fixed_frames import Datum
 from polar_nav.core.output.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
-from polar_nav.io.solution_writer import RunSummary, SolutionWriter
-from polar_nav.navigation.results import Solutions
+from polar_nav.io.products.track import Track
+from polar_nav.io.solution_writer import RunSummary
+from polar_nav.io.writers.track_writer import TrackWriter
 from polar_nav.report.thinning import Thinned
 from polar_nav.sim.truth import Rows
 
@@ -23,7 +23,7 @@ _MAX_LON_STEP_DEG = 1.0
 _MAX_HALVINGS = 30
 
 
-class GeoJsonWriter(SolutionWriter):
+class GeoJsonWriter(TrackWriter):
     """Writes a feature for each stretch that has one frame and one status."""
 
     def start(self) -> None:
@@ -31,15 +31,15 @@ class GeoJsonWriter(SolutionWriter):
         self._changes = Thinned(_ROW, _MAX_POINTS)
         self._state = -1
 
-    def write(self, solutions: Solutions, datum: Datum) -> None:
-        rows = solutions.rows[_FIELDS].astype(_ROW)
-        if len(rows):
-            states = _states(rows)
-            self._sample.add(rows)
-            self._changes.add(rows[np.diff(states, prepend=self._state) != 0])
-            self._state = states[-1]
+    def write_track(self, track: Track) -> None:
+        rows = track.rows[_FIELDS].astype(_ROW)
+        states = _states(rows)
+        self._sample.add(rows)
+        self._changes.add(rows[np.diff(states, prepend=self._state) != 0])
+        self._state = states[-1]
 
     def finish(self, summary: RunSummary) -> None:
+        super().finish(summary)
         rows = self._sample.rows()
         if (np.diff(rows["t"]) > 0.0).all():  # a clock that jumps back leaves no order to merge by
             rows = np.concatenate([rows, self._changes.rows()])

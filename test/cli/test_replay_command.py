@@ -70,7 +70,8 @@ def test_the_csv_holds_the_navigators_solution(drive, folder):
     tolerances |= dict.fromkeys(("qw", "qx", "qy", "qz", "bgx", "bax"), 1e-12)
     with Path("out.csv").open() as file:
         first, *_, last = csv.DictReader(file)
-    for name in first:
+    assert list(first)[-5:] == ["ve", "vn", "vu", "speed", "course"]
+    for name in list(first)[:-5]:
         np.testing.assert_allclose(rows[name], expected[name], 0, tolerances.get(name, 1e-7))
     assert (first["frame"], first["status"], first["true_heading"]) == ("grid", "aligning", "")
     assert last["status"] == "navigating"

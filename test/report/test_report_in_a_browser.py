@@ -6,10 +6,13 @@ import pytest
 pytest.importorskip("selenium")
 
 from browsing import Browser, programs
+from drives import drive
 from runs import MARKUP, flight, solution, write_report
 from selenium.webdriver import Keys
+from surveys import replay, table
 
 from polar_nav.core.output.layouts import ALIGNING, COASTING, GRID, INNOVATION
+from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.navigation.results import Calibration, Notice, SourceHealth
 from polar_nav.navigation.sources import AID_NAMES, SOURCES
 
@@ -158,3 +161,30 @@ def test_ten_noisy_hours_fit_and_keep_their_peaks_and_the_detail_of_a_warning(br
     t_s, height_m = numbers(*browser.curves("Height"))
     expected_m = rows["alt"][299_901:300_000]
     assert height_m[(t_s > 29_990.05) & (t_s < 29_999.95)] == pytest.approx(expected_m, abs=1e-3)
+
+
+def test_forward_less_smoothed_leaves_its_band_only_where_the_fixes_creep(browser, tmp_path):
+    sim = drive(60, gnss__std=[1, 1], imu__grade="tactical", imu__rate=25)
+    batch = sim.batch()
+    aids = [f._replace(lon_deg=f.lon_deg + 8e-6 * max(f.t - 1040, 0)) for f in batch.aids]
+    write_csv_recording(tmp_path / "drive", [batch._replace(aids=aids)])
+    common = (tmp_path / "drive", "-pimu.grade:=tactical", "-pfrequency:=2")
+    replay(*common, "-o", tmp_path / "forward.csv")
+    replay(*common, "--smooth", "-o", tmp_path / "smoothed.csv", "-o", tmp_path / "r.html")
+    forward, smoothed = (table(tmp_path / f"{name}.csv") for name in ("forward", "smoothed"))
+    is_shared = np.isin(smoothed["t"], forward["t"])
+    t_s = forward["t"] - sim.start_s
+
+    def plotted(title):
+        curves = [*map(numbers, browser.curves(title))]
+        band, line = curves[0], curves[len(curves) // 2]
+        return np.interp(t_s, *line), np.interp(t_s, *(each[band[1] > 0][::-1] for each in band))
+
+    browser.open(tmp_path / "r.html")
+    up_m, limit_m = plotted("Vertical difference")
+    assert up_m == pytest.approx(forward["alt"] - smoothed["alt"][is_shared], abs=2e-3)
+    expected_m = 3 * np.sqrt((forward["std_u"] ** 2 - smoothed["std_u"][is_shared] ** 2)[t_s < 45])
+    assert limit_m[t_s < 45] == pytest.approx(expected_m, rel=0.01)
+    assert np.mean(np.abs(up_m) < limit_m) > 0.97
+    east_m, limit_m = plotted("Horizontal difference")
+    assert (np.abs(east_m) > limit_m)[t_s > 40].mean() > 0.1

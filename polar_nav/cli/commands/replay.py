@@ -1,7 +1,7 @@
 """Navigate a recording offline, and write the solution.
 
-Each OUTPUT's extension picks its format: .csv, .tum, .geojson, .html, or a bag (.mcap, or a
-folder).
+Each OUTPUT's extension picks its format: .csv, .tum, .geojson, .sbet, .nc, .nmea, .html, or a bag
+(.mcap, or a folder).
 """
 
 import argparse
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from polar_nav.cli import options
+from polar_nav.cli import options, product_options
 
 if TYPE_CHECKING:
     from polar_nav.io.solution_writer import RunSummary
@@ -50,16 +50,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="START:LENGTH",
         help="withhold GNSS for LENGTH seconds, from START seconds after the first IMU sample",
     )
+    product_options.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     from polar_nav.cli.replay_run import Replay
     from polar_nav.io.output import guard_inputs
 
-    guard_inputs(args.outputs, options.parameter_files(args))
+    inputs = [*options.parameter_files(args), *product_options.input_files(args)]
+    guard_inputs(args.outputs, inputs)
     settings = options.settings_from(args)
     with options.open_input(args, settings, args.reference) as recording:
-        Replay(recording, args.outputs, settings).run(args.smooth, args.outages)
+        recording.files += inputs
+        request = product_options.request_from(args, recording)
+        Replay(recording, args.outputs, settings, request).run(args.outages)
     return 0
 
 
@@ -74,10 +78,12 @@ def replay(
 ) -> "RunSummary":
     """Navigate a recording into each output, showing the progress and then a summary."""
     from polar_nav.cli.replay_run import Replay
+    from polar_nav.io.products.columns import Request
     from polar_nav.io.recording import open_recording
 
     with open_recording(input_path, settings, topics) as recording:
-        return Replay(recording, [Path(path) for path in outputs], settings).run(smooth, outages)
+        paths = [Path(path) for path in outputs]
+        return Replay(recording, paths, settings, Request(is_smoothed=smooth)).run(outages)
 
 
 def _outage(text: str) -> tuple[float, float]:

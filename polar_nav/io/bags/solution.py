@@ -1,5 +1,6 @@
 """Writes the solution as a bag of the node's output topics."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,12 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.core.ins.fixed_frames import Datum
+from polar_nav.core.output.layouts import INNOVATION
 from polar_nav.io.bags.storage.sink import open_sink, stamps_ns
 from polar_nav.io.messages import encode, names
 from polar_nav.io.messages.health import health_message
-from polar_nav.io.messages.names import TF, Topic, output_topics
+from polar_nav.io.messages.names import HEAVE, TF, Topic, output_topics
 from polar_nav.io.messages.stamps import seconds
 from polar_nav.io.messages.topics import SolutionEncoder
+from polar_nav.io.products.track import Heaving, Track, has_heave
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.io.source import Recording
 from polar_nav.navigation.results import Solutions
@@ -28,11 +31,16 @@ class BagWriter(SolutionWriter):
     needs_covariance = True
 
     def __init__(
-        self, path: str | Path, settings: Settings, recording: Recording | None = None
+        self,
+        path: str | Path,
+        settings: Settings,
+        recording: Recording | None = None,
+        is_smoothed: bool = False,
     ) -> None:
         super().__init__(path, settings)
         self._encoder = SolutionEncoder(settings)
         self._topics = output_topics(settings) + ((TF,) if settings["publish_tf"] else ())
+        self._heaving = Heaving(settings, is_smoothed) if has_heave(settings) else None
         self._datum: Datum | None = None
         self._last_ns = 0
         self._latest: dict[str, bytes] = {}
@@ -43,20 +51,25 @@ class BagWriter(SolutionWriter):
         self._sink = self.resources.enter_context(open_sink(self.temporary))
         for topic in self._topics + ((_TF_STATIC,) if self.settings["publish_tf"] else ()):
             self._sink.declare(*topic)
+        if self._heaving:
+            self._sink.declare(*HEAVE)
 
     def write(self, solutions: Solutions, datum: Datum) -> None:
+        self._next_datum = datum
         for start in range(0, len(solutions.rows), _ROWS_AT_ONCE):
-            assert solutions.covariance is not None
-            part = slice(start, start + _ROWS_AT_ONCE)
-            rows, covariance = solutions.rows[part], solutions.covariance[part]
-            self._write_rows(solutions._replace(rows=rows, covariance=covariance), datum)
+            part = Track(*solutions[:2]).part(slice(start, start + _ROWS_AT_ONCE))
+            for track in self._heaving.add(part) if self._heaving else [part]:
+                self._write_rows(track, datum)
 
     def finish(self, summary: RunSummary) -> None:
+        for track in self._heaving.rest() if self._heaving else ():
+            self._write_rows(track, self._next_datum)
         raw = health_message(self._last_ns, summary.health, "polar_nav")
         self._sink.declare("diagnostics", names.DIAGNOSTICS)
         self._sink.write("diagnostics", self._last_ns, raw)
 
-    def _write_rows(self, solutions: Solutions, datum: Datum) -> None:
+    def _write_rows(self, track: Track, datum: Datum) -> None:
+        solutions = Solutions(track.rows, track.covariance, np.empty(0, INNOVATION))
         stamps = self._stamps.of(solutions.rows["t"]).tolist()
         self._last_ns = stamps[-1]
         if datum != self._datum:
@@ -69,6 +82,9 @@ class BagWriter(SolutionWriter):
         messages = {
             topic: self._encoder.encode(topic.name, solutions, stamps) for topic in self._topics
         }
+        if track.heave_m is not None:
+            heaves_m = track.heave_m.tolist()
+            messages[HEAVE] = [None if math.isnan(h) else encode.float64(h) for h in heaves_m]
         for k, stamp_ns in enumerate(stamps):
             for topic, raws in messages.items():
                 message = raws[k]

@@ -63,6 +63,7 @@ OUTPUT_TOPICS = (
     Topic("navigation_frame", STRING, latched=True),
 )
 LOCAL_ODOMETRY = Topic("odometry/local", ODOMETRY)
+HEAVE = Topic("heave", FLOAT64)  # a ship's, which needs more than the present row
 TF = Topic("tf", TF_MESSAGE)
 
 

@@ -49,6 +49,11 @@ def fixed(values: NDArray[np.float64], decimals: int) -> Text:
     return text
 
 
+def bearings(values_deg: NDArray[np.float64], decimals: int) -> Text:
+    """As `fixed`, for angles that must not be rounded up to 360."""
+    return fixed(np.where(values_deg >= 360.0 - 10.0**-decimals, 0.0, values_deg), decimals)
+
+
 def lines(columns: Sequence[Text], separator: str) -> bytes:
     between = np.full((len(columns[0]), 1), ord(separator), np.uint8)
     table = np.hstack([part for column in columns for part in (column, between)])

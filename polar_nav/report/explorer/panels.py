@@ -77,8 +77,14 @@ def _all_cards(traces: Traces, reference_name: str, uses_grid: bool) -> Iterator
         f"Error against {reference_name}",
         "Solution less reference, within the solution's own ±3 sigma. "
         "A peak that leaves its panel shows once you zoom.",
-        [*_error_panels()],
+        [*_difference_panels("errors", "error")],
         "errors",
+    )
+    yield Card(
+        "Forward less smoothed",
+        "A check that needs no reference. Where the difference leaves its expected ±3 sigma, a "
+        "sensor or its calibration was worse than the forward filter took it to be.",
+        [*_difference_panels("separation", "difference")],
     )
     angles = ("roll", "pitch", "heading")
     yield Card(
@@ -107,9 +113,9 @@ def _all_cards(traces: Traces, reference_name: str, uses_grid: bool) -> Iterator
     )
 
 
-def _error_panels() -> Iterator[Panel]:
+def _difference_panels(kind: str, noun: str) -> Iterator[Panel]:
     def panel(title: str, quantity: str, labels: dict[int, str], width: int) -> Panel:
-        series = f"errors {quantity}"
+        series = f"{kind} {quantity}"
         bands = [
             _line(series, -1, "±", _colour(k), kind="band", sigma=width + k, times=3)
             for k in labels
@@ -118,10 +124,10 @@ def _error_panels() -> Iterator[Panel]:
         paired = [each for pair in zip(lines, bands, strict=True) for each in pair]
         return _panel(title, paired, settles=True)
 
-    yield panel("Horizontal error, m", "position", {0: "east", 1: "north"}, 3)
-    yield panel("Vertical error, m", "position", {2: ""}, 3)
+    yield panel(f"Horizontal {noun}, m", "position", {0: "east", 1: "north"}, 3)
+    yield panel(f"Vertical {noun}, m", "position", {2: ""}, 3)
     for name in ("heading", "roll", "pitch"):
-        yield panel(f"{name.capitalize()} error, °", name, {0: ""}, 1)
+        yield panel(f"{name.capitalize()} {noun}, °", name, {0: ""}, 1)
 
 
 def _innovation_panels(traces: Traces) -> Iterator[Panel]:

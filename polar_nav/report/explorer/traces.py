@@ -58,6 +58,9 @@ class Traces:
     def add_errors(self, errors: Errors) -> None:
         self._add(f"errors {errors.quantity}", errors.t_s, np.hstack(errors[2:]))
 
+    def add_separation(self, separation: Errors) -> None:
+        self._add(f"separation {separation.quantity}", separation.t_s, np.hstack(separation[2:]))
+
     def add_true_biases(self, t_s: Array, reference: Records) -> None:
         values = columns(reference, BIASES) / BIAS_UNITS
         is_given = np.isfinite(values).any(1)

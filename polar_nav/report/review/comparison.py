@@ -20,6 +20,8 @@ _POSITION, _VELOCITY, _QUATERNION = ("x", "y", "z"), ("vx", "vy", "vz"), ("qx", 
 _GAP_STEPS = 3.0  # nothing is interpolated across a step this much longer than the usual one
 _SIZES = np.geomspace(1e-7, 1e7, 7000)  # the bins from which a median is found
 
+Difference = Callable[[Records, Records], Array]
+
 
 class Errors(NamedTuple):
     """Solution less reference, and the solution's sigmas, with a column for each axis."""
@@ -96,13 +98,13 @@ def _enu_at(rows: Records) -> Array:
     return enu_axes(*to_geodetic(_stacked(rows, _POSITION))[:2])
 
 
-def _position_error_m(ours: Records, theirs: Records) -> Array:
+def position_error_m(ours: Records, theirs: Records) -> Array:
     error_m = into(_enu_at(ours), _stacked(ours, _POSITION) - _stacked(theirs, _POSITION))
     error_m[np.isnan(theirs["alt"]), 2] = np.nan
     return error_m
 
 
-def _heading_error_deg(ours: Records, theirs: Records) -> Array:
+def heading_error_deg(ours: Records, theirs: Records) -> Array:
     """The turn about the vertical, where it is known, since true north swings beside a pole."""
     p, q = _stacked(ours, _QUATERNION), _stacked(theirs, _QUATERNION)
     axis = q[:, 3:] * p[:, :3] - p[:, 3:] * q[:, :3] - np.cross(p[:, :3], q[:, :3])  # of p q⁻¹
@@ -116,7 +118,7 @@ class _Quantity(NamedTuple):
     given_by: tuple[str, ...]  # the reference's row has it if any of these is a number
     fields: tuple[str, ...]
     sigmas: tuple[str, ...]
-    error: Callable[[Records, Records], Array]
+    error: Difference
 
 
 def _angle(name: str) -> _Quantity:
@@ -128,13 +130,13 @@ def _angle(name: str) -> _Quantity:
 
 _QUANTITIES = {
     "position": _Quantity(
-        ("x",), (*_POSITION, *_VELOCITY, "alt"), ("std_e", "std_n", "std_u"), _position_error_m
+        ("x",), (*_POSITION, *_VELOCITY, "alt"), ("std_e", "std_n", "std_u"), position_error_m
     ),
     "heading": _Quantity(
         ("true_heading", "qw"),
         ("true_heading", *_QUATERNION, *_POSITION),
         ("std_heading",),
-        _heading_error_deg,
+        heading_error_deg,
     ),
     "roll": _angle("roll"),
     "pitch": _angle("pitch"),

@@ -9,6 +9,7 @@ from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.comparison import Comparison, Errors
 from polar_nav.report.review.findings import Finding, findings_of, untimed
 from polar_nav.report.review.history import History
+from polar_nav.report.review.separation import Separation
 from polar_nav.report.review.wording import Moment, Phrase, during, whenever
 
 
@@ -22,6 +23,8 @@ class Recorder(Protocol):
     def add_innovations(self, t_s: Array, innovations: Records) -> None: ...
 
     def add_errors(self, errors: Errors) -> None: ...
+
+    def add_separation(self, separation: Errors) -> None: ...
 
 
 class SourceReview(NamedTuple):
@@ -38,6 +41,7 @@ class Review:
         self.reference: Records | None = None
         self.comparison: Comparison | None = None
         self.recorder: Recorder | None = None
+        self.separation: Separation | None = None  # of a smoothed run, for the recorder
         self.findings: list[Finding] = []  # worst first, once it is concluded
         self._sources: dict[str, SourceHealth] = {}
         self._row_times_s, self._innovation_times_s = Follower(self.clock), Follower(self.clock)
@@ -69,6 +73,8 @@ class Review:
                 self.recorder.add_rows(t_s, rows)
                 for errors in found:
                     self.recorder.add_errors(errors)
+                for each in self.separation.of_smoothed(t_s, rows) if self.separation else ():
+                    self.recorder.add_separation(each)
 
     def conclude(
         self, health: Health, of_engine: Iterable[Notice], of_recording: Iterable[Notice] = ()

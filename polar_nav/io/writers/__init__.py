@@ -1,0 +1,1 @@
+"""The files that describe the instrument's track, one format to a module."""
