@@ -24,6 +24,7 @@ from polar_nav.ros.fusion import Fusion
 from polar_nav.ros.inputs import Inputs
 from polar_nav.ros.nav2.bond import Bond
 from polar_nav.ros.nav2.geodetic_services import GeodeticServices
+from polar_nav.ros.nmea_output import NmeaOutput
 from polar_nav.ros.notice_log import NoticeLog
 from polar_nav.ros.outputs import Outputs
 from polar_nav.ros.parameters import check_named_topics, declare_settings
@@ -51,6 +52,7 @@ class PolarNavNode(LifecycleNode):
         self._bond = Bond(self, _TICK_S)
         self._geodetic = GeodeticServices(self, self.settings["two_d_mode"])
         self.outputs: Outputs | None = None
+        self._nmea: NmeaOutput | None = None
         self._control: Control | None = None  # only while active
         self._configured, self._active = ExitStack(), ExitStack()
         self.add_on_set_parameters_callback(self._on_set_parameters)
@@ -89,6 +91,8 @@ class PolarNavNode(LifecycleNode):
     def on_solution(self, solution: Solutions, stamp_ns: int) -> None:
         assert self.outputs is not None
         self.outputs.publish(solution, stamp_ns)
+        if self._nmea:
+            self._nmea.send(solution)
 
     def log_notices(self) -> None:
         for notice in self.fusion.navigator.take_notices():
@@ -115,6 +119,8 @@ class PolarNavNode(LifecycleNode):
         saved = self._restart.load()
         self.fusion = Fusion(self.settings, saved, self.notice_log)
         self.outputs = own(closing(Outputs(self, self.fusion, self.notice_log, self._on_datum)))
+        if self.settings["nmea.udp"]:
+            self._nmea = own(closing(NmeaOutput(self.fusion, self.notice_log)))
         self._configured.callback(self._geodetic.set_datum, None)
         if datum := self.settings["datum"] or (saved and saved.datum):
             self.outputs.set_datum(datum)

@@ -7,8 +7,11 @@ from collections.abc import Callable, Sequence
 from rclpy.node import Node
 
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.io.messages.names import ATTITUDE, output_topics
+from polar_nav.io.messages import encode
+from polar_nav.io.messages.names import ATTITUDE, HEAVE, output_topics
 from polar_nav.io.messages.topics import SolutionEncoder
+from polar_nav.io.products.heave import Heave
+from polar_nav.io.products.track import has_heave
 from polar_nav.navigation.results import OK, Notice, Solutions
 from polar_nav.ros.endpoints import LATCHED_QOS, OUTPUT_QOS, message_class
 from polar_nav.ros.fusion import Fusion
@@ -32,6 +35,11 @@ class Outputs:
             )
             for topic in output_topics(fusion.settings)
         }
+        self._heave: Heave | None = None
+        if has_heave(fusion.settings):
+            self._heave = Heave(fusion.settings)
+            kind = message_class(HEAVE.type)
+            self._heave_publisher = node.create_publisher(kind, HEAVE.name, OUTPUT_QOS)
         self.transforms = Transforms(node, fusion, self._encoder, notice_log)
         self.datum: Datum | None = None
         self._settings = fusion.settings
@@ -61,6 +69,8 @@ class Outputs:
             self.set_datum(self._fusion.navigator.first_position or here)
         if self._fusion.settings is not self._settings:  # the mounting has changed
             self._settings = self._fusion.settings
+            if self._heave and self._settings["imu.xyz"] != self._encoder.imu_xyz:
+                self._heave = Heave(self._settings)
             self._encoder.imu_xyz = self._settings["imu.xyz"]
         if (now_s := time.monotonic()) > self._counted_s + _RECOUNT_S:
             self._counted_s = now_s
@@ -78,6 +88,9 @@ class Outputs:
                 publisher.publish(message)
         if self._tf_wanted:
             self.transforms.publish(solution, stamp_ns)
+        # Even with no subscriber, so that it has settled when one comes.
+        if self._heave and math.isfinite(heave_m := self._heave.live(solution.rows)[0]):
+            self._heave_publisher.publish(encode.float64(heave_m))
 
     def publish_tilt(self, stamp_ns: int) -> None:
         """At a sample that gave no solution, publish what is known without a position, if due."""
@@ -86,6 +99,8 @@ class Outputs:
 
     def close(self) -> None:
         self.transforms.close()
+        if self._heave:
+            self._node.destroy_publisher(self._heave_publisher)
         for publisher in self._publishers.values():
             self._node.destroy_publisher(publisher)
 
