@@ -4,21 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from surveys import XYZ, replay, table
+from surveys import XYZ, replay, table, write_geoid
 
 pytestmark = pytest.mark.filterwarnings("ignore:The ioos_sos checker is deprecated")
 xarray = pytest.importorskip("xarray")
-
-
-def assert_compliant(path):
-    from compliance_checker.runner import CheckSuite, ComplianceChecker
-
-    CheckSuite.load_all_available_checkers()
-    report = path.with_suffix(".txt")
-    passed, crashed = ComplianceChecker.run_checker(
-        str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
-    )
-    assert passed and not crashed, report.read_text()
 
 
 def test_xarray_finds_the_solution_its_times_its_map_and_its_parameters(survey):
@@ -39,10 +28,20 @@ def test_xarray_finds_the_solution_its_times_its_map_and_its_parameters(survey):
         assert data.trajectory.item() == "flight"
 
 
-def test_it_follows_the_cf_conventions(southern):
-    assert_compliant(southern.folder / "out.nc")
+def test_every_variable_follows_the_cf_conventions(southern, tmp_path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
 
-
-def test_so_does_a_ships_with_no_map(southern, tmp_path):
-    replay(*southern.arguments, "-pvehicle:=ship", "-o", tmp_path / "out.nc")
-    assert_compliant(tmp_path / "out.nc")
+    path, report = tmp_path / "out.nc", tmp_path / "report.txt"
+    everything = (
+        "-pvehicle:=ship",
+        "--crs",
+        southern.crs,
+        "--geoid",
+        write_geoid(tmp_path / "g.gtx"),
+    )
+    replay(*southern.arguments, *everything, "-o", path)
+    CheckSuite.load_all_available_checkers()
+    passed, crashed = ComplianceChecker.run_checker(
+        str(path), ["cf:1.8"], 0, "strict", output_filename=str(report)
+    )
+    assert passed and not crashed, report.read_text()
