@@ -42,7 +42,7 @@ class Replay:
         guard_inputs(outputs, recording.files)
         self._recording, self._request = recording, request
         self._settings = settings = _mounted(settings, recording)
-        self._review = review = Review()
+        self._review = review = Review(settings)
         self._writers = [writer_for(path, settings, review, recording, request) for path in outputs]
         self._paths = [path for writer in self._writers for path in writer.paths]
         guard_inputs(self._paths, recording.files)

@@ -36,6 +36,7 @@ def summary_text(summary: RunSummary, tally: Tally, review: Review, outputs: Seq
     switches = f"{tally.switches} switch{'' if tally.switches == 1 else 'es'}"
     table = {
         "Status at the end": health.status,
+        **({"Health": poor} if (poor := review.poor_health()) else {}),
         "Frame": f"{health.frame or 'none'}, after {switches}",
         "Solution": f"{tally.rows} rows: {shares}",
         "IMU rate": f"{_figure(health.imu_rate_hz, '.1f', ' Hz')}, {tally.samples} samples",
@@ -53,7 +54,7 @@ def summary_text(summary: RunSummary, tally: Tally, review: Review, outputs: Seq
     lines += [f"  {label:<21}{text}" for label, text in table.items()]
     for label, texts in {
         "Sources": map(_source_text, review.sources()),
-        "Learnt": (f"{learnt.name}: {learnt_text(learnt)}" for learnt in health.calibration),
+        "Learnt": (f"{learnt.name}: {learnt_text(learnt)}" for learnt in review.learnt),
         "Errors": _error_texts(review.comparison),
     }.items():
         lines += [f"  {'' if k else label:<21}{text}" for k, text in enumerate(texts)]

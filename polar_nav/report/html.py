@@ -8,9 +8,9 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES, GRID
+from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
-from polar_nav.navigation.results import Health, Solutions
+from polar_nav.navigation.results import ERROR, WARNING, Calibration, Health, Solutions
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.report import markup
 from polar_nav.report.digest import Digest
@@ -19,8 +19,9 @@ from polar_nav.report.explorer.panels import cards_of
 from polar_nav.report.explorer.traces import MOTION, Traces
 from polar_nav.report.review import wording
 from polar_nav.report.review.comparison import Score
+from polar_nav.report.review.findings import Finding
 from polar_nav.report.review.review import Review
-from polar_nav.report.review.wording import Phrase, figure_text
+from polar_nav.report.review.wording import Phrase, duration_text, figure_text
 from polar_nav.report.style import length_text, plot_style
 from polar_nav.report.track_map import track_map
 from polar_nav.sim.truth import VELOCITY, Rows, columns
@@ -54,13 +55,13 @@ class HtmlWriter(SolutionWriter):
         scripts: list[str] = []
         if len(rows):
             with plot_style(), np.errstate(invalid="ignore"):  # unknown values are NaN
-                body, scripts = self._with_plots(rows, summary.health, tables)
+                body, scripts = self._with_plots(rows, tables)
         else:
             body = self._health_card("") + tables
         text = markup.page(f"{summary.name} · polar_nav", f"{head}<main>{body}</main>", scripts)
         self.temporary.write_text(text, encoding="utf-8", errors="replace")
 
-    def _with_plots(self, rows: Rows, health: Health, tables: str) -> tuple[str, list[str]]:
+    def _with_plots(self, rows: Rows, tables: str) -> tuple[str, list[str]]:
         review, traces = self._review, self._traces
         cut_deg = _quietest_angle_deg(columns(rows, ("grid_heading", "true_heading")))
         for name in ("grid_heading", "true_heading"):
@@ -70,11 +71,13 @@ class HtmlWriter(SolutionWriter):
                 review.reference["t"] + review.clock.laps[0].offset_s, review.reference
             )
 
-        reference_name = review.comparison.name if review.comparison else ""
-        cards = cards_of(traces, reference_name, bool(review.history.frame.spans.get(GRID)))
+        for name in review.history.sources:
+            traces.series[f"ratio {name}"].blanks = review.history.absent(name)
+
+        cards = cards_of(traces, review)
         sections = [CONTROLS, self._health_card(place_for("lanes"))]
         for k, card in enumerate(cards):
-            table = {"errors": self._scores_table(), "learnt": _learnt_table(health)}.get(
+            table = {"errors": self._scores_table(), "learnt": _learnt_table(review.learnt)}.get(
                 card.key, ""
             )
             sections.append(markup.card(card.title, card.note, table, place_for("panels", k)))
@@ -89,7 +92,9 @@ class HtmlWriter(SolutionWriter):
 
     def _health_card(self, lanes: str) -> str:
         findings = self._review.findings
-        warnings = [(finding.level, finding.words) for finding in findings if finding.level]
+        warnings = [
+            (each.level, _linked(each) if lanes else each.words) for each in findings if each.level
+        ]
         notes = [(finding.level, finding.words) for finding in findings if not finding.level]
         content = [lanes, markup.messages(warnings)]
         content += [markup.folded(f"Notes ({len(notes)})", markup.messages(notes))] if notes else []
@@ -126,13 +131,20 @@ class HtmlWriter(SolutionWriter):
             note = f"Only {_MAX_EVENTS} are listed." if len(events) > _MAX_EVENTS else ""
             table = markup.table(("Time", "Event"), events[:_MAX_EVENTS])
             yield markup.card("Switches and outages", note, table)
-        counts = [(cause, f"{n:,}") for cause, n in sorted(health.counts.items()) if n]
+        counts = [
+            (wording.title_of(cause), f"{n:,}", cause)
+            for cause, n in sorted(health.counts.items())
+            if n
+        ]
         yield markup.card(
             "Dropped or repaired",
             "" if counts else "Nothing was.",
-            markup.table(("Cause", "Count"), counts) if counts else "",
+            markup.table(("Cause", "Count", "Name in Troubleshooting"), counts) if counts else "",
         )
-        given = [(name, str(value)) for name, value in sorted(self.settings.given.items())]
+        given = [
+            (name, str(list(value) if isinstance(value, tuple) else value))
+            for name, value in sorted(self.settings.given.items())
+        ]
         yield markup.card(
             "Parameters",
             "The others are at their defaults." if given else "All are at their defaults.",
@@ -145,7 +157,7 @@ class HtmlWriter(SolutionWriter):
         events = [(t, t, f"Switch to the {FRAME_NAMES[k]} frame") for t, k in sorted(frames)[1:]]
         for status, words in ((ALIGNING, "Aligning"), (COASTING, "Coasting without fixes")):
             for start_s, end_s, *_ in history.status.spans[status]:
-                events.append((start_s, end_s, f"{words} for {_duration_text(end_s - start_s)}"))
+                events.append((start_s, end_s, f"{words} for {duration_text(end_s - start_s)}"))
         return [
             ([wording.Moment(wording.time_text(start_s), start_s, end_s)], text)
             for start_s, end_s, text in sorted(events)
@@ -160,10 +172,20 @@ class HtmlWriter(SolutionWriter):
         if _DATED_STAMPS_S[0] < start_s < _DATED_STAMPS_S[1]:
             start = f"{datetime.fromtimestamp(start_s, timezone.utc):%Y-%m-%d %H:%M:%S} UTC"
         rate = f" of IMU data at {health.imu_rate_hz:.0f} Hz" if health.imu_rate_hz > 0.0 else ""
-        ending = ("in good health", "with a warning", "with an error")[health.level]
+        poor = self._review.poor_health()
+        levels = [finding.level for finding in self._review.findings]
+        told = [
+            f"{count} {noun}{'s' * (count > 1)}"
+            for noun, count in (("error", levels.count(ERROR)), ("warning", levels.count(WARNING)))
+            if count
+        ]
+        verdict = f"Its health was {poor}. " if poor else ""
+        verdict += f"It has {' and '.join(told)}. " if told else ""
+        recovered = ", having recovered" if poor else "" if told else ", in good health"
+        ending = (recovered, ", with a warning", ", with an error")[health.level]
         return (
-            f"{_duration_text(clock.now_s)}{rate}, from {start}. "
-            f"It ends {health.status}, in the {FRAME_NAMES[rows['frame'][-1]]} frame, {ending}."
+            f"{duration_text(clock.now_s)}{rate}, from {start}. {verdict}"
+            f"It ends {health.status}, in the {FRAME_NAMES[rows['frame'][-1]]} frame{ending}."
         )
 
     def _tiles(self, rows: Rows) -> Iterator[tuple[str, str, str]]:
@@ -196,9 +218,18 @@ class HtmlWriter(SolutionWriter):
             yield "Heading sigma", text, "median, once aligned"
 
 
-def _learnt_table(health: Health) -> str:
-    rows = [(learnt.name, wording.learnt_text(learnt)) for learnt in health.calibration]
-    return markup.table(("Parameter", "At the end"), rows) if rows else ""
+def _linked(finding: Finding) -> Phrase:
+    """Add the way from a warning to the test ratio of each source that it is about."""
+    words = list(finding.words)
+    for name in finding.sources if finding.spans else ():
+        text = f"Test ratio: {wording.source_title(name)}"
+        words += [" ", wording.Moment(text, *finding.spans[0].widened()[:2], name)]
+    return words
+
+
+def _learnt_table(learnt: list[Calibration]) -> str:
+    rows = [(wording.title_of(each.name), wording.learnt_text(each), each.name) for each in learnt]
+    return markup.table(("What", "At the end", "Parameter"), rows) if rows else ""
 
 
 def _quietest_angle_deg(angles_deg: Array) -> float:
@@ -206,11 +237,3 @@ def _quietest_angle_deg(angles_deg: Array) -> float:
     known = angles_deg[np.isfinite(angles_deg)]
     cuts_deg = np.arange(0.0, 360.0, 15.0)
     return float(min(cuts_deg, key=lambda cut: (np.abs((known - cut) % 360.0 - 180.0) > 168).sum()))
-
-
-def _duration_text(seconds: float) -> str:
-    if seconds < 59.95:
-        return f"{max(seconds, 0.0):.1f} s"
-    minutes, rest = divmod(round(seconds), 60)
-    text = f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
-    return text.removesuffix(" 0 s").removesuffix(" 0 min")

@@ -70,6 +70,7 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str | Phrase]]) -> str:
 def messages(items: Iterable[tuple[int, Phrase]]) -> str:
     """Each item is a diagnostic level and its words."""
     lines = "".join(f'<li class="level{level:d}">{_words(words)}</li>' for level, words in items)
+    lines = re.sub(r"`([\w .:/=-]+)`", r"<code>\1</code>", lines)
     return f"<ul>{lines}</ul>"
 
 
@@ -87,7 +88,9 @@ def _words(words: str | Phrase) -> str:
         length_s = moment.end_s - moment.start_s
         spare_s = max(0.15 * length_s, (_SHORTEST_ZOOM_S - length_s) / 2.0)
         view = f"{moment.start_s - spare_s:.2f},{moment.end_s + spare_s:.2f}"
-        return f'<a href="#t={view}">{escape(moment.text)}</a>'
+        data = f'data-moment="{moment.start_s:.3f},{moment.end_s:.3f}"'
+        data += f' data-source="{escape(moment.source)}"' if moment.source else ""
+        return f'<a href="#t={view}" {data}>{escape(moment.text)}</a>'
 
     parts = [words] if isinstance(words, str) else words
     return "".join(link(part) if isinstance(part, Moment) else escape(part) for part in parts)

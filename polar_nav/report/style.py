@@ -15,7 +15,7 @@ STATE_COLOURS = {
     **dict.fromkeys(("OK", "navigating", "geographic", "fused"), "#c3e8d9"),
     **dict.fromkeys(("warning", "coasting", "suspect"), "#ffc857"),
     **dict.fromkeys(("error", "excluded"), "#f28b95"),
-    "aligning": "#cdd6df",
+    **dict.fromkeys(("aligning", "absent"), "#cdd6df"),
     "grid": "#dacdf3",
     "readmitted": "#a9d0f5",
 }

@@ -10,6 +10,9 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 _FLAGS = (
     "--headless",
+    # Headless, it would claim to have no mouse, and Plotly would then act as for a finger.
+    "--blink-settings=primaryHoverType=2,availableHoverTypes=2,"
+    "primaryPointerType=4,availablePointerTypes=4",
     "--disable-gpu",
     "--disable-dev-shm-usage",
     "--disable-quic",
@@ -42,11 +45,30 @@ class Browser:
         self.driver.quit()
 
     def open(self, path, width=1340, height=920, address=""):
-        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         self.driver.get("about:blank")
-        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        self.resize(width, height)
         self.driver.get(path.as_uri() + address)
         self.until_drawn()
+
+    def resize(self, width, height=920):
+        size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+        self.driver.execute_async_script("requestAnimationFrame(() => setTimeout(arguments[0]))")
+
+    def press(self, *keys):
+        ActionChains(self.driver, duration=0).send_keys(*keys).perform()
+        self.until_drawn()
+
+    def boxes(self, selector):
+        """Return where the elements that are shown lie in the window."""
+        script = (
+            "return [...document.querySelectorAll(arguments[0])]"
+            ".map(each => each.getBoundingClientRect().toJSON())"
+        )
+        return [box for box in self.run(script, selector) if box["width"]]
+
+    def lanes(self):
+        return self.run("return [...document.querySelectorAll('.lane')].map(l => l.textContent)")
 
     def until_drawn(self):
         def is_drawn(_):

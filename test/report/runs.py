@@ -48,7 +48,7 @@ def play(review, rows, innovations=NO_INNOVATIONS, health_at=None, step=10, writ
 
 
 def write_report(path, rows, reference=None, name="run", notices=(), settings=None, **run):
-    review = Review()
+    review = Review(Settings(settings))
     if reference is not None:
         review.compare_with(reference, name)
     with HtmlWriter(path, Settings(settings), review) as writer:

@@ -10,6 +10,7 @@ from polar_nav.core.output.layouts import ALIGNING, COASTING, INNOVATION
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Calibration, Notice, Solutions, SourceHealth
 from polar_nav.report.review.clock import Follower, RunClock
+from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.review import Review
 from polar_nav.report.review.spans import Lane
 from polar_nav.report.review.wording import plain
@@ -133,6 +134,23 @@ def test_time_goes_on_where_the_stamps_jump(jump_s):
         follow = Follower(clock)
         found_s = np.concatenate([follow(part) for part in np.array_split(stamps_s[first:], 9)])
         assert found_s == pytest.approx(t_s[first:])
+
+
+@pytest.mark.parametrize("step_s", [0.1, 1.0, 40.0])
+def test_a_sensor_is_absent_only_in_gaps_that_are_long_for_it(step_s):
+    presence = Presence()
+    for part in np.array_split(step_s * np.r_[0:50, 51:100, 150:200], 7):
+        presence.add(part)
+    (gap,) = presence.absences(201 * step_s)
+    assert gap[:2] == pytest.approx((99 * step_s, 150 * step_s))
+
+
+def test_a_sensor_that_has_stopped_ends_absent(rows):
+    review, innovations = Review(), np.zeros(60, INNOVATION)
+    innovations["t"], innovations["accepted"] = 1000 + np.arange(60), 1
+    sources = (SourceHealth("altitude", "fused", 0.1), SourceHealth("sea_level", "fused", 0.1))
+    play(review, rows, innovations, lambda t: {"sources": sources})
+    assert [source.health.state for source in review.sources()] == ["absent", "fused"]
 
 
 def test_countless_spans_are_joined_where_they_lie_closest():

@@ -76,7 +76,7 @@ def _navigate_live(
     from polar_nav.navigation.warm_up import warm_up
     from polar_nav.report.review.review import Review
 
-    review = Review()
+    review = Review(settings)
     review.clock.tick(truth["t"][0])
     review.compare_with(truth, "the truth")
     writers = [writer_for(path, settings, review) for path in outputs]

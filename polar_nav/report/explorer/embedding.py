@@ -16,7 +16,7 @@ from polar_nav.report.explorer.panels import Card
 from polar_nav.report.explorer.traces import Traces
 from polar_nav.report.review.review import Review
 from polar_nav.report.review.spans import Span
-from polar_nav.report.review.wording import source_title
+from polar_nav.report.review.wording import source_title, title_of
 
 _CODE = ("data.js", "plots.js", "lanes.js", "panel.js", "track.js", "explorer.js")
 _LEVEL_NAMES = ("OK", "warning", "error")
@@ -94,11 +94,14 @@ def _lanes(review: Review) -> Iterator[dict[str, Any]]:
     ):
         yield lane(title, {names[code]: spans for code, spans in sorted(codes.spans.items())})
     for name, states in history.sources.items():
-        yield lane(source_title(name), dict(states.spans))
+        # Later bars cover earlier ones.
+        bars: dict[str, list[Span]] = {s: states.spans.get(s, []) for s in ("fused", "readmitted")}
+        bars["absent"] = history.absent(name)
+        yield lane(source_title(name), bars | states.spans)
     for finding in review.findings:
         if finding.level and finding.spans and finding.cause not in STATUS_NAMES:
             spans = [span.widened() for span in finding.spans]
-            yield lane(finding.cause, {_LEVEL_NAMES[min(finding.level, 2)]: spans})
+            yield lane(title_of(finding.cause), {_LEVEL_NAMES[min(finding.level, 2)]: spans})
 
 
 def _moments_s(review: Review, switches_s: list[float]) -> list[float]:

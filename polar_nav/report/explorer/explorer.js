@@ -1,6 +1,7 @@
 // One time axis and one cursor for all plots. The stretch in view is the address's #t=START,END.
 
 const SHORTEST_VIEW_S = 0.05;
+const CURSOR_STEPS = 100; // across the view, for the arrow keys
 
 function isOnScreen({ box }) {
   const { top, bottom } = box.getBoundingClientRect();
@@ -12,6 +13,8 @@ class Explorer {
     Object.assign(this, {
       plan,
       time: NaN,
+      marked: [NaN, NaN],
+      typedIn: null,
       waiting: [],
       form: document.getElementById("controls"),
     });
@@ -26,8 +29,8 @@ class Explorer {
     this.plots.forEach((plot) => this.listenTo(plot));
     this.listenToControls();
     addEventListener("hashchange", () => this.followAddress());
-    // A phone's address bar changes the height at each scroll.
-    addEventListener("resize", () => this.width !== innerWidth && this.show(this.view));
+    this.listenToLinks();
+    this.listenToLayout();
     this.followAddress();
   }
 
@@ -36,7 +39,14 @@ class Explorer {
     for (const kind of ["pointermove", "pointerdown"]) {
       plot.frame.addEventListener(kind, (event) => this.point(timeOf(event)));
     }
-    plot.frame.addEventListener("dblclick", () => this.go([0, Infinity]));
+    // With a mouse, Plotly covers the page while the button is down, so no dblclick comes here.
+    const showWhole = () => this.go([0, Infinity]);
+    const onDown = ({ detail }) =>
+      detail === 2 && addEventListener("mouseup", showWhole, { once: true });
+    plot.frame.addEventListener("mousedown", onDown, true);
+    plot.frame.addEventListener("dblclick", showWhole);
+    plot.frame.addEventListener("keydown", (event) => this.onKey(event));
+    plot.frame.addEventListener("focus", () => this.isPointed || this.point(this.middle));
     const onWheel = (event) => {
       if (!event.ctrlKey && !event.metaKey) return;
       event.preventDefault();
@@ -45,42 +55,106 @@ class Explorer {
     plot.frame.addEventListener("wheel", onWheel, { passive: false });
   }
 
+  get middle() {
+    return (this.view[0] + this.view[1]) / 2;
+  }
+
+  get isPointed() {
+    return this.view[0] <= this.time && this.time <= this.view[1];
+  }
+
+  // The view that a button of the controls leads to.
+  viewAfter(button) {
+    const moved = (share) => this.view.map((t) => t + share * (this.view[1] - this.view[0]));
+    return {
+      earlier: moved(-0.5),
+      later: moved(0.5),
+      in: this.scaled(0.4, this.isPointed ? this.time : this.middle),
+      out: this.scaled(2.5, this.middle),
+      whole: [0, Infinity],
+    }[button];
+  }
+
+  onKey(event) {
+    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    const [start, end] = this.view;
+    const step = ((event.shiftKey ? 10 : 1) * (end - start)) / CURSOR_STEPS;
+    const now = this.isPointed ? this.time : this.middle;
+    const times = { ArrowLeft: now - step, ArrowRight: now + step, Home: start, End: end };
+    const time = times[event.key];
+    const button = { "+": "in", "=": "in", "-": "out", Escape: "whole" }[event.key];
+    if (time === undefined && !button) return;
+    event.preventDefault();
+    if (button) return this.go(this.viewAfter(button));
+    this.point(Math.min(Math.max(time, 0), this.plan.end));
+    if (!this.isPointed) this.go(this.viewAfter(time < start ? "earlier" : "later"), true);
+  }
+
   listenToControls() {
     const { start, end } = this.form.elements;
-    const middle = () => (this.view[0] + this.view[1]) / 2;
-    const isPointed = () => this.view[0] <= this.time && this.time <= this.view[1];
-    const moved = (share) => this.view.map((t) => t + share * (this.view[1] - this.view[0]));
-    const views = {
-      earlier: () => moved(-0.5),
-      later: () => moved(0.5),
-      in: () => this.scaled(0.4, isPointed() ? this.time : middle()),
-      out: () => this.scaled(2.5, middle()),
-      whole: () => [0, Infinity],
-    };
-    for (const [name, view] of Object.entries(views)) {
-      this.form.elements[name].addEventListener("click", () => this.go(view()));
+    for (const button of this.form.querySelectorAll("button")) {
+      button.addEventListener("click", () => this.go(this.viewAfter(button.name)));
     }
-    // A start past the end, or an end before the start, takes the view along.
+    // A start past the end, or an end before the start, takes the other along.
     for (const input of [start, end]) {
+      input.addEventListener("input", () => (this.typedIn = input));
       input.addEventListener("change", () => {
-        const [from, to, length] = [
-          start.valueAsNumber,
-          end.valueAsNumber,
-          this.view[1] - this.view[0],
-        ];
-        this.go(
-          from < to ? [from, to] : input === start ? [from, from + length] : [to - length, to],
-        );
+        const [from, to] = [start.valueAsNumber, end.valueAsNumber];
+        const length = this.view[1] - this.view[0];
+        this.typedIn = null;
+        if (Number.isNaN(from + to)) this.show(this.view);
+        else if (from < to) this.go([Math.max(from, 0), Math.min(to, this.plan.end)]);
+        else if (input === start) this.go([from, Math.min(from + length, this.plan.end)]);
+        else this.go([Math.max(to - length, 0), to]);
       });
     }
     this.form.addEventListener("submit", (event) => event.preventDefault());
-    const [, ...panels] = this.plots;
-    for (const link of document.querySelectorAll("a[href^='#t=']")) {
-      link.addEventListener(
-        "click",
-        () => panels.some(isOnScreen) || panels[0].box.scrollIntoView(),
-      );
+  }
+
+  // A time in the text marks its moment. The page moves only if that would not be seen.
+  listenToLinks() {
+    for (const link of document.querySelectorAll("a[data-moment]")) {
+      link.addEventListener("click", () => {
+        this.marked = link.dataset.moment.split(",").map(Number);
+        this.point(this.marked[0]);
+        const { source } = link.dataset;
+        const fitting = this.plots.filter((plot) => !source || plot.spec?.source === source);
+        const moves = fitting.map((plot) => this.scrollToSee(plot.box));
+        const isSeen = (move, k) => Math.abs(move) < (source ? 1 : fitting[k].height / 2);
+        const least = moves.reduce((a, b) => (Math.abs(b) < Math.abs(a) ? b : a));
+        if (!moves.some(isSeen)) scrollBy(0, least);
+        if (source) fitting[0].frame.focus({ preventScroll: true });
+      });
     }
+  }
+
+  // How far the page must scroll to show all of an element, below the controls.
+  scrollToSee(target) {
+    const { top, bottom } = target.getBoundingClientRect();
+    return Math.min(top - this.form.offsetHeight - 8, Math.max(bottom + 8 - innerHeight, 0));
+  }
+
+  listenToLayout() {
+    this.form.parentElement.addEventListener("focusin", ({ target }) => {
+      if (!this.form.contains(target) && target.matches(":focus-visible"))
+        scrollBy(0, this.scrollToSee(target.closest(".panel") ?? target));
+    });
+    const [lanes] = this.plots;
+    const onResize = () => medium.isPaper || this.width === lanes.width || this.show(this.view);
+    new ResizeObserver(onResize).observe(lanes.frame);
+    let folded = [];
+    addEventListener("beforeprint", () => {
+      medium.isPaper = true;
+      folded = [...document.querySelectorAll("details:not([open])")];
+      for (const each of folded) each.open = true;
+      for (const plot of [this.track, ...this.plots]) plot.draw(this.view);
+      this.point(NaN);
+    });
+    addEventListener("afterprint", () => {
+      medium.isPaper = false;
+      for (const each of folded) each.open = false;
+      this.show(this.view);
+    });
   }
 
   scaled(factor, about) {
@@ -113,15 +187,20 @@ class Explorer {
   }
 
   show(view) {
-    [this.view, this.width] = [view, innerWidth];
+    [this.view, this.width] = [view, this.plots[0].width];
     const { start, end } = this.form.elements;
-    [start.value, end.value] = view.map((t) => Number(t.toFixed(view[1] - view[0] < 100 ? 2 : 0)));
+    [start, end].forEach((input, k) => {
+      const value = Number(view[k].toFixed(2));
+      if (input === this.typedIn || input.valueAsNumber === value) return;
+      input.value = value;
+      if (input === document.activeElement) input.select(); // as Tab left it
+    });
     const { coarse, fine, windows } = this.plan.detail;
     const step = windows.some(([from, to]) => from <= view[0] && view[1] <= to) ? fine : coarse;
     const isThinned = step > 2 * this.plan.step && step * this.plots[0].pixels > view[1] - view[0];
     document.getElementById("hint").textContent = isThinned
       ? `Here the file keeps the least and the greatest value of each ${Number(step.toPrecision(2))} s${step > fine ? ", and more near warnings" : ""}.`
-      : "Drag across a plot to zoom, or use Ctrl and the wheel. A double click shows the whole run.";
+      : "Drag across a plot to zoom, and double-click for the whole run. In a plot, ← → + − and Esc work.";
     const isIdle = !this.waiting.length;
     this.waiting = [this.track, ...this.plots];
     document.body.dataset.state = "drawing";
@@ -148,6 +227,7 @@ class Explorer {
     this.time = time;
     const pixels = this.plots[0].pixels;
     for (const plot of [this.track, ...this.plots]) plot.point(time, this.view, pixels);
+    for (const plot of this.plots) plot.showMark(this.marked, this.view, pixels);
     const [, offset] = this.plan.laps.findLast(([start]) => start <= time) ?? [];
     this.form.elements.moment.value = Number.isNaN(time)
       ? ""

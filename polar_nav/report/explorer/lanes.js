@@ -1,11 +1,13 @@
 // The health, the sources' states and the warnings, as coloured bars along the time axis.
 
-const LANE_PX = 21;
+const LANE_PX = 30;
+const BAR = [0.53, 0.87]; // within a lane, whose label stands above it
 
 class Lanes extends TimePlot {
   constructor(parent, plan) {
     super(parent, plan, plan.lanes.length * LANE_PX + MARGIN.t + MARGIN.b);
     this.box.classList.add("lanes");
+    this.frame.ariaLabel = "Health";
     this.states = plan.lanes.map((lane, k) => {
       const label = element("div", this.frame, "lane", lane.title);
       Object.assign(label.style, { top: `${MARGIN.t + k * LANE_PX}px`, left: `${MARGIN.l}px` });
@@ -23,8 +25,8 @@ class Lanes extends TimePlot {
 
   content(view) {
     const shapes = this.plan.lanes.flatMap(({ bars }, k) =>
-      bars.flatMap((bar) =>
-        this.boxes(this.visible(bar.spans, view, 2), k + 0.06, k + 0.94, bar.colour, "y"),
+      [{ spans: [view], colour: "#f4f8fb" }, ...bars].flatMap((bar) =>
+        this.boxes(this.visible(bar.spans, view, 2), k + BAR[0], k + BAR[1], bar.colour, "y"),
       ),
     );
     return {

@@ -37,6 +37,7 @@ class Panel extends TimePlot {
     super(parent, plan, spec.height);
     this.spec = spec;
     element("h3", this.head, "", spec.title);
+    this.frame.ariaLabel = spec.title;
     this.lines = spec.lines.map((line) => {
       const key = element("span", this.head, `key ${line.kind}`, line.label);
       key.style.setProperty("--colour", line.colour);

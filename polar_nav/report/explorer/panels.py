@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from polar_nav.core.output.layouts import GRID
+from polar_nav.navigation.results import Calibration
 from polar_nav.navigation.sources import SOURCES
 from polar_nav.report import style
 from polar_nav.report.explorer.traces import MOTION, Traces
-from polar_nav.report.review.wording import source_title
+from polar_nav.report.review.review import Review
+from polar_nav.report.review.wording import source_title, title_of
 
 Line = dict[str, Any]
 Panel = dict[str, Any]
@@ -44,10 +47,10 @@ def _motion(name: str, label: str = "", colour: str = style.BLUE, **more: Any) -
     return _line("motion", MOTION.index(name), label, colour, decimals=2, **more)
 
 
-def cards_of(traces: Traces, reference_name: str, uses_grid: bool) -> list[Card]:
+def cards_of(traces: Traces, review: Review) -> list[Card]:
     """Leave out whatever the run has no data for."""
     cards = []
-    for card in _all_cards(traces, reference_name, uses_grid):
+    for card in _all_cards(traces, review):
         for panel in card.panels:
             panel["lines"] = [line for line in panel["lines"] if line["series"] in traces.series]
         if panels := [panel for panel in card.panels if panel["lines"]]:
@@ -55,7 +58,9 @@ def cards_of(traces: Traces, reference_name: str, uses_grid: bool) -> list[Card]
     return cards
 
 
-def _all_cards(traces: Traces, reference_name: str, uses_grid: bool) -> Iterator[Card]:
+def _all_cards(traces: Traces, review: Review) -> Iterator[Card]:
+    reference_name = review.comparison.name if review.comparison else ""
+    uses_grid = review.history.frame.spans.get(GRID)
     headings = [
         _motion("grid_heading", "grid", style.PURPLE, width=2.6),
         _motion("true_heading", "true", style.ORANGE),
@@ -95,20 +100,17 @@ def _all_cards(traces: Traces, reference_name: str, uses_grid: bool) -> Iterator
             _panel("Attitude sigma, °", _lines("sigmas", angles, 3), log=True),
         ],
     )
-    ratios = [name for name in traces.series if name.startswith("ratio ")]
-    lines = [
-        _line(name, 0, source_title(name.partition(" ")[2]), _colour(k))
-        for k, name in enumerate(ratios)
-    ]
     yield Card(
         "Innovations",
-        "Each reading less its prediction, which should look like noise. A cross is one rejected.",
-        [_panel("Test ratio, which fails over 1", lines, limit=1.0), *_innovation_panels(traces)],
+        "A test ratio fails over 1. Each reading less its prediction should look like noise, and a "
+        "cross is one that was rejected.",
+        [*_ratio_panels(review), *_innovation_panels(traces)],
     )
     yield Card(
         "Calibration",
-        "What the filter has learnt, within ±1 sigma. The IMU's biases are in body axes.",
-        [*_calibration_panels(traces)],
+        "What the data moved by more than its sigma, within ±1 sigma. The IMU's biases are in body "
+        "axes.",
+        [*_calibration_panels(review.learnt)],
         "learnt",
     )
 
@@ -130,6 +132,18 @@ def _difference_panels(kind: str, noun: str) -> Iterator[Panel]:
         yield panel(f"{name.capitalize()} {noun}, °", name, {0: ""}, 1)
 
 
+def _ratio_panels(review: Review) -> Iterator[Panel]:
+    """A source that a warning is about has a panel to itself, so that no other's peak hides it."""
+    named = [name for each in review.findings if each.level for name in each.sources]
+    excluded = [name for name in named if review.history.sources[name].spans.get("excluded")]
+    for name in dict.fromkeys([*excluded, *named]):
+        line = _line(f"ratio {name}", 0, "", style.RED if name in excluded else style.ORANGE)
+        yield _panel(f"Test ratio: {source_title(name)}", [line], limit=1.0, source=name)
+    others = [name for name in review.history.sources if name not in named]
+    lines = [_line(f"ratio {n}", 0, source_title(n), _colour(k)) for k, n in enumerate(others)]
+    yield _panel("Test ratios of the others" if named else "Test ratios", lines, limit=1.0)
+
+
 def _innovation_panels(traces: Traces) -> Iterator[Panel]:
     def rejected(series: str) -> Line:
         return _line(f"rejected {series}", 0, "rejected", style.RED, kind="crosses")
@@ -143,15 +157,15 @@ def _innovation_panels(traces: Traces) -> Iterator[Panel]:
         yield _panel(f"{source.title}, in sigmas", [*(lines[k] for k in axes), rejected(name)])
 
 
-def _calibration_panels(traces: Traces) -> Iterator[Panel]:
-    for name, learnt in traces.learnt.items():
-        size = len(learnt.value)
+def _calibration_panels(moved: Iterable[Calibration]) -> Iterator[Panel]:
+    for name, value, _, unit in moved:
+        size = len(value)
         axes = ("roll", "pitch", "yaw") if "rpy" in name else _XYZ
         labels = ("",) if size == 1 else axes if size == 3 else [f"[{k}]" for k in range(size)]
         lines = []
         for k, line in enumerate(_lines(f"learnt {name}", labels)):
             lines += [line, line | {"kind": "band", "label": "±", "sigma": size + k, "times": 1}]
-        yield _panel(f"{name}, {learnt.unit}" if learnt.unit else name, lines, settles=True)
+        yield _panel(f"{title_of(name)}, {unit}" if unit else title_of(name), lines, settles=True)
     for title, first in (("Gyro bias, °/h", 0), ("Accelerometer bias, µg", 3)):
         truths = _lines("true biases", [f"true {axis}" for axis in _XYZ], first, kind="dotted")
         yield _panel(title, [*_lines("biases", _XYZ, first), *truths], settles=True)

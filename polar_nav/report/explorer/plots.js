@@ -1,6 +1,10 @@
 // What the lanes and the panels have in common: the shared time axis and its cursor.
 
 const MARGIN = { l: 54, r: 10, t: 4, b: 20 };
+const PRINTED_PX = 660; // of a plot, within the page's width in page.css
+
+// The page is laid out for paper only after the last chance to draw, so that width is fixed.
+const medium = { isPaper: false };
 
 function element(tag, parent, className = "", text = "") {
   return parent.appendChild(
@@ -15,12 +19,19 @@ class TimePlot {
     this.frame = element("div", this.box, "frame");
     this.plot = element("div", this.frame, "graph");
     this.plot.style.height = `${height}px`;
-    this.cursor = element("div", this.frame, "cursor");
-    Object.assign(this.cursor.style, { top: `${MARGIN.t}px`, bottom: `${MARGIN.b}px` });
+    [this.mark, this.cursor] = ["mark", "cursor"].map((kind) => element("div", this.frame, kind));
+    for (const { style } of [this.mark, this.cursor]) {
+      Object.assign(style, { top: `${MARGIN.t}px`, bottom: `${MARGIN.b}px` });
+    }
+    Object.assign(this.frame, { tabIndex: 0, role: "application" });
+  }
+
+  get width() {
+    return medium.isPaper ? PRINTED_PX : this.frame.clientWidth;
   }
 
   get pixels() {
-    return Math.max(this.frame.clientWidth - MARGIN.l - MARGIN.r, 10);
+    return Math.max(this.width - MARGIN.l - MARGIN.r, 10);
   }
 
   timeAt(clientX, [start, end]) {
@@ -34,12 +45,20 @@ class TimePlot {
     this.read(time, (4 * (end - start)) / pixels);
   }
 
+  showMark([from, to], [start, end], pixels) {
+    this.mark.hidden = !(from <= end && start <= to);
+    const [left, right] = [Math.max(from, start), Math.min(to, end)].map(
+      (time) => MARGIN.l + ((time - start) / (end - start)) * pixels,
+    );
+    Object.assign(this.mark.style, { left: `${left - 1}px`, width: `${right - left + 2}px` });
+  }
+
   draw(view) {
     const { muted, rule } = this.plan.colours;
     const axis = { gridcolor: rule, zeroline: false, exponentformat: "none", automargin: false };
     const { traces, yaxis, shapes } = this.content(view);
     const layout = {
-      width: this.frame.clientWidth,
+      width: this.width,
       height: this.height,
       margin: { ...MARGIN, autoexpand: false },
       font: { family: "system-ui, sans-serif", size: 11, color: muted },

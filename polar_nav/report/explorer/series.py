@@ -35,6 +35,7 @@ class Series:
         self.count = 0
         self.longest_step_s: float | None = None  # that is no gap, where the steps are uneven
         self.cuts_deg: dict[int, float] = {}  # for columns of angles, where their circle is cut
+        self.blanks: Sequence[Span] = ()  # in order and apart; the values within them are unknown
 
     def add(self, t_s: Array | Sequence[float], values: Array | Sequence[Sequence[float]]) -> None:
         rows = np.empty(len(t_s), self._row)
@@ -54,6 +55,8 @@ class Series:
         while block := self._file.read(_ROWS_AT_ONCE * self._row.itemsize):
             rows = np.frombuffer(block, self._row)
             values = np.where(np.isfinite(rows["values"]), rows["values"], np.nan)
+            edges_s = [t_s for span in self.blanks for t_s in span[:2]]
+            values[np.searchsorted(edges_s, rows["t"]) % 2 == 1] = np.nan
             for column, cut_deg in self.cuts_deg.items():
                 values[:, column] = (values[:, column] - cut_deg) % 360.0 + cut_deg
             yield rows["t"], values

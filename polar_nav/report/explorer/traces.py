@@ -9,11 +9,12 @@ import numpy as np
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.output.layouts import FIX
 from polar_nav.io.output import output_errors
-from polar_nav.navigation.results import Calibration, Health
+from polar_nav.navigation.results import Health
 from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.explorer.series import Series
 from polar_nav.report.review.comparison import Errors
+from polar_nav.report.review.learnt import in_plain_units
 from polar_nav.sim.truth import BIASES, VELOCITY, columns
 
 MOTION = ("grid_heading", "true_heading", "alt", "speed", "roll", "pitch")
@@ -28,7 +29,6 @@ class Traces:
     def __init__(self, folder: Path, resources: ExitStack, output: Path) -> None:
         self._folder, self._resources, self._output = folder, resources, output
         self.series: dict[str, Series] = {}
-        self.learnt: dict[str, Calibration] = {}  # the newest of each
         self.axes: dict[str, set[int]] = {}  # those on which each source has had an innovation
 
     def add_rows(self, t_s: Array, rows: Records) -> None:
@@ -68,8 +68,8 @@ class Traces:
             self._add("true biases", t_s[is_given], values[is_given])
 
     def add_health(self, t_s: float, health: Health) -> None:
-        self.learnt.update((learnt.name, learnt) for learnt in health.calibration)
-        looks = [(f"learnt {each.name}", (*each.value, *each.std)) for each in health.calibration]
+        learnt = map(in_plain_units, health.calibration)
+        looks = [(f"learnt {each.name}", (*each.value, *each.std)) for each in learnt]
         looks += [(f"ratio {source.name}", (source.test_ratio,)) for source in health.sources]
         for name, values in looks:
             self._add(name, [t_s], [values])

@@ -2,6 +2,7 @@
 
 const EARTH_RADIUS_M = 6378137;
 const EARTH_E2 = 0.00669437999;
+const PRINTED_MAP_PX = 420; // as in page.css
 const RAD = Math.PI / 180;
 
 // Returns the function that gives metres east and north of a place, in its tangent plane.
@@ -66,7 +67,7 @@ class Track {
     );
     const [left, bottom] = [x, y].map((v) => (Math.max(...v) + Math.min(...v)) / 2 - half);
     const [size, margin] = [
-      this.closeUp.clientWidth,
+      medium.isPaper ? PRINTED_MAP_PX : this.closeUp.clientWidth,
       { l: 58, r: 6, t: 20, b: 44, autoexpand: false },
     ];
     const scale = (size - margin.l - margin.r) / (2 * half);

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from polar_nav.navigation.results import OK, WARNING, Health, Notice
 from polar_nav.report.review.history import History
 from polar_nav.report.review.spans import Span, joined
-from polar_nav.report.review.wording import Phrase, during, plain, whenever
+from polar_nav.report.review.wording import Phrase, during, plain, source_title, whenever
 
 # Any other problem that has passed is quoted as it was worded while it stood.
 _PAST = {
@@ -17,6 +17,9 @@ _PAST = {
     "heading_lost": "Heading was lost",
 }
 _ROUTINE = ("no_imu", "no_position", "aligning")  # every start passes through these
+# The filter's words for these name no sensor. The one at fault is excluded then, or soon after.
+_UNNAMED = ("sources_suspected", "filter_drifted", "filter_lost", "inconsistent", "brief_warning")
+_SOON_S = 30.0
 
 
 class Finding(NamedTuple):
@@ -24,6 +27,7 @@ class Finding(NamedTuple):
     level: int
     words: Phrase
     spans: tuple[Span, ...] = ()
+    sources: tuple[str, ...] = ()  # the tested channels that it is about
 
     @property
     def notice(self) -> Notice:
@@ -44,7 +48,24 @@ def findings_of(history: History, health: Health, notices: Iterable[Notice]) -> 
         for cause, notice in (by_cause | standing).items()
         if (finding := _finding(notice, cause in standing, history, health.counts.get(cause, 0)))
     ]
-    return [*found, *_unexplained(history, found)]
+    return [_with_sources(each, history) for each in (*found, *_unexplained(history, found))]
+
+
+def _with_sources(finding: Finding, history: History) -> Finding:
+    cause, text = finding.cause, plain(finding.words)
+    if cause in _UNNAMED:
+        spans = [Span(span.widened().start_s, span.end_s + _SOON_S) for span in finding.spans]
+        if names := history.doubted(spans):
+            titles = ", ".join(map(source_title, names))
+            words = [*finding.words, f" What failed its test then: {titles}."]
+            return finding._replace(words=words, sources=tuple(names))
+    named = [
+        name
+        for name in history.sources
+        if cause in (f"{name}_{end}" for end in ("excluded", "rejected", "stuck"))
+        or (cause.startswith("source_") and f"The {name.replace('_', ' ')} readings" in text)
+    ]
+    return finding._replace(sources=tuple(named))
 
 
 def _finding(notice: Notice, stands: bool, history: History, count: int) -> Finding | None:

@@ -6,13 +6,15 @@ to within the time between two looks.
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.output.layouts import ALIGNING, COASTING
 from polar_nav.navigation.results import OK, Health, Notice
-from polar_nav.navigation.sources import AID_NAMES
+from polar_nav.navigation.sources import AID_NAMES, SOURCES
+from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
 
 _STATUS_CAUSES = {"aligning": ALIGNING, "coasting": COASTING}
@@ -30,6 +32,7 @@ class History:
         self._counts: dict[str, int] = {}
         self._exact: defaultdict[str, Spans] = defaultdict(Spans)
         self._exact_counts: Counter[str] = Counter()
+        self._presence: defaultdict[str, Presence] = defaultdict(Presence)
         self._look_s = 0.0
 
     def add_health(self, t_s: float, health: Health, step_s: float) -> None:
@@ -60,10 +63,31 @@ class History:
         self.level.see_all(t_s, rows["level"])
 
     def add_innovations(self, t_s: Array, innovations: Records) -> None:
+        for kind in set(innovations["kind"].tolist()):
+            self._presence[AID_NAMES[kind]].add(t_s[innovations["kind"] == kind])
         is_rejected = innovations["accepted"] == 0
         for kind in set(innovations["kind"][is_rejected].tolist()):
             chosen = is_rejected & (innovations["kind"] == kind)
             self._add_exact(f"{AID_NAMES[kind]}_rejected", t_s[chosen])
+
+    def absent(self, channel: str) -> list[Span]:
+        """Return when a tested channel's sensor gave no readings."""
+        for name, presence in self._presence.items():
+            if channel in (name, *SOURCES[name].other_channels):
+                return presence.absences(self._look_s)
+        return []
+
+    def doubted(self, spans: Sequence[Span]) -> list[str]:
+        """Return the channels that were excluded at those times, or else suspect."""
+        for state in ("excluded", "suspect"):
+            found = [
+                name
+                for name, lane in self.sources.items()
+                if any(span.widened().meets(spans) for span in lane.spans.get(state, ()))
+            ]
+            if found:
+                return found
+        return []
 
     def warned(self) -> list[Span]:
         """Return when the rows' level was above OK."""

@@ -4,13 +4,31 @@ from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.navigation.results import WARNING, Health, Notice, Solutions, SourceHealth
+from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.navigation.results import (
+    WARNING,
+    Calibration,
+    Health,
+    Notice,
+    Solutions,
+    SourceHealth,
+)
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.comparison import Comparison, Errors
 from polar_nav.report.review.findings import Finding, findings_of, untimed
 from polar_nav.report.review.history import History
+from polar_nav.report.review.learnt import moved
 from polar_nav.report.review.separation import Separation
-from polar_nav.report.review.wording import Moment, Phrase, during, whenever
+from polar_nav.report.review.spans import Span
+from polar_nav.report.review.wording import (
+    Moment,
+    Phrase,
+    duration_text,
+    during,
+    figure_text,
+    whenever,
+)
 
 
 class Recorder(Protocol):
@@ -35,7 +53,9 @@ class SourceReview(NamedTuple):
 class Review:
     """Give it a look at the health after the readings, and only then their solutions."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._settings = Settings() if settings is None else settings
+        self.learnt: list[Calibration] = []  # what the data moved, once it is concluded
         self.clock = RunClock()
         self.history = History()
         self.reference: Records | None = None
@@ -81,13 +101,41 @@ class Review:
     ) -> list[Notice]:
         """Take the last look and all the notices, and return those with their times."""
         self.look(health)
+        self.learnt = moved(health.calibration, self._settings)
         found = findings_of(self.history, health, of_engine)
         found += map(untimed, [*of_recording, *self._nothing_compared()])
         self.findings = sorted(found, key=lambda finding: (-finding.level, finding.spans[:1]))
         return [finding.notice for finding in self.findings]
 
     def sources(self) -> list[SourceReview]:
-        return [SourceReview(each, self._trouble(name)) for name, each in self._sources.items()]
+        return [
+            SourceReview(self._at_end(each), self._trouble(name))
+            for name, each in self._sources.items()
+        ]
+
+    def poor_health(self) -> str:
+        """Say how long the rows' level was raised, but for a first alignment. Empty if never."""
+        spans, aligning = self.history.warned(), self.history.status.spans.get(ALIGNING)
+        if aligning and self.history.status.state != ALIGNING:
+            start_s, end_s = aligning[0][:2]
+            if start_s <= min(
+                each[0].start_s for each in self.history.status.spans.values() if each
+            ):
+                spans = [Span(max(s.start_s, end_s), s.end_s) for s in spans if s.end_s > end_s]
+        if not (poor_s := sum(span.end_s - span.start_s for span in spans)):
+            return ""
+        share = figure_text(100.0 * poor_s / max(self.clock.now_s, poor_s), digits=2)
+        return f"poor for {duration_text(poor_s)}, which is {share}% of the run"
+
+    def _at_end(self, source: SourceHealth) -> SourceHealth:
+        absent = self.history.absent(source.name)
+        if (
+            source.state in ("fused", "readmitted")
+            and absent
+            and absent[-1].end_s >= self.clock.now_s
+        ):
+            return source._replace(state="absent")
+        return source
 
     def _trouble(self, name: str) -> Phrase:
         lane, missed = self.history.sources[name], self.history.missed(f"{name}_excluded")

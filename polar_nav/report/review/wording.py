@@ -1,6 +1,7 @@
 """Times and figures in words, the same in the summary and the report."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,6 +12,17 @@ from polar_nav.report.review.spans import Span, joined
 _MOST_LISTED = 3
 _INSTANT_S = 0.5  # events that are closer than this are told as one
 _SHARP_S = 2.0  # a time that is known less well is called "about"
+_WORDS = {
+    "imu": "IMU",
+    "gnss": "GNSS",
+    "mag": "magnetometer",
+    "accel": "accelerometer",
+    "xyz": "lever arm",
+    "rpy_deg": "mounting",
+    "offset_deg": "offset",
+    "axle_x": "axle position",
+    "non_holonomic": "non-holonomic",
+}
 
 
 class Moment(NamedTuple):
@@ -19,6 +31,7 @@ class Moment(NamedTuple):
     text: str
     start_s: float
     end_s: float
+    source: str = ""  # the channel whose test ratio the link then shows
 
     def __str__(self) -> str:
         return self.text
@@ -33,6 +46,14 @@ def plain(phrase: Phrase) -> str:
 
 def time_text(t_s: float) -> str:
     return f"{t_s:.1f}".removesuffix(".0") + " s"
+
+
+def duration_text(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{max(seconds, 0.0):.1f} s"
+    minutes, rest = divmod(round(seconds), 60)
+    text = f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+    return text.removesuffix(" 0 s").removesuffix(" 0 min")
 
 
 def at(t_s: float) -> Moment:
@@ -101,7 +122,14 @@ def learnt_text(learnt: Calibration) -> str:
 
 def source_title(name: str) -> str:
     """An assumption about the vehicle is a source too, but has no declaration."""
-    return SOURCES[name].title if name in SOURCES else name.replace("_", " ").capitalize()
+    return SOURCES[name].title if name in SOURCES else title_of(name)
+
+
+def title_of(name: str) -> str:
+    """Return the manual's words for a channel, a cause or a parameter."""
+    pattern = rf"(?<![^._])({'|'.join(_WORDS)})(?![^._])"
+    text = re.sub("[._]", " ", re.sub(pattern, lambda word: _WORDS[word[0]], name))
+    return text[:1].upper() + text[1:]
 
 
 def _with_unit(text: str, unit: str) -> str:
