@@ -16,6 +16,11 @@ TopicChoice = Mapping[str, str | None]  # the user's topic for a role such as "i
 _Self = TypeVar("_Self", bound="Recording")
 
 
+def printable(text: str) -> str:
+    """Escape the bytes of a file's name that are not UTF-8, which no output could hold."""
+    return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
 class TopicInfo(NamedTuple):
     """A topic of a bag, or a sensor's table."""
 
@@ -31,7 +36,7 @@ class Recording(ABC):
     has_receive_times = True
 
     def __init__(self, *paths: Path) -> None:
-        self.name = " + ".join(path.resolve().name for path in paths)
+        self.name = printable(" + ".join(path.resolve().name for path in paths))
         self.files: list[Path] = []  # all that is read, so that no output replaces it
         self.topics: list[TopicInfo] = []
         self.mounting: dict[str, Any] = {}  # parameters from static transforms or a log
@@ -54,7 +59,7 @@ class Recording(ABC):
 
     def warn(self, cause: str, text: str, level: int = WARNING) -> None:
         """Add a notice, once however many passes find it."""
-        notice = Notice(cause, level, text)
+        notice = Notice(cause, level, printable(text))
         if notice not in self.notices:
             self.notices.append(notice)
 

@@ -20,9 +20,11 @@ from polar_nav.io.bags.storage.blocks import (
     packed,
 )
 from polar_nav.io.parameters.yaml_file import load_yaml
+from polar_nav.io.unpacking import Unpacked, is_gzipped
 from polar_nav.navigation.results import WARNING, Notice
 
-_SUFFIXES = (".mcap", ".db3", ".bag", ".mcap.zstd", ".db3.zstd")
+_PACKINGS = (".zstd", ".gz")
+_SUFFIXES = tuple(kind + end for kind in (".mcap", ".db3", ".bag") for end in ("", *_PACKINGS))
 _ZSTD_MAGIC = zstandard.FRAME_HEADER
 
 
@@ -35,7 +37,7 @@ class Bag:
     def __init__(self, path: str | Path, *more: Path) -> None:
         """Further paths are more parts, or bags that were recorded at the same time."""
         self.path = Path(path)
-        self.notices: list[Notice] = []
+        self._notices: list[Notice] = []
         with self._errors(), ExitStack() as self._resources:
             self.files = [
                 file
@@ -51,6 +53,16 @@ class Bag:
         # Where a name has several types, the one with most messages comes last and stays.
         ordered = sorted(counts, key=lambda key: (key[0], counts[key]))
         self.topics = {key[0]: BagTopic(*key, counts[key]) for key in ordered}
+
+    @property
+    def notices(self) -> list[Notice]:
+        """What is missing or damaged, as far as the bag has been read."""
+        found = list(self._notices)
+        for part in self._parts:
+            part.damage.report(
+                lambda cause, text: found.append(Notice(cause, WARNING, text)), "bag"
+            )
+        return found
 
     def blocks(self, names: Sequence[str]) -> Iterator[Block]:
         """Yield the messages of some topics in bulk. A block's `topic` indexes `names`."""
@@ -80,8 +92,7 @@ class Bag:
         self.close()
 
     def _warn(self, cause: str, text: str) -> None:
-        if (notice := Notice(cause, WARNING, text)) not in self.notices:
-            self.notices.append(notice)
+        self._notices.append(Notice(cause, WARNING, text))
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
@@ -98,12 +109,15 @@ class Bag:
             key=lambda p: (len(p.name), p.name),  # so that part 10 follows part 9
         )
         # Playing a compressed bag leaves a decompressed copy beside each part.
-        found = [p for p in found if p.with_name(p.name + ".zstd") not in found and p.is_file()]
+        copies = {p.with_suffix("") for p in found if p.suffix in _PACKINGS}
+        found = [p for p in found if p not in copies and p.is_file()]
         found = [p for p in found if not p.name.startswith("._")]  # macOS's attribute files
         listed = []
         with suppress(InputError, LookupError, TypeError):
             metadata = load_yaml(folder / "metadata.yaml")["rosbag2_bagfile_information"]
             listed = [folder / PurePath(name).name for name in metadata["relative_file_paths"]]
+        gzipped = {p.with_suffix(""): p for p in found if p.suffix == ".gz"}
+        listed = [part if part.is_file() else gzipped.get(part, part) for part in listed]
         missing = [part.name for part in listed if not part.is_file()]
         if listed and not missing:
             return listed
@@ -127,6 +141,12 @@ class Bag:
             with path.open("rb") as source, copy.open("wb") as target:
                 zstandard.ZstdDecompressor().copy_stream(source, target)
             return self._open(copy, is_copy=True)
+        if not is_copy and is_gzipped(path):
+            # A cut in the gzip stream shows as one in the bag.
+            copy = self._scratch() / path.name.removesuffix(".gz")
+            with copy.open("wb") as target:
+                target.writelines(Unpacked(path).chunks(1 << 22))
+            return self._open(copy, is_copy=True)
         if magic == sqlite_file.MAGIC:
             # After a crash, the newest messages are still in the journal.
             if not is_copy and journal.is_file() and journal.stat().st_size:
@@ -134,9 +154,9 @@ class Bag:
                 for file_path in (path, journal):
                     shutil.copyfile(file_path, folder / file_path.name)
                 return self._open(folder / path.name, is_copy=True)
-            part = sqlite_file.SqliteFile(path, self._warn, is_copy=is_copy)
+            part = sqlite_file.SqliteFile(path, is_copy=is_copy)
         elif magic.startswith(mcap_file.MAGIC):
-            part = mcap_file.McapFile(path, self._warn)
+            part = mcap_file.McapFile(path)
         elif magic.startswith(ros1_file.MAGIC):
             part = ros1_file.Ros1File(path)
         elif not magic.strip(b"\0") and len(self.files) > 1:

@@ -72,7 +72,9 @@ class BagRecording(Recording):
                 yield Batch(np.concatenate(samples), aids, arrival)
                 samples, aids, arrival, held, sample_count = [], [], [], 0, 0
         self.progress = 1.0
-        self._take_notices()
+        for notice in self._bag.notices:  # only now is all its damage known
+            self.warn(notice.cause, notice.text)
+        self.notices.sort(key=lambda notice: notice.cause == "malformed_message")  # after its cause
         if held:
             yield Batch(np.concatenate(samples), aids, arrival)
 
@@ -112,11 +114,6 @@ class BagRecording(Recording):
             frame_ids = {role: self._frame_id(role) for role in names.MOUNTINGS}
             self.mounting = tree.mounting(settings["base_link_frame"], frame_ids)
             self.notices += tree.missing_frames(settings, frame_ids)
-        self._take_notices()
-
-    def _take_notices(self) -> None:
-        for notice in self._bag.notices:
-            self.warn(notice.cause, notice.text)
 
     def _frame_id(self, role: str) -> str | None:
         if role in self._chosen:

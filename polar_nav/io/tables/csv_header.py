@@ -65,10 +65,8 @@ def split_cells(line: str, separator: str) -> list[str]:
 def first_lines(path: Path) -> list[str]:
     """Return enough of a text file to tell its format and layout."""
     lines: list[bytes] = []
-    file = TextFile(path, is_look=True)
-    for block in file.blocks():
+    for block in TextFile(path, is_look=True).blocks():
         lines += block.removesuffix(b"\n").split(b"\n", _SAMPLE_LINES)
-        file.line = len(lines) + 1
         if len(lines) >= _SAMPLE_LINES:
             break
     if not any(line.strip() for line in lines):

@@ -12,10 +12,11 @@ from polar_nav.io.streams.stream import Chunk, Warn
 from polar_nav.io.tables import csv_cells
 from polar_nav.io.tables.csv_columns import NANOSEC
 from polar_nav.io.tables.csv_header import Cell, Header, split_cells
-from polar_nav.io.tables.text_file import TextFile
+from polar_nav.io.tables.text_file import CONTROL_CHARACTER, TextFile
 
 _SMALL_BLOCK_BYTES = 1 << 14  # not worth loading a compiled parser for
 _MOST_LINES_IN_CELL = 20
+_MOST_GARBLED_SHARE = 0.01  # of the rows; more with bytes that are not UTF-8 were written so
 _ARRAY_ELEMENT = r"(?i)[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|\.\d+|nan|inf)"
 
 
@@ -46,25 +47,23 @@ class CsvTable:
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield rows in our units, with NaN where a column is absent or a cell empty."""
-        file = TextFile(self._header.path)
+        file, line = TextFile(self._header.path), 1
         for block in _whole_rows(file.blocks(), self._header.separator):
-            if (skipped := self._header.lines + 1 - file.line) > 0:
+            if (skipped := self._header.lines + 1 - line) > 0:
                 *above, block = block.split(b"\n", skipped)
-                file.line += len(above)
+                line += len(above)
                 if len(above) < skipped:
                     continue
             block = self._prepare(block)
             rows = self._plain_rows(block)
             if rows is None:
-                rows = self._rows_by_line(block, file)
-                file.line += block.count(b"\n")
+                rows = self._rows_by_line(block, file, line)
+                line += block.count(b"\n")
             else:
-                file.line += len(rows)
+                line += len(rows)
             if len(rows):
                 yield self._converted(rows), file.progress
-        if file.cut_short:
-            text = f"{file.path} is cut short at line {file.line}. It was read up to there."
-            self._warn("file_cut_short", text)
+        file.report(self._warn)
 
     def _converted(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
         for name, (_, factor, _) in self._cells.items():
@@ -87,7 +86,7 @@ class CsvTable:
     def _plain_rows(self, block: bytes) -> NDArray[np.float64] | None:
         """Parse a block quickly, if each of its lines is a row with nothing wrong in it."""
         marks = (self._header.separator, self._decimal_mark)
-        is_plain = marks[0] != marks[1] and b"#" not in block
+        is_plain = marks[0] != marks[1] and b"#" not in block and b"\0" not in block
         if len(block) < _SMALL_BLOCK_BYTES or not is_plain or not block.endswith(b"\n"):
             return None
         names = list(self._slots)
@@ -110,24 +109,30 @@ class CsvTable:
         except ValueError:
             return None
 
-    def _rows_by_line(self, block: bytes, file: TextFile) -> NDArray[np.float64]:
-        lines = block.decode(errors="replace").split("\n")
-        rows = []
-        for index, line in enumerate(lines):
-            cells = split_cells(line, self._header.separator)
-            if not _is_data(cells, self._header):
-                continue
-            try:
-                rows.append(self._row(cells))
-            except ValueError as error:
-                is_first = not self._header.line and file.line + index == self._header.lines + 1
-                if index == len(lines) - 1:  # which has no end
-                    file.cut_short = True
-                elif is_first and len(cells) < len(self._header.labels):
-                    # A log of a serial line starts in the middle of a row.
-                    self._warn("file_cut_short", f"{file.path} starts with a part of a row.")
-                else:
-                    raise InputError(f"{file.path}, line {file.line + index}: {error}.") from error
+    def _rows_by_line(self, block: bytes, file: TextFile, first: int) -> NDArray[np.float64]:
+        lines = block.split(b"\n")
+        rows, faults = [], {}
+        for number, line in enumerate(lines, first):
+            cells = split_cells(line.decode(errors="replace"), self._header.separator)
+            if b"\0" in line:  # zeros may join the start of one row to the end of another
+                faults[number] = "the row has zero bytes in it"
+            elif _is_data(cells, self._header):
+                try:
+                    rows.append(self._row(cells))
+                except ValueError as error:
+                    is_first = not self._header.line and number == self._header.lines + 1
+                    if number == first + len(lines) - 1:  # which has no end
+                        file.cut_short = True
+                    elif is_first and len(cells) < len(self._header.labels):
+                        # A log of a serial line starts in the middle of a row.
+                        self._warn("file_cut_short", f"{file.path} starts with a part of a row.")
+                    else:
+                        faults[number] = str(error)
+        damaged = _damaged({number: lines[number - first] for number in faults}, len(rows))
+        for number, fault in faults.items():
+            if number not in damaged:
+                raise InputError(f"{file.path}, line {number}: {fault}.")
+            file.skip(number, len(lines[number - first]) + 1)
         return np.array(rows, dtype=float).reshape(-1, len(self._slots))
 
     def _row(self, cells: list[str]) -> list[float]:
@@ -151,6 +156,22 @@ class CsvTable:
                 raise ValueError(f"is not one of {', '.join(self._choices[name])}")
             return self._choices[name].index(cell.strip())
         return (csv_cells.stamp_s if name == "t" else csv_cells.number)(cell, self._decimal_mark)
+
+
+def _damaged(bad_lines: Mapping[int, bytes], sound_rows: int) -> set[int]:
+    """Return the lines that the medium has spoilt, as against those that were written wrong.
+
+    They have bytes that no text has, or lie beside such lines, since garbage has line ends too.
+    """
+    damaged = {number for number, line in bad_lines.items() if CONTROL_CHARACTER.search(line)}
+    garbled = {n for n, line in bad_lines.items() if "\ufffd" in line.decode(errors="replace")}
+    if len(garbled - damaged) <= _MOST_GARBLED_SHARE * sound_rows:
+        damaged |= garbled
+    for order, step in ((sorted(bad_lines), -1), (sorted(bad_lines, reverse=True), 1)):
+        for number in order:
+            if number + step in damaged or number + 2 * step in damaged:
+                damaged.add(number)
+    return damaged
 
 
 def _whole_rows(blocks: Iterator[bytes], separator: str) -> Iterator[bytes]:

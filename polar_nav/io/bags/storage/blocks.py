@@ -6,7 +6,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Warn = Callable[[str, str], None]  # takes a notice's cause and text
+from polar_nav.io.damage import Damage
+
+Message = tuple[int, int, bytes]  # its topic's number, its log time in nanoseconds, and its bytes
+Faults = tuple[type[Exception], ...]
 
 _BLOCK_BYTES = 1 << 20
 
@@ -48,6 +51,7 @@ class StorageFile(Protocol):
 
     topics: list[BagTopic]
     start_ns: int
+    damage: Damage  # as far as it has been read
 
     def blocks(self, wanted: dict[tuple[str, str], int]) -> Iterator[Block]:
         """Yield the messages of some topics, given as an index for each name and type."""
@@ -62,6 +66,23 @@ def gather(data: bytes, dtype: str, offsets: NDArray[np.int64], count: int = 1) 
     if not len(offsets):
         return np.empty((0, count), dtype)
     return np.ndarray((places, count), dtype, data, strides=(1, size))[offsets]
+
+
+def resumed(
+    messages: Iterator[Message], salvaged: Callable[[], Iterator[Message]], faults: Faults
+) -> Iterator[Message]:
+    """Yield a library's messages until it meets damage, and from there on the salvaged ones."""
+    last_ns: dict[int, int] = {}  # by topic
+    held: tuple[Message, ...] = ()  # as the damage may begin inside it
+    try:
+        for message in messages:
+            for sound in held:
+                last_ns[sound[0]] = sound[1]
+                yield sound
+            held = (message,)
+        yield from held
+    except faults:
+        yield from (message for message in salvaged() if message[1] > last_ns.get(message[0], -1))
 
 
 def packed(messages: Iterable[tuple[int, int, bytes]]) -> Iterator[Block]:

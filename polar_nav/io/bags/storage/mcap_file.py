@@ -6,11 +6,13 @@ messages are located here, because building an object for each would dominate a 
 """
 
 import io
+import re
 import struct
 import zlib
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,13 +29,13 @@ from polar_nav.errors import InputError
 from polar_nav.io.bags.storage.blocks import (
     BagTopic,
     Block,
-    Warn,
     gather,
     in_log_order,
     packed,
     topic_name,
 )
 from polar_nav.io.bags.storage.ros1_file import ros1_to_cdr, ros2_type
+from polar_nav.io.damage import Damage, Data, mapped, matches, records
 
 MAGIC = b"\x89MCAP0\r\n"
 
@@ -41,6 +43,8 @@ _RECORD = struct.Struct("<BQ")
 _CHUNK = struct.Struct("<QQQII")  # start, end, plain size, CRC, length of the compression's name
 _CHANNEL_AT, _LOG_TIME_AT, _PAYLOAD_AT = 9, 15, 31  # within a message record
 _RUN_BYTES = 1 << 20
+_LAST_OPCODE = 0x0F
+_LIKELY = re.compile(rb"[\3-\7]....\0\0\0\0", re.S)  # a schema, channel, message, chunk or index
 _PARSE_ERRORS = (McapError, struct.error, ValueError, OverflowError, MemoryError, EOFError)
 
 
@@ -55,8 +59,8 @@ class _Span(NamedTuple):
 
 
 class McapFile:
-    def __init__(self, path: Path, warn: Warn) -> None:
-        self._name, self._warn = path.name, warn
+    def __init__(self, path: Path) -> None:
+        self._path, self.damage = path, Damage(path.name)
         self._size = path.stat().st_size
         self._file = path.open("rb")
         self._schemas: dict[int, Schema] = {}
@@ -97,8 +101,7 @@ class McapFile:
         return topic_name(channel.topic), ros2_type(name)
 
     def _span_blocks(self, span: _Span, topic_of_channel: np.ndarray) -> Iterator[Block]:
-        data = self._records_in(span)
-        block = _messages(data, _record_offsets(data))
+        block = _messages(*self._records_in(span))
         block = block._replace(topic=topic_of_channel[block.topic])
         yield block.select(block.topic >= 0).in_order()
 
@@ -106,10 +109,7 @@ class McapFile:
         """Take the topics and chunks from the end of the file, if it lists them all."""
         self._file.seek(max(self._size - len(MAGIC), 0))
         if self._size < 2 * len(MAGIC) or self._file.read() != MAGIC:
-            self._warn(
-                "bag_cut_short",
-                f"{self._name} was cut short, as by a power loss. It is read up to the cut.",
-            )
+            self.damage.cut(self._size)
             return False
         self._file.seek(0)
         try:
@@ -130,12 +130,11 @@ class McapFile:
 
     def _scan(self) -> None:
         for span in self._walk():
-            data = self._records_in(span)
-            offsets = _record_offsets(data)
-            opcodes = gather(data, "u1", offsets[:-1])[:, 0]
+            data, start, end = self._records_in(span)
+            opcodes = gather(data, "u1", start)[:, 0]
             for k in np.flatnonzero((opcodes == Opcode.SCHEMA) | (opcodes == Opcode.CHANNEL)):
-                self._declare(opcodes[k], data[offsets[k] + _RECORD.size : offsets[k + 1]])
-            block = _messages(data, offsets)
+                self._declare(opcodes[k], data[start[k] + _RECORD.size : end[k]])
+            block = _messages(data, start, end)
             if len(block.topic):
                 counts = Counter(block.topic.tolist())
                 self._counts.update(counts)
@@ -152,38 +151,45 @@ class McapFile:
                 self._channels[channel.id] = channel
 
     def _walk(self) -> Iterator[_Span]:
-        """Divide the file's data into spans, up to where its records stop making sense."""
-        run = offset = len(MAGIC)
-        while offset + _RECORD.size <= self._size:
-            self._file.seek(offset)
-            opcode, length = _RECORD.unpack(self._file.read(_RECORD.size))
-            if opcode in (0, Opcode.DATA_END, Opcode.FOOTER):  # a power loss can leave zeros
-                break
-            end = min(offset + _RECORD.size + length, self._size)
-            if opcode == Opcode.CHUNK or end - run > _RUN_BYTES:
-                yield _Span(run, offset - run, False)
-                run = offset
-            if opcode == Opcode.CHUNK:
-                yield _Span(offset, end - offset, True)
-                run = end
-            offset = end
-        yield _Span(run, offset - run, False)
+        """Divide the file's data into spans, around whatever is damaged."""
+        data, run = mapped(self._path), len(MAGIC)
+        for start, end, is_sound in _records(data, run):
+            is_chunk = is_sound and data[start] == Opcode.CHUNK
+            is_over = is_sound and data[start] in (Opcode.DATA_END, Opcode.FOOTER)
+            if is_chunk or is_over or not is_sound or end - run > _RUN_BYTES:
+                yield _Span(run, start - run, False)
+                run = start if is_sound and not is_chunk else end
+            if is_over:
+                return
+            if is_chunk:
+                yield _Span(start, end - start, True)
+            elif not is_sound:
+                self.damage.skip_or_cut(data, start, end)
+        yield _Span(run, self._size - run, False)
 
-    def _records_in(self, span: _Span) -> bytes:
+    def _records_in(self, span: _Span) -> tuple[bytes, np.ndarray, np.ndarray]:
+        """Return a span's bytes, unpacked, and where each sound record in them starts and ends."""
         self._file.seek(span.offset)
         data = self._file.read(min(span.length, self._size - span.offset))
-        if not span.is_chunk:
-            return data
-        is_last = span.offset + span.length >= self._size
+        span_end = span.offset + len(data)
+        is_cut = span_end >= self._size
         try:
-            return self._unchunked(data)
+            if span.is_chunk and _is_chunk(data, 0):
+                data = self._unchunked(data)
+            elif span.is_chunk:  # behind its header, records that are not compressed are found
+                data = b"\0" + data[1:]
         except (struct.error, ValueError, RuntimeError, zstandard.ZstdError):
-            if not is_last:
-                self._warn(
-                    "bag_damaged",
-                    f"{self._name} has damaged chunks. The messages in them are left out.",
-                )
-            return b""
+            data = b""
+            if not is_cut:
+                self.damage.skip(span.offset, span_end)
+        if (offsets := _record_offsets(data)) is not None:
+            return data, offsets[:-1], offsets[1:]
+        # rosbag2 writes its chunks without checksums, so the damage is inside this one.
+        start, end, is_sound = np.array(list(_records(data, 0))).T
+        is_lost = (is_sound == 0) & ~(is_cut & (end == len(data)))
+        if is_lost.any():
+            self.damage.skip(span.offset, span_end, int((end - start)[is_lost].sum()))
+        return data, start[is_sound == 1], end[is_sound == 1]
 
     def _unchunked(self, record: bytes) -> bytes:
         """Return a chunk's records, or as many as precede the cut in an unfinished one."""
@@ -199,7 +205,7 @@ class McapFile:
             data = lz4.frame.LZ4FrameDecompressor().decompress(data)
         elif compression.isalnum():
             raise InputError(
-                f"{self._name} is compressed with {compression.decode()}. "
+                f"{self._path.name} is compressed with {compression.decode()}. "
                 "Only zstd and lz4 can be read."
             )
         if is_whole and (len(data) != size or (crc and zlib.crc32(data) != crc)):
@@ -207,21 +213,38 @@ class McapFile:
         return data
 
 
-def _record_offsets(data: bytes) -> np.ndarray:
-    """Return where each whole record starts, and where the last of them ends."""
+def _record_offsets(data: bytes) -> np.ndarray | None:
+    """Return where each record starts and where the last ends, or None unless they fill it all."""
     length_at = struct.Struct("<xQ").unpack_from
     offsets, offset, last = [0], 0, len(data) - _RECORD.size
-    while offset <= last:
+    while offset <= last and data[offset]:
         offset += 9 + length_at(data, offset)[0]
         offsets.append(offset)
-    if offset > len(data):
-        offsets.pop()
-    return np.array(offsets, np.int64)
+    return np.array(offsets, np.int64) if offset == len(data) else None
 
 
-def _messages(data: bytes, offsets: np.ndarray) -> Block:
+def _records(data: Data, start: int) -> Iterator[tuple[int, int, bool]]:
+    def end_of(at: int) -> int:
+        if at + _RECORD.size > len(data):
+            return len(data) + 1 if data[at : at + 1].strip(b"\0") else 0
+        opcode, length = _RECORD.unpack_from(data, at)
+        is_likely = (0 < opcode <= _LAST_OPCODE or opcode >= 0x80) and length < 1 << 40
+        return at + _RECORD.size + length if is_likely else 0
+
+    return records(data, start, end_of, partial(matches, _LIKELY, data), partial(_is_chunk, data))
+
+
+def _is_chunk(data: Data, at: int) -> bool:
+    """True of a chunk whose two lengths agree."""
+    header = data[at : at + 80].ljust(80, b"\0")
+    name_length = min(_CHUNK.unpack_from(header, _RECORD.size)[-1], 16)
+    body_at = _CHUNK.size + name_length + 8
+    (length,) = struct.unpack_from("<Q", header, _RECORD.size + body_at - 8)
+    return _RECORD.unpack_from(header) == (Opcode.CHUNK, body_at + length)
+
+
+def _messages(data: bytes, start: np.ndarray, end: np.ndarray) -> Block:
     """Return the message records in file order, with their channels as their topics."""
-    start, end = offsets[:-1], offsets[1:]
     is_message = (gather(data, "u1", start)[:, 0] == Opcode.MESSAGE) & (end - start >= _PAYLOAD_AT)
     start, end = start[is_message], end[is_message]
     channel = gather(data, "<u2", start + _CHANNEL_AT)[:, 0].astype(np.int64)

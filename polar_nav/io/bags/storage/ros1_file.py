@@ -4,12 +4,17 @@ rosbags is imported only when needed, because that takes longer than reading a s
 """
 
 import struct
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from polar_nav.errors import InputError
-from polar_nav.io.bags.storage.blocks import BagTopic, Block, packed, topic_name
+from polar_nav.io.bags.storage import ros1_records
+from polar_nav.io.bags.storage.blocks import BagTopic, Block, Message, packed, resumed, topic_name
+from polar_nav.io.bags.storage.ros1_records import Connection
+from polar_nav.io.damage import Damage, mapped
 from polar_nav.io.messages import names
 
 MAGIC = b"#ROSBAG V"
@@ -53,43 +58,65 @@ def ros1_to_cdr(
 
 class Ros1File:
     def __init__(self, path: Path) -> None:
-        from rosbags.rosbag1 import Reader
+        from rosbags.rosbag1 import Reader, ReaderError
 
-        self._name = path.name
-        with self._errors():
-            self._reader = Reader(path)
+        self._path, self._faults = path, (ReaderError, OSError, MemoryError, *_DAMAGE)
+        self.damage = Damage(path.name)
+        self._reader: Reader | None = Reader(path)
+        try:
             self._reader.open()
-        self.start_ns = self._reader.start_time
-        self.topics = [
-            BagTopic(
-                topic_name(connection.topic), ros2_type(connection.msgtype), connection.msgcount
+        except self._faults as error:
+            self._reader = None
+            connections, counts, self.start_ns = self._survey()
+            if not connections:
+                cause = str(error).rstrip(".") or "damaged"
+                raise InputError(f"Cannot read the ROS 1 bag {path.name}: {cause}.") from error
+        else:
+            found = self._reader.connections
+            connections = [Connection(c.id, c.topic, c.msgtype, c.msgdef.data) for c in found]
+            counts, self.start_ns = (
+                Counter({c.id: c.msgcount for c in found}),
+                self._reader.start_time,
             )
-            for connection in self._reader.connections
-        ]
+        self._definitions = {ros2_type(c.type): c.definition for c in connections}
+        self._topics = {
+            c.number: BagTopic(topic_name(c.topic), ros2_type(c.type), counts[c.number])
+            for c in connections
+        }
+        self.topics = list(self._topics.values())
 
     def close(self) -> None:
-        self._reader.close()
+        if self._reader:
+            self._reader.close()
 
     def blocks(self, wanted: dict[tuple[str, str], int]) -> Iterator[Block]:
-        pairs = zip(self._reader.connections, self.topics, strict=True)
-        index = {c.id: wanted[topic[:2]] for c, topic in pairs if topic[:2] in wanted}
+        index = {n: wanted[topic[:2]] for n, topic in self._topics.items() if topic[:2] in wanted}
+
+        def indexed(reader: Any) -> Iterator[Message]:
+            found = reader.messages([c for c in reader.connections if c.id in index])
+            yield from ((index[c.id], log_ns, raw) for c, log_ns, raw in found)
+
+        def salvaged() -> Iterator[Message]:
+            for record in ros1_records.scan(mapped(self._path), self.damage):
+                if not isinstance(record, Connection) and record.connection in index:
+                    yield index[record.connection], record.log_ns, record.raw
+
         if index:
-            with self._errors():
-                found = self._reader.messages(
-                    [c for c in self._reader.connections if c.id in index]
-                )
-                messages = ((index[c.id], t, raw) for c, t, raw in found)
-                texts = {ros2_type(c.msgtype): c.msgdef.data for c in self._reader.connections}
-                yield from packed(ros1_to_cdr(messages, wanted, texts))
+            reader = self._reader
+            messages = resumed(indexed(reader), salvaged, self._faults) if reader else salvaged()
+            yield from packed(ros1_to_cdr(messages, wanted, self._definitions))
 
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        from rosbags.rosbag1 import ReaderError
-
-        try:
-            yield
-        except (ReaderError, *_DAMAGE) as error:
-            raise InputError(
-                f"Cannot read the ROS 1 bag {self._name}: {str(error).rstrip('.') or 'damaged'}. "
-                "If it was cut short, run `rosbag reindex` on it."
-            ) from error
+    def _survey(self) -> tuple[list[Connection], Counter[int], int]:
+        """Return the connections, their counts and the first log time, by reading it all."""
+        connections: dict[int, Connection] = {}
+        counts: Counter[int] = Counter()
+        start_ns = 0
+        for record in ros1_records.scan(mapped(self._path), self.damage):
+            if isinstance(record, Connection):
+                connections[record.number] = record
+            else:
+                counts[record.connection] += 1
+                start_ns = start_ns or record.log_ns
+        if not self.damage:  # it lacks only its index
+            self.damage.cut()
+        return list(connections.values()), counts, start_ns

@@ -2,13 +2,14 @@
 
 import sqlite3
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from polar_nav.errors import InputError
 from polar_nav.io.bags.storage import sqlite_pages
-from polar_nav.io.bags.storage.blocks import BagTopic, Block, Warn, packed, topic_name
+from polar_nav.io.bags.storage.blocks import BagTopic, Block, Message, packed, resumed, topic_name
+from polar_nav.io.damage import Damage
 
 MAGIC = b"SQLite format 3\0"
 
@@ -17,25 +18,24 @@ _DAMAGE = (sqlite3.Error, ValueError, TypeError, AttributeError, KeyError, Overf
 
 
 class SqliteFile:
-    def __init__(self, path: Path, warn: Warn, *, is_copy: bool) -> None:
+    def __init__(self, path: Path, *, is_copy: bool) -> None:
         """Only a copy may be written to, as SQLite does when it applies a leftover journal."""
         self._path = path
+        self.damage = Damage(path.name, "message", "message")
         with self._errors():
             uri = path.resolve().as_uri() + ("" if is_copy else "?immutable=1")
             self._database = sqlite3.connect(uri, uri=True, check_same_thread=False)
             query = self._database.execute
-            self._is_cut_short = sqlite_pages.is_cut_short(path)
-            if self._is_cut_short:
-                query("PRAGMA writable_schema = ON")  # which waives SQLite's check of the size
-                counts = dict(Counter(number for number, *_ in sqlite_pages.messages(path, ())))
-                self.start_ns = next((ns for _, ns, _ in sqlite_pages.messages(path, ())), 0)
-                warn("bag_cut_short", f"{path.name} is cut short. It is read up to there.")
-            else:
-                counts = dict(query("SELECT topic_id, COUNT(*) FROM messages GROUP BY topic_id"))
-                self.start_ns = int(query("SELECT MIN(timestamp) FROM messages").fetchone()[0] or 0)
+            query("PRAGMA writable_schema = ON")  # which waives SQLite's check of the size
+            listed = query("SELECT id, name, type FROM topics").fetchall()
+            counts = None if sqlite_pages.is_cut_short(path) else self._counts()
+            self._is_sound = counts is not None
+            if counts is None:
+                counts = dict(Counter(number for number, *_ in self._salvaged(())))
+                self.start_ns = next((ns for _, ns, _ in self._salvaged(())), 0)
             self._topics = {
                 number: BagTopic(topic_name(name), str(kind), counts.get(number, 0))
-                for number, name, kind in query("SELECT id, name, type FROM topics")
+                for number, name, kind in listed
             }
         self.topics = list(self._topics.values())
 
@@ -44,17 +44,45 @@ class SqliteFile:
 
     def blocks(self, wanted: dict[tuple[str, str], int]) -> Iterator[Block]:
         index = {n: wanted[topic[:2]] for n, topic in self._topics.items() if topic[:2] in wanted}
+
+        def selected() -> Iterator[Message]:
+            yield from self._database.execute(
+                "SELECT topic_id, timestamp, data FROM messages "
+                f"WHERE topic_id IN ({','.join('?' * len(index))}) ORDER BY timestamp, id",
+                list(index),
+            )
+
+        def salvaged() -> Iterator[Message]:
+            return (row for row in self._salvaged(index) if row[0] in index)
+
         with self._errors():
-            rows: Iterator[tuple[int, int, bytes]]
-            if self._is_cut_short:
-                rows = (row for row in sqlite_pages.messages(self._path, index) if row[0] in index)
-            else:
-                rows = self._database.execute(
-                    "SELECT topic_id, timestamp, data FROM messages "
-                    f"WHERE topic_id IN ({','.join('?' * len(index))}) ORDER BY timestamp, id",
-                    list(index),
-                )
+            rows = resumed(selected(), salvaged, (sqlite3.Error,)) if self._is_sound else salvaged()
             yield from packed((index[number], log_ns, raw) for number, log_ns, raw in rows)
+
+    def _counts(self) -> dict[int, int] | None:
+        """Return each topic's number of messages and find the start, or None at damage."""
+        query = self._database.execute
+        try:
+            counts = dict(query("SELECT topic_id, COUNT(*) FROM messages GROUP BY topic_id"))
+            self.start_ns = int(query("SELECT MIN(timestamp) FROM messages").fetchone()[0] or 0)
+        except sqlite3.DatabaseError as error:
+            if isinstance(error, sqlite3.OperationalError):  # such as a table that is not there
+                raise
+            return None
+        return None if None in counts else counts  # a row of zeros has no topic
+
+    def _salvaged(self, topics: Container[int]) -> Iterator[Message]:
+        """Yield what the pages hold. A recorder numbers its rows, so a gap shows what is lost."""
+        last = 0
+        for row, message in sqlite_pages.messages(self._path, topics):
+            if row > last + 1:
+                # A page is filled from its end, so the damage may reach into this row's last bytes.
+                self.damage.skip(last + 1, row + 1)
+            else:
+                yield message
+            last = max(last, row)
+        if sqlite_pages.is_cut_short(self._path):
+            self.damage.cut(last + 1)
 
     @contextmanager
     def _errors(self) -> Iterator[None]:

@@ -1,6 +1,6 @@
-"""The messages on the pages of a SQLite file that is cut short.
+"""The messages on the pages of a SQLite file that is cut short or damaged.
 
-SQLite reaches rows through a tree whose upper pages may lie past the cut, and then gives none.
+SQLite reaches rows through a tree whose upper pages may be lost, and then gives none.
 A bag only appends, so its leaves stand in order. The layout is that of SQLite's "Database File
 Format".
 """
@@ -10,30 +10,34 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from polar_nav.io.bags.storage.blocks import Message
+
 _TABLE_LEAF = 0x0D
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}  # by serial type; 8 is 0, 9 is 1
 
 
 def is_cut_short(path: Path) -> bool:
-    """True if the file is shorter than its header says."""
+    """True if the file is shorter than its header says, or its last page was never written."""
     with path.open("rb") as file:
-        header = file.read(32)
-    return path.stat().st_size < _page_bytes(header) * int.from_bytes(header[28:32], "big")
+        header = file.read(40)
+        size, count = _page_bytes(header), int.from_bytes(header[28:32], "big")
+        last = _page(file, max(count, 1), size)
+    has_free_pages = any(header[36:40])  # which may well be blank
+    return len(last) < size or not (has_free_pages or last.strip(b"\0"))
 
 
-def messages(path: Path, topics: Container[int]) -> Iterator[tuple[int, int, bytes]]:
-    """Yield each message's topic id and log time, with its bytes if it is on one of `topics`."""
+def messages(path: Path, topics: Container[int]) -> Iterator[tuple[int, Message]]:
+    """Yield each row's id and message, whose bytes are left out unless it is on one of `topics`."""
     with path.open("rb") as file:
         size = _page_bytes(file.read(32))
         for number in range(2, path.stat().st_size // size + 1):
             page = _page(file, number, size)
             count = int.from_bytes(page[3:5], "big") if page[0] == _TABLE_LEAF else 0
-            with suppress(IndexError):
-                for at in range(8, 8 + 2 * count, 2):
-                    start = int.from_bytes(page[at : at + 2], "big")
-                    if (message := _message(file, page, start, topics)) is None:
-                        break  # a page of another table
-                    yield message
+            for at in range(8, min(8 + 2 * count, size), 2):
+                start = int.from_bytes(page[at : at + 2], "big")
+                with suppress(IndexError):
+                    if row := _message(file, page, start, topics):  # and not another table's
+                        yield row
 
 
 def _page_bytes(header: bytes) -> int:
@@ -55,10 +59,10 @@ def _varint(page: bytes, at: int) -> tuple[int, int]:
 
 def _message(
     file: BinaryIO, page: bytes, at: int, topics: Container[int]
-) -> tuple[int, int, bytes] | None:
+) -> tuple[int, Message] | None:
     """Read the cell at `at`, if it is a row of id, topic_id, timestamp and data."""
     length, at = _varint(page, at)
-    start = _varint(page, at)[1]  # past the row's id
+    row, start = _varint(page, at)
     header_bytes, (no_id, *kinds) = page[start], page[start + 1 : start + 4].ljust(3, b"\xff")
     blob, at = _varint(page, start + 4)
     is_message = not no_id and blob >= 12 and blob % 2 == 0 and at == start + header_bytes
@@ -70,11 +74,8 @@ def _message(
         numbers.append(int.from_bytes(page[at:end], "big", signed=True) + (kind == 9))
         at = end
     topic, log_ns = numbers
-    return (
-        topic,
-        log_ns,
-        _payload(file, page, start, length)[at - start :] if topic in topics else b"",
-    )
+    raw = _payload(file, page, start, length)[at - start :] if topic in topics else b""
+    return row, (topic, log_ns, raw)
 
 
 def _payload(file: BinaryIO, page: bytes, start: int, length: int) -> bytes:
