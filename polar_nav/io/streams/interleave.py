@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 _JUMP_S = 5.0  # a larger step against the flow is a stray stamp or a restart
 _IMU_NEIGHBOURS = 25  # on each side; as many stray IMU stamps in a row do no harm
 _ROW_NEIGHBOURS = 8
+_PAUSE_S, _RESUMING_SAMPLES = 1.0, 4
+_HELD_S = 0.4  # before a pause's end; it covers the rows of a logger that resumes with the IMU
 _RUN_ROWS = 200
 _RESTART_ROWS = 2000  # how far ahead to look for the rows' restart
 
@@ -32,7 +34,8 @@ class Interleaver:
         self._delay_s = delay_s
         self._waiting: deque[Row] = deque()
         self._row_t = -math.inf  # of the last row that was in order
-        self._imu_t = math.nan
+        self._imu_t = self._step_s = math.nan
+        self._hold = 0, 0.0  # for how many more samples the clock stands, and at what
 
     def arrivals(self, imu_t: NDArray[np.float64]) -> Iterator[tuple[int, Row]]:
         """Yield the rows that arrive among these samples, each with how many samples precede it."""
@@ -40,6 +43,7 @@ class Interleaver:
         steps = np.diff(clock, prepend=self._imu_t + self._delay_s)
         restarts = np.flatnonzero(steps < -_JUMP_S).tolist()
         self._imu_t = clock[-1] - self._delay_s
+        self._hold_after_pauses(clock, steps)
         for start, end in pairwise(sorted({0, *restarts, len(clock)})):
             if start in restarts:
                 yield from ((start, row) for row in self._rows_before_restart())
@@ -65,6 +69,19 @@ class Interleaver:
         """Yield the rows that no sample reached."""
         yield from self._waiting
         yield from self._rows
+
+    def _hold_after_pauses(self, clock: NDArray[np.float64], steps: NDArray[np.float64]) -> None:
+        """Keep back the rows from the end of a pause, until the filter believes the jump in time.
+
+        Any sooner, it would drop them and blame their stamps.
+        """
+        holds = [(0, *self._hold)]
+        before_s, self._step_s = np.append(self._step_s, steps[:-1]), steps[-1]
+        for first in np.flatnonzero((steps > _PAUSE_S) & (before_s <= _PAUSE_S)).tolist():
+            holds.append((first, _RESUMING_SAMPLES, clock[first] - _HELD_S))
+        for first, count, held_s in holds:
+            clock[first : first + count] = held_s
+            self._hold = max(first + count - len(clock), 0), held_s
 
     def _steady(self, t: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the stamps without their strays."""

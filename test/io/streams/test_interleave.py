@@ -45,6 +45,16 @@ def test_stray_imu_stamps_move_no_row(stray, places):
     np.testing.assert_array_equal(arrivals(imu_t, FIX_T), ON_TIME)
 
 
+@pytest.mark.parametrize("block", [3, 1002, 6000])
+def test_a_row_from_the_end_of_a_pause_waits_until_the_filter_believes_the_jump(block):
+    imu_t = np.delete(IMU_T, slice(1000, 1351))
+    assert arrivals(imu_t, np.delete(FIX_T, [10, 11, 12]), block)[9:12].tolist() == [
+        951,
+        1004,
+        1100,
+    ]
+
+
 def test_gaps_in_either_file_move_no_row():
     imu_t, fix_t = np.delete(IMU_T, np.s_[1000:2000]), np.delete(FIX_T, np.s_[30:45])
     np.testing.assert_array_equal(arrivals(imu_t, fix_t), np.searchsorted(imu_t, fix_t))
