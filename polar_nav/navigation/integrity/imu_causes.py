@@ -59,6 +59,12 @@ IMU_CAUSES: dict[str, tuple[int, str]] = {
     "gyro_in_degrees": (ERROR,
         "The angular rate averages {rate:.1f} rad/s. If it is in degrees, set "
         "imu.gyro_unit: deg/s."),
+    "force_not_gravity": (ERROR,
+        "The specific force is {force:.2f} m/s², not 9.8, in the unit that the log or a parameter "
+        "states. If that unit is right, the accelerometers are faulty or the vehicle is falling."),
+    "rate_too_high": (ERROR,
+        "The angular rate averages {rate:.1f} rad/s, in the unit that the log or a parameter "
+        "states. If that unit is right, the gyros are faulty or the vehicle is spinning."),
     "imu_mounting": (WARNING,
         "Gravity says that the IMU's {up_axis} axis points up. Position is right regardless, but "
         "attitude is not the vehicle's. Set imu.rpy_deg, perhaps to {rpy}; `polar-nav inspect` "

@@ -16,6 +16,12 @@ from polar_nav.navigation.settings.values import PARAMETERS, Settings
 _MOST_DROPPED = 50
 _SUSPECT_MEAN_RATE_RAD_S = 0.3
 _CHANNELS_OF = {"imu_axis_stuck": "stuck_channels", "imu_clipped": "clipped_channels"}
+# The causes that advise a unit, with its parameter and what to say instead once that is stated.
+_UNIT_CAUSES = {
+    "gyro_in_degrees": ("imu.gyro_unit", "rate_too_high"),
+    "accel_in_g": ("imu.accel_unit", "force_not_gravity"),
+    "accel_too_large": ("imu.accel_unit", "force_not_gravity"),
+}
 
 # The imu.rpy_deg that brings each axis of the IMU up with the least turning.
 UPRIGHT_RPY_DEG = {
@@ -71,8 +77,11 @@ def imu_problems(screen: Record, settings: Settings, is_lost: bool) -> Iterator[
     causes = [cause for k, cause in enumerate(CONDITIONS) if watch["conditions"] >> k & 1]
     causes = [*_why_no_samples(screen), *causes]
     for cause in causes:
+        if cause in _UNIT_CAUSES and _UNIT_CAUSES[cause][0] in settings.given:
+            cause = _UNIT_CAUSES[cause][1]
         yield with_channels(notice(cause, **_figures(screen, settings)), screen)
     # Rates that the stream alone cannot convict are a guess, no graver than the loss itself.
     limit = FASTEST_MEAN_RATE_RAD_S if watch["rate_is_proven"] else _SUSPECT_MEAN_RATE_RAD_S
-    if is_lost and not causes and mean_rate_square(watch) > limit**2:
+    is_open = is_lost and not causes and "imu.gyro_unit" not in settings.given
+    if is_open and mean_rate_square(watch) > limit**2:
         yield notice("gyro_in_degrees", **_figures(screen, settings))._replace(level=WARNING)
