@@ -1,7 +1,8 @@
-"""Small logs, written from their formats' specifications with nothing but `struct`."""
+"""Small logs, written from their formats' specifications."""
 
 import struct
 from collections import defaultdict
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +49,17 @@ def write_resting_imu(path, start_s, count=300):
 
 
 def write_ulog(path, topics, parameters=None):
-    """`topics` has, by name, the fields as in a format message, and a row of values per message."""
+    """`topics` has, by name, the fields as in a format message, and a row of values per message.
+
+    A field's type may be another topic.
+    """
+
+    def codes(fields):
+        kinds = (field.split()[0].rstrip("]").partition("[") for field in fields.split(";"))
+        return "".join(
+            codes(topics[kind][0]) if kind in topics else count + _ULOG_CODES[kind]
+            for kind, _, count in kinds
+        )
 
     def message(kind, body):
         return struct.pack("<HB", len(body), ord(kind)) + body
@@ -61,10 +72,7 @@ def write_ulog(path, topics, parameters=None):
     data = []
     for number, (name, (fields, rows)) in enumerate(topics.items()):
         parts.append(message("A", struct.pack("<BH", 0, number) + name.encode()))
-        layout = "<H"
-        for field in fields.split(";"):
-            kind, _, count = field.split()[0].rstrip("]").partition("[")
-            layout += count + _ULOG_CODES[kind]
+        layout = "<H" + codes(fields)
         data += [(row[0], message("D", struct.pack(layout, number, *row))) for row in rows]
     path.write_bytes(b"".join(parts + [raw for _, raw in sorted(data)]))
     return path
@@ -93,6 +101,29 @@ def write_dataflash(path, messages, as_text=False):
     ]
     path.write_bytes(b"".join(heads + [raw for _, raw in sorted(data, key=lambda item: item[0])]))
     return path
+
+
+def write_tlog(path, messages):
+    """Each message is its time of arrival, its system, and its name and fields.
+
+    pymavlink packs the frames. Those of a system past 100 are MAVLink 1.
+    """
+    from pymavlink.dialects.v20 import common
+
+    records = []
+    for received_s, system, name, fields in sorted(messages, key=lambda message: message[0]):
+        kind = getattr(common, f"MAVLink_{name.lower()}_message")
+        message = kind(**dict.fromkeys(kind.fieldnames, 0) | fields)
+        frame = message.pack(common.MAVLink(None, system, 1), force_mavlink1=system > 100)
+        records.append(struct.pack(">Q", round(received_s * 1e6)) + frame)
+    path.write_bytes(b"".join(records))
+    return path
+
+
+def ubx_frame(kind, payload):
+    body = bytes.fromhex(kind) + struct.pack("<H", len(payload)) + payload
+    sums = list(accumulate(body))
+    return b"\xb5b" + body + bytes([sums[-1] % 256, sum(sums) % 256])
 
 
 def _text_line(name, values):

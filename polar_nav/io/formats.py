@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from polar_nav.errors import InputError
-from polar_nav.io.pipes import open_input
+from polar_nav.io import unsupported
 from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Contents, Warn
 from polar_nav.io.tables import csv_streams
 from polar_nav.io.tables.csv_columns import ColumnChoice
 from polar_nav.io.tables.csv_header import Header, find_header, first_lines, without_header
+from polar_nav.io.unpacking import head
 from polar_nav.navigation.settings.values import Settings
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 READABLE = """These can be read:
   a ROS bag: a rosbag2 folder, .mcap, .db3 or ROS 1 .bag
-  a PX4 ULog or an ArduPilot DataFlash log
+  a PX4 ULog, an ArduPilot DataFlash log, a MAVLink .tlog or a u-blox UBX log
   ROS topics saved as CSV, KF-GINS's text files, and RTKLIB .pos or NMEA for the fixes
   CSV files with the columns t,wx,wy,wz,ax,ay,az and t,lat,lon,alt
 From anything else, export CSV and name its columns by header or number, as in
@@ -30,9 +31,10 @@ From anything else, export CSV and name its columns by header or number, as in
 BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG V", b"\x28\xb5\x2f\xfd")
-_ULOG_START, _DATAFLASH_START = b"ULog\x01\x12\x35", b"\xa3\x95\x80"
+_ULOG_START = b"ULog\x01\x12\x35"
 _DATAFLASH_TEXT = (b"FMT, 128, 89, FMT,", b"FMT,128,89,FMT,")
 # Patterns are left to be compiled at their first use, which our own CSV never comes to.
+_DATAFLASH_FMT = rb"(?s)\xa3\x95\x80..[A-Z][A-Z\d]"
 _ROS_LABEL = (  # in lower case, without punctuation
     "headerstamp|rosbagtimestamp|^field|covariance|fluidpressure"
     "|(angularvelocity|linearacceleration|magneticfield|orientation|linear)[xyz]$"
@@ -43,6 +45,10 @@ _FOREIGN_LINE = r"\$[A-Z]{5},|^\ufeff?%|^\ufeff?\s*\d{4}/"
 
 class UnknownFormat(InputError):
     """The file is of no format that can be read."""
+
+
+class Unsupported(UnknownFormat):
+    """The file is of a format that is known, and the message says how to convert it."""
 
 
 def stem_of(path: Path) -> str:
@@ -75,22 +81,23 @@ class Reader:
         Exported ROS topics are held back for `exports`, since they are chosen among all files.
         """
         start = _start(path)
-        if start.startswith(_ULOG_START):
-            from polar_nav.io.logs.ulog import read_ulog
-
-            return read_ulog(path, self._settings, self._warn)
-        if start.startswith(_DATAFLASH_START) or any(line in start for line in _DATAFLASH_TEXT):
-            from polar_nav.io.logs.dataflash import read_dataflash
-
-            return read_dataflash(path, self._settings, self._warn)
+        if (contents := self._read_log(path, start)) is not None:
+            return contents
+        is_binary = b"\0" in start
         try:
             lines = first_lines(path)
         except InputError:
-            if role or not start or start.startswith(b"\x1f\x8b") or b"\0" not in start:
+            if role or not is_binary:
                 raise
             lines = []  # a binary file has lines of any length
-        if (contents := self._read_text(path, lines, role)) is not None:
+        refusal = unsupported.refusal(start) if is_binary else None
+        if is_binary and not refusal and _has_ubx(start):
+            return self._read_receiver(path, lines)
+        is_archive = refusal == unsupported.ARCHIVE  # in which a table's text is plain to see
+        if not is_archive and (contents := self._read_text(path, lines, role)) is not None:
             return contents
+        if refusal:
+            raise Unsupported(f"{path} is {refusal}")
         raise UnknownFormat(f"{path} {self._what_is_wrong(path, lines, role)} {READABLE}")
 
     def exports(self) -> "Exports | None":
@@ -112,6 +119,40 @@ class Reader:
             if streams := [stream for stream in contents.streams if stream.role == role]:
                 return Contents(streams, contents.notes if len(contents.streams) == 1 else [])
         raise InputError(f"{path} has no position or attitude to compare with.")
+
+    def _read_log(self, path: Path, start: bytes) -> Contents | None:
+        if start.startswith(_ULOG_START):
+            from polar_nav.io.logs.ulog import read_ulog
+
+            return read_ulog(path, self._settings, self._warn)
+        is_text = any(line in start[:4096] for line in _DATAFLASH_TEXT)
+        if is_text or (b"\0" in start and re.search(_DATAFLASH_FMT, start[:4096])):
+            from polar_nav.io.logs.dataflash import read_dataflash
+
+            return read_dataflash(path, self._settings, self._warn, is_text)
+        if b"\0" in start and _is_tlog(start):
+            from polar_nav.io.logs.tlog import read_tlog
+
+            return read_tlog(path, self._settings, self._warn)
+        return None
+
+    def _read_receiver(self, path: Path, lines: Sequence[str]) -> Contents:
+        """A u-blox receiver may send its fixes as NMEA, and only other things as UBX."""
+        from polar_nav.io.logs.nmea import read_nmea
+        from polar_nav.io.logs.ubx import read_ubx
+
+        sentences = read_nmea(path, lines, self._settings, self._warn)
+        if sentences and not path.is_file():  # a pipe cannot be read in both ways
+            return sentences
+        contents = read_ubx(path, self._settings, self._warn)
+        if sentences and all(stream.role != GNSS for stream in contents.streams):
+            contents.add(sentences)
+        if not contents.streams:
+            raise Unsupported(
+                f"{path} is a UBX log with no NAV-PVT fix and no ESF IMU in it. Turn NAV-PVT on "
+                "in the receiver, or have RTKLIB make a .pos file of its raw observations."
+            )
+        return contents
 
     def _read_text(self, path: Path, lines: Sequence[str], role: str) -> Contents | None:
         choices = [choice for choice in self._choices if choice.applies_to(path)]
@@ -153,7 +194,7 @@ class Reader:
             from polar_nav.io.logs.nmea import read_nmea
             from polar_nav.io.logs.rtklib import read_rtklib
 
-            if contents := read_rtklib(path, lines, self._warn):
+            if contents := read_rtklib(path, lines, self._settings, self._warn):
                 return contents
             if contents := read_nmea(path, lines, self._settings, self._warn):
                 return contents
@@ -169,10 +210,8 @@ class Reader:
     def _what_is_wrong(self, path: Path, lines: Sequence[str], role: str) -> str:
         if path.suffix.lower() in BAG_SUFFIXES:
             return "is not an MCAP, SQLite or ROS 1 bag."
-        if lines and lines[0].startswith(("ULog", "\ufffd\ufffd\ufffdY")):
-            return "is a log in a gzip file. Unpack it first."
         if any(re.match(r"\$[A-Z]{4,5},", line) for line in lines):
-            return "is NMEA, but has no GGA or RMC sentence in its first 300 lines."
+            return "is NMEA, but has no GGA, RMC or HDT sentence in its first 300 lines."
         if not lines or any("\0" in line for line in lines):
             return "is in a binary format that is not known."
         needed = ",".join(self._layouts[role or IMU].required)
@@ -192,12 +231,20 @@ def _has_labels(header: Header, lines: Sequence[str]) -> bool:
     return sum(bool(cell.strip()) for cell in cells) >= len(header.labels)
 
 
+def _is_tlog(start: bytes) -> bool:
+    from polar_nav.io.logs.framing.tlog import is_tlog
+
+    return is_tlog(start)
+
+
+def _has_ubx(start: bytes) -> bool:
+    from polar_nav.io.logs.framing.ubx import spans
+
+    return any(spans(start))
+
+
 def _start(path: Path) -> bytes:
-    try:
-        with open_input(path, is_look=True) as file:
-            start = file.read(4096)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
-    if start.startswith((*_BAG_STARTS, _ULOG_START, _DATAFLASH_START)) and not path.is_file():
-        raise InputError(f"{path} is a pipe, but a bag or an autopilot's log must be a file.")
+    start = head(path)
+    if start.startswith(_BAG_STARTS) and not path.is_file():
+        raise InputError(f"{path} is a pipe, but a bag must be a file.")
     return start

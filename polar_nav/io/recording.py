@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -125,13 +125,20 @@ def _read_any_files(folder: Path, reader: formats.Reader, recording: JoinedRecor
     files = sorted(p for p in folder.iterdir() if p.is_file() and not p.name.startswith("."))
     if len(files) > MAX_FOLDER_FILES:
         raise InputError(f"{folder} has over {MAX_FOLDER_FILES} files. Name those to be read.")
-    contents, count = Contents(), len(recording.files)
+    contents, count, refusal = Contents(), len(recording.files), None
     for file in files:
         if file.stat().st_size and not formats.is_output(file):
-            with suppress(formats.UnknownFormat):
+            try:
                 contents.add(reader.read(file))
                 recording.files.append(file)
+            except formats.Unsupported as error:
+                contents.notes.append(str(error))
+                refusal = refusal or error
+            except formats.UnknownFormat:
+                pass
     if len(recording.files) == count:
+        if refusal:
+            raise refusal
         raise InputError(
             f"{folder} holds neither imu.csv nor a bag, nor any other known file. "
             + formats.READABLE

@@ -1,4 +1,4 @@
-"""What PX4's and ArduPilot's logs have in common. Both use forward, right, down axes."""
+"""What autopilots' logs have in common. All use forward, right, down axes."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,12 +8,26 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from polar_nav.core.imu.sampling import LARGEST_FORCE_M_S2, LARGEST_RATE_RAD_S
 from polar_nav.errors import InputError, SettingsError
+from polar_nav.io.damage import Damage, Data
 from polar_nav.io.streams.geodesy import ecef_of, geodetic_of
-from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Array, Contents, stream_of
-from polar_nav.navigation.settings.values import PARAMETERS
+from polar_nav.io.streams.stream import (
+    GNSS,
+    IMU,
+    REFERENCE,
+    SI_UNITS,
+    Array,
+    Contents,
+    Warn,
+    heading_stream,
+    stream_of,
+)
+from polar_nav.io.unpacking import whole
+from polar_nav.navigation.settings.values import PARAMETERS, Settings
 
 Fields = Mapping[str, NDArray[Any]]  # one kind of message, by field
 
@@ -23,20 +37,25 @@ SOLUTION_NAME = "the autopilot's own solution"
 SEA_LEVEL_PA, ZERO_PRESSURE_M, PRESSURE_EXPONENT = 101_325.0, 44_330.8, 5.25588
 
 _FIX_3D = 3  # both count fix types as MAVLink does
+_HIGHEST_GEOID_M = 150.0  # the geoid lies within 107 m of the ellipsoid
 _LEAST_AIRSPEED_M_S = 8.0  # below it a pitot tube gives mostly noise and its own offset
 _LONGEST_STEP_S = 1.5  # of the autopilot's positions, to interpolate over
+_SHORTEST_PAUSE_S = 1.5
 _T_PER_GAUSS = 1e-4
 _YEAR_S = 365.25 * 86_400.0
 
 
 @contextmanager
-def parsing(path: Path, kind: str, max_bytes: int) -> Iterator[None]:
+def loaded(path: Path, kind: str, max_bytes: int, warn: Warn) -> Iterator[tuple[Data, Damage]]:
+    """Give a binary log's bytes, and then say what was left out of them."""
+    damage = Damage(path)
+    yield whole(path, kind, max_bytes, damage), damage
+    damage.report(warn)
+
+
+@contextmanager
+def parsing(path: Path, kind: str) -> Iterator[None]:
     """Keep a log library's chatter off the terminal, and turn its failures into one message."""
-    if path.stat().st_size > max_bytes:
-        raise InputError(
-            f"{path} is larger than the limit of {max_bytes >> 30} GiB for a {kind}, which is "
-            f"held in memory. `head -c {max_bytes >> 30}G` keeps the part that fits."
-        )
     try:
         with redirect_stdout(StringIO()), redirect_stderr(StringIO()), np.errstate(all="ignore"):
             yield
@@ -63,14 +82,31 @@ def first_of(fields: Fields, *names: str, default: float = math.nan) -> NDArray[
 class FlightLog:
     """Takes a log's readings, and gives them our axes and units. Stamps are in seconds."""
 
-    def __init__(self, path: Path, kind: str, altitude_offset_m: float) -> None:
-        self._name, self._kind = path.name, kind
-        self._altitude_offset_m = altitude_offset_m
+    def __init__(self, path: Path, kind: str, settings: Settings, warn: Warn) -> None:
+        self._name, self._kind, self._warn = path.name, kind, warn
+        self._altitude_offset_m = settings["gnss.altitude_offset"]
         self._geoid_m: float | None = None
+        self._pauses_s = np.empty((0, 2))  # their starts and ends, from the first sample
         self.contents = Contents()
 
     def imu(self, name: str, t: Array, rates: Sequence[Array], force: Sequence[Array]) -> None:
-        self._add(IMU, name, t=t, **_flu("w", rates), **_flu("a", force))
+        """A log's units are fixed and it has no checksums, so a value past all range is damage."""
+        is_sound = np.linalg.norm(rates, axis=0) < LARGEST_RATE_RAD_S
+        is_sound &= np.linalg.norm(force, axis=0) < LARGEST_FORCE_M_S2
+        if not is_sound.all():
+            self._warn(
+                "file_damaged",
+                f"{self._name} has samples with values that no IMU gives, which are left out: "
+                f"{(~is_sound).sum()} in all, the first stamped {t[~is_sound][0]:.3f} s.",
+            )
+        self._add(
+            IMU, name, **rows_where({"t": t, **_flu("w", rates), **_flu("a", force)}, is_sound)
+        )
+        if len(t := t[is_sound]) > 3:
+            # A damaged stamp is out of line with its neighbours, and makes no pause.
+            steady = np.median(sliding_window_view(t, 3), axis=1)
+            before = np.flatnonzero(np.diff(steady) > _SHORTEST_PAUSE_S)
+            self._pauses_s = steady[np.column_stack([before, before + 1])] - t[0]
 
     def gnss(
         self,
@@ -89,8 +125,9 @@ class FlightLog:
         """
         has_fix = fix_type >= _FIX_3D
         lat, lon, height_m, ellipsoidal_m = position
-        # Drivers that do not know the ellipsoidal height leave it at zero.
-        is_known = has_fix & np.isfinite(ellipsoidal_m) & (ellipsoidal_m != 0.0)
+        # An ellipsoidal height that is not known is left at zero, or at the end of its range.
+        is_known = has_fix & (np.abs(ellipsoidal_m - height_m) < _HIGHEST_GEOID_M)
+        is_known &= ellipsoidal_m != 0.0
         if is_known.any():
             self._geoid_m = float(np.median((ellipsoidal_m - height_m)[is_known]))
             height_m = np.where(is_known, ellipsoidal_m, height_m + self._geoid_m)
@@ -117,6 +154,11 @@ class FlightLog:
             dual_heading=true_deg % 360.0,
             std_dual_heading=heading_std,
         )
+
+    def heading(self, name: str, t: Array, true_deg: Array, std_deg: Array) -> None:
+        """Take dual-antenna headings that are logged apart from the fixes."""
+        self._add(GNSS, name, t=t, true=true_deg % 360.0, std=std_deg)
+        self.contents.streams.append(heading_stream(self.contents.streams.pop()))
 
     def barometer(self, name: str, t: Array, pressure_pa: Array) -> None:
         self._add("pressure", name, t=t, pressure=pressure_pa)
@@ -153,11 +195,9 @@ class FlightLog:
             if (value := PARAMETERS[name].checked(value)) != PARAMETERS[name].default:
                 self.contents.parameters[name] = value
 
-    def lever_arm(self, name: str, logged: Mapping[str, float], *prefixes: str) -> None:
-        """Take a position from the autopilot's parameters PREFIX_X, _Y and _Z."""
-        for prefix in prefixes:
-            x, y, z = (round(float(logged.get(f"{prefix}_{axis}", 0.0)), 4) for axis in "XYZ")
-            self.setting(name, (x, 0.0 - y, 0.0 - z))
+    def lever_arm(self, name: str, frd_m: Sequence[float]) -> None:
+        x, y, z = (round(float(value), 4) for value in frd_m)
+        self.setting(name, (x, 0.0 - y, 0.0 - z))
 
     def clock(self, t: Array, utc_s: Array) -> None:
         """Take the Unix times of some stamps."""
@@ -182,6 +222,16 @@ class FlightLog:
             values = ", ".join(f"{name}: {_text(value)}" for name, value in given.items())
             note += f" Unless you set them, the log gives {values}."
         self.contents.notes.append(note)
+        if count := len(self._pauses_s):
+            start_s, end_s = self._pauses_s[0]
+            self.contents.notes.append(
+                f"{self._name} has no samples from {start_s:.1f} s to {end_s:.1f} s"
+                + (f", nor in {count - 1} later pause{'s' * (count > 2)}" if count > 1 else "")
+                + ". A log may pause while the vehicle is disarmed or its link is down, and a "
+                "warning of a gap at such a time is no fault of the IMU."
+            )
+        if any(stream.role == IMU for stream in self.contents.streams):
+            self.contents.parameters |= SI_UNITS
         return self.contents
 
     def _add(self, role: str, name: str, **columns: NDArray[Any]) -> None:

@@ -1,22 +1,16 @@
-"""ArduPilot's DataFlash log, binary or as text, through pymavlink.
+"""ArduPilot's DataFlash log, binary or as text.
 
 The messages are those of ArduPilot's LogStructure.h files, old and new.
 """
 
 import math
-from array import array
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from pymavlink import DFReader
 
-from polar_nav.io.logs import autopilot
+from polar_nav.io.logs import autopilot, autopilot_parameters
 from polar_nav.io.logs.autopilot import Fields, FlightLog, first_of, rows_where
+from polar_nav.io.logs.framing.dataflash import binary_messages, text_messages
 from polar_nav.io.streams.gps_time import WEEK_S, utc_of_gps
 from polar_nav.io.streams.stream import Array, Contents, Warn
 from polar_nav.navigation.settings.values import Settings
@@ -25,28 +19,16 @@ KIND = "DataFlash log"
 MAX_BYTES = 1 << 30
 
 _MESSAGES = ("IMU", "GPS", "GPA", "UBX3", "BARO", "MAG", "ARSP", "ATT", "POS", "PARM")
-_START = b"\xa3\x95"  # of each message, before its type
 _SAME_FIX_S = 0.02  # a fix and its accuracy are logged one after the other
 
 
-class _WithoutClock:
-    def init_clock(self) -> None:
-        """Skip pymavlink's search for GPS time, which may parse the whole log."""
-
-
-class _Binary(_WithoutClock, DFReader.DFReader_binary):
-    pass
-
-
-class _Text(_WithoutClock, DFReader.DFReader_text):
-    pass
-
-
-def read_dataflash(path: Path, settings: Settings, warn: Warn) -> Contents:
-    with autopilot.parsing(path, KIND, MAX_BYTES):
-        with path.open("rb") as file:
-            is_binary = file.read(2) == _START
-        messages = dict(_binary_messages(path, warn) if is_binary else _text_messages(path, warn))
+def read_dataflash(path: Path, settings: Settings, warn: Warn, is_text: bool = False) -> Contents:
+    with autopilot.parsing(path, KIND):
+        if is_text:
+            messages = text_messages(path, _MESSAGES, warn)
+        else:
+            with autopilot.loaded(path, KIND, MAX_BYTES, warn) as (data, damage):
+                messages = binary_messages(data, _MESSAGES, damage)
         logged = {}
         if fields := messages.pop("PARM", None):
             names = (name.partition(b"\0")[0].decode(errors="replace") for name in fields["Name"])
@@ -56,12 +38,12 @@ def read_dataflash(path: Path, settings: Settings, warn: Warn) -> Contents:
             name: _instance(fields, receiver if name in ("GPS", "GPA", "UBX3") else None)
             for name, fields in messages.items()
         }
-        log = FlightLog(path, KIND, settings["gnss.altitude_offset"])
+        log = FlightLog(path, KIND, settings, warn)
         if fields := messages.get("IMU"):
             log.imu("IMU", _stamps_s(fields), _vector(fields, "Gyr"), _vector(fields, "Acc"))
         if fields := messages.get("GPS"):
             _gnss(log, fields, messages.get("GPA") or messages.get("UBX3"))
-            _installation(log, logged, receiver + 1)
+            autopilot_parameters.take_ardupilots(log, logged, receiver + 1)
         _air_data(log, _healthy(messages.get("BARO")), _healthy(messages.get("ARSP")))
         if fields := _healthy(messages.get("MAG")):
             field_gauss = [milligauss / 1e3 for milligauss in _vector(fields, "Mag")]
@@ -72,53 +54,6 @@ def read_dataflash(path: Path, settings: Settings, warn: Warn) -> Contents:
                 position = [_stamps_s(fields), fields["Lat"], fields["Lng"], fields["Alt"]]
             log.solution(attitude, position if fields else None)
         return log.finished()
-
-
-def _binary_messages(path: Path, warn: Warn) -> Iterator[tuple[str, Fields]]:
-    """pymavlink finds the messages and their layouts, and numpy reads each kind at once."""
-    with closing(_Binary(str(path))) as reader:
-        size = reader.data_len
-        end = max(
-            offsets[-1] + reader.formats[number].len
-            for number, offsets in enumerate(reader.offsets)
-            if offsets and number in reader.formats
-        )
-        if end > size or reader.data_map[end : end + 2] in (_START, _START[:1]):
-            warn("file_cut_short", f"{path} is cut short or damaged. It was read up to there.")
-        for name in _MESSAGES:
-            if (number := reader.name_to_id.get(name)) is not None:
-                layout = reader.formats[number]
-                starts = np.array(reader.offsets[number], np.int64)
-                starts = starts[starts + layout.len <= size]
-                if len(starts):
-                    yield name, _unpacked(reader.data_map, starts, layout)
-
-
-def _unpacked(data: Any, starts: NDArray[np.int64], layout: Any) -> Fields:
-    fields, at = {}, len(_START) + 1
-    for name, letter in zip(layout.columns, layout.format, strict=False):
-        code, factor, _ = DFReader.FORMAT_TO_STRUCT[letter]
-        dtype = np.dtype(f"S{code[:-1]}" if code.endswith("s") else f"<{code}")
-        values = np.ndarray(len(data) - dtype.itemsize + 1, dtype, data, strides=1)[starts + at]
-        fields[name] = values / round(1.0 / factor) if factor else values
-        at += dtype.itemsize
-    return fields
-
-
-def _text_messages(path: Path, warn: Warn) -> Iterator[tuple[str, Fields]]:
-    columns: dict[str, dict[str, Any]] = defaultdict(dict)
-    with closing(_Text(str(path))) as reader:
-        if reader.data_map[-1:] != b"\n":
-            warn("file_cut_short", f"{path} is cut short. It was read up to there.")
-        while message := reader.recv_match(type=list(_MESSAGES)):
-            held = columns[message.get_type()]
-            for name in message.get_fieldnames():
-                if isinstance(value := getattr(message, name), str):
-                    held.setdefault(name, []).append(value.encode())
-                else:
-                    held.setdefault(name, array("d")).append(value)
-    for name, held in columns.items():
-        yield name, {field: np.array(values) for field, values in held.items()}
 
 
 def _stamps_s(fields: Fields) -> Array:
@@ -178,14 +113,6 @@ def _at_each_fix(t: Array, accuracies: Fields) -> Fields:
     which = np.minimum(np.searchsorted(logged, t - _SAME_FIX_S), len(logged) - 1)
     is_there = np.abs(logged[which] - t) <= _SAME_FIX_S
     return {name: np.where(is_there, v[which], math.nan) for name, v in accuracies.items()}
-
-
-def _installation(log: FlightLog, logged: dict[str, float], receiver: int) -> None:
-    old_name = "GPS_DELAY_MS" + ("" if receiver == 1 else str(receiver))
-    delay_ms = logged.get(f"GPS{receiver}_DELAY_MS", logged.get(old_name, 0.0))
-    log.setting("gnss.delay", delay_ms / 1e3)
-    log.lever_arm("gnss.xyz", logged, f"GPS_POS{receiver}", f"GPS{receiver}_POS")
-    log.lever_arm("imu.xyz", logged, "INS_POS1")
 
 
 def _air_data(log: FlightLog, barometer: Fields | None, pitot: Fields | None) -> None:

@@ -12,6 +12,7 @@ from polar_nav.io.streams.stream import (
     GNSS,
     IMU,
     REFERENCE,
+    SI_UNITS,
     Array,
     Chunk,
     Contents,
@@ -65,7 +66,7 @@ def read_kf_gins(header: Header, warn: Warn) -> Contents | None:
             "right and down, which are turned into rates along our axes, with imu.sampling: mean."
         )
         stream = Stream(IMU, name, KIND, IMU_NAMES, lambda: _rates(table, step_s))
-        return Contents([stream], [note], {"imu.sampling": "mean"})
+        return Contents([stream], [note], {"imu.sampling": "mean", **SI_UNITS})
     return None
 
 

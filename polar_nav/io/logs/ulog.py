@@ -1,13 +1,14 @@
 """PX4's ULog, through pyulog. The fields are those of PX4's uORB messages, old and new."""
 
-import io
 from pathlib import Path
 
 import numpy as np
 from pyulog import ULog
 
-from polar_nav.io.logs import autopilot
+from polar_nav.io.logs import autopilot, autopilot_parameters
 from polar_nav.io.logs.autopilot import Fields, FlightLog, first_of, rows_where
+from polar_nav.io.logs.autopilot_parameters import Logged
+from polar_nav.io.logs.framing.ulog import sound_part
 from polar_nav.io.streams.geodesy import angles_of_frd_to_ned
 from polar_nav.io.streams.stream import Array, Contents, Warn
 from polar_nav.navigation.settings.values import Settings
@@ -15,45 +16,44 @@ from polar_nav.navigation.settings.values import Settings
 KIND = "PX4 ULog"
 MAX_BYTES = 2 << 30
 
-_RECEIVERS = ("vehicle_gps_position", "sensor_gps")  # the second is often logged at 1 Hz only
+# The selected receiver comes first, since each one's own topic is often logged at 1 Hz only.
+_RECEIVERS = ("vehicle_gnss", "vehicle_gps_position", "sensor_gnss", "sensor_gps")
 _TOPICS = (
-    *("sensor_combined", *_RECEIVERS, "vehicle_air_data", "vehicle_magnetometer"),
-    *("airspeed_validated", "airspeed", "vehicle_attitude", "vehicle_global_position"),
+    *("sensor_combined", *_RECEIVERS, "vehicle_gnss_heading"),
+    *("vehicle_air_data", "vehicle_magnetometer", "airspeed_validated", "airspeed"),
+    *("vehicle_attitude", "vehicle_global_position"),
 )
+# sensor_gnss's fields by the names that they have in sensor_gps.
+_GNSS_NAMES = {
+    "latitude": "latitude_deg",
+    "longitude": "longitude_deg",
+    "altitude_msl": "altitude_msl_m",
+    "altitude_ellipsoid": "altitude_ellipsoid_m",
+    "speed_accuracy": "s_variance_m_s",
+    **{f"vel_{axis}": f"vel_{axis[0]}_m_s" for axis in ("north", "east", "down")},
+    **{f"antenna_offset[{k}]": f"antenna_offset_{axis}" for k, axis in enumerate("xyz")},
+}
 _NO_SAMPLE = 0x7FFFFFFF  # as a relative stamp
 _US_PER_S = 1e6
-
-
-class _WatchedFile(io.BufferedReader):
-    """pyulog stops at a cut without a word, so this notes whether the end came inside a message."""
-
-    is_cut_short = False
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        data = super().read(size)
-        if size and len(data) < size:
-            self.is_cut_short |= bool(data) or size != 3  # a message starts with three bytes
-        return data
+_LEAST_DELAY_S = 0.005  # a sample's stamp that is nearer the message's is merely when it was read
 
 
 def read_ulog(path: Path, settings: Settings, warn: Warn) -> Contents:
-    with autopilot.parsing(path, KIND, MAX_BYTES), _WatchedFile(io.FileIO(path)) as file:
-        ulog = ULog(file, _TOPICS)
-        if ulog.file_corruption:
-            warn("file_damaged", f"{path} is damaged in places, which are left out.")
-        elif file.is_cut_short:
-            warn("file_cut_short", f"{path} is cut short. It was read up to there.")
+    with autopilot.parsing(path, KIND):
+        with autopilot.loaded(path, KIND, MAX_BYTES, warn) as (data, damage):
+            ulog = ULog(sound_part(data, _TOPICS, damage))
+        if ulog.file_corruption and not damage:
+            warn("file_damaged", f"{path} has damaged definitions. Their topics are left out.")
         # Of a topic's instances, the lowest comes last and stays.
         topics = {d.name: d.data for d in sorted(ulog.data_list, key=lambda d: -d.multi_id)}
-        log = FlightLog(path, KIND, settings["gnss.altitude_offset"])
+        log = FlightLog(path, KIND, settings, warn)
         if "sensor_combined" in topics:
             _imu(log, topics["sensor_combined"])
         if receiver := next((name for name in _RECEIVERS if name in topics), None):
-            _gnss(log, receiver, topics[receiver])
-            logged = ulog.initial_parameters
-            log.setting("gnss.delay", round(logged.get("EKF2_GPS_DELAY", 0.0) / 1e3, 4))
-            log.lever_arm("gnss.xyz", logged, "EKF2_GPS_POS")
-            log.lever_arm("imu.xyz", logged, "EKF2_IMU_POS")
+            _gnss(log, receiver, _as_sensor_gps(topics[receiver]), ulog.initial_parameters)
+        if fields := topics.get("vehicle_gnss_heading"):
+            angles_deg = np.degrees([fields["heading"], fields["heading_accuracy"]], dtype=float)
+            log.heading("vehicle_gnss_heading", _stamps_s(fields), *angles_deg)
         _barometer(log, topics)
         _magnetometer(log, topics)
         _airspeed(log, topics)
@@ -82,8 +82,36 @@ def _imu(log: FlightLog, fields: Fields) -> None:
         log.setting("imu.sampling", "mean")
 
 
-def _gnss(log: FlightLog, name: str, fields: Fields) -> None:
-    t = _stamps_s(fields)
+def _as_sensor_gps(fields: Fields) -> Fields:
+    """vehicle_gnss holds a whole sensor_gnss, whose own stamps are those that count."""
+    inner = {n.removeprefix("receiver."): v for n, v in fields.items() if n.startswith("receiver.")}
+    return {_GNSS_NAMES.get(name, name): values for name, values in {**fields, **inner}.items()}
+
+
+def _slot(fields: Fields, logged: Logged) -> int:
+    """Return which of the two sets of parameters belongs to the receiver that was used most."""
+    device = np.median(first_of(fields, "device_id", default=0.0))
+    for slot in (0, 1):
+        if device and logged.get(f"SENS_GPS{slot}_ID") == device:
+            return slot
+    return int(np.median(first_of(fields, "selected_instance", default=0.0)) == 1)
+
+
+def _fix_stamps_s(log: FlightLog, fields: Fields, delay_s: float) -> Array:
+    """A sample's own stamp, from PPS, the driver or the sensors module, is free of the delay."""
+    published_s, sampled_s = fields["timestamp"] / _US_PER_S, _stamps_s(fields)
+    if (is_corrected := published_s - sampled_s > _LEAST_DELAY_S).any():
+        return np.where(is_corrected, sampled_s, published_s - delay_s)
+    log.setting("gnss.delay", delay_s)
+    return published_s
+
+
+def _gnss(log: FlightLog, name: str, fields: Fields, logged: Logged) -> None:
+    slot = _slot(fields, logged)
+    t = _fix_stamps_s(log, fields, autopilot_parameters.px4_delay_s(logged, slot))
+    autopilot_parameters.take_px4_lever_arms(log, logged, slot)
+    offset_m = [np.median(first_of(fields, f"antenna_offset_{x}", default=0.0)) for x in "xyz"]
+    log.lever_arm("gnss.xyz", offset_m)
     if "latitude_deg" in fields:
         names = ("latitude_deg", "longitude_deg", "altitude_msl_m", "altitude_ellipsoid_m")
         position = [fields[name] for name in names]
@@ -96,7 +124,10 @@ def _gnss(log: FlightLog, name: str, fields: Fields) -> None:
     accuracy = [first_of(fields, name) for name in ("eph", "epv", "s_variance_m_s")]
     heading_rad = first_of(fields, "heading")
     heading_rad = np.where(heading_rad == 0.0, np.nan, heading_rad)  # as some drivers leave it
-    heading = np.degrees([heading_rad, first_of(fields, "heading_accuracy")])
+    heading = np.degrees([heading_rad, first_of(fields, "heading_accuracy")], dtype=float)
+    # A driver that has taken the baseline's angle off says which. For the others, EKF2 does it.
+    is_of_baseline = np.isnan(first_of(fields, "heading_offset"))
+    heading[0, is_of_baseline] -= logged.get("EKF2_GPS_YAW_OFF", 0.0)
     log.gnss(name, t, fields["fix_type"], position, velocity, accuracy, list(heading))
     utc_s = first_of(fields, "time_utc_usec") / _US_PER_S
     log.clock(t[utc_s > 0.0], utc_s[utc_s > 0.0])

@@ -14,12 +14,22 @@ from numpy.typing import NDArray
 from polar_nav.errors import InputError
 from polar_nav.io.messages import names
 from polar_nav.io.messages.mounting import with_mounting
-from polar_nav.io.source import Recording, TopicInfo
+from polar_nav.io.source import Recording, TopicInfo, printable
 from polar_nav.io.streams import clock
 from polar_nav.io.streams.clock import ImuClock, Span
-from polar_nav.io.streams.feed import Feed, role_of, sources_of, stem_of
+from polar_nav.io.streams.feed import Feed, role_of, sources_of
 from polar_nav.io.streams.reference import reference_rows
-from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Array, Contents, Stream
+from polar_nav.io.streams.stream import (
+    AUTOPILOT,
+    GNSS,
+    IMU,
+    RECEIVER,
+    REFERENCE,
+    SI_UNITS,
+    Array,
+    Contents,
+    Stream,
+)
 from polar_nav.navigation.intake import outages
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import ERROR, OK
@@ -64,8 +74,11 @@ class JoinedRecording(Recording):
         self._aids = [stream for stream in streams if stream.role not in (IMU, REFERENCE)]
         self._utc_at_zero_s = contents.utc_at_zero_s
         self.mounting |= contents.parameters
+        if any(stream.rank == RECEIVER for stream in self._imu_parts):
+            self.mounting |= contents.imu_parameters
+        self._check_units()
         self.settings = with_mounting(self.settings, self.mounting)
-        self.topics += [TopicInfo(s.name, s.kind, None, role_of(s)) for s in streams]
+        self.topics += [TopicInfo(printable(s.name), s.kind, None, role_of(s)) for s in streams]
         self._note(*contents.notes)
         if references := [stream for stream in streams if stream.role == REFERENCE]:
             self.take_reference(Contents(references[-1:]))
@@ -80,7 +93,7 @@ class JoinedRecording(Recording):
         self._reference = read
 
     def take_reference(self, contents: Contents) -> None:
-        self.reference_name = contents.streams[0].name
+        self.reference_name = printable(contents.streams[0].name)
         self._reference = lambda: contents
         self._note(*contents.notes)
 
@@ -176,24 +189,44 @@ class JoinedRecording(Recording):
             self.warn("assumed", text, OK)
 
     def _without_replaced(self, streams: Sequence[Stream]) -> list[Stream]:
-        given = {role_of(stream): stream for stream in streams if not stream.is_of_log}
+        best = {role_of(stream): stream for stream in sorted(streams, key=lambda s: s.rank)}
         kept = []
         for stream in streams:
-            if stream.is_of_log and stream.role != IMU and role_of(stream) in given:
-                self._note(f"{given[role_of(stream)].name} is used in place of {stream.name}.")
+            rival = best[role_of(stream)]
+            if stream.role == IMU:  # of which only a receiver's is a by-product
+                others = [s.name for s in streams if s.role == IMU and s.rank != RECEIVER]
+                others += [self._bag.name] if self._bag else []
+                name = others[0] if others and stream.rank == RECEIVER else None
+            else:
+                name = rival.name if rival.rank > stream.rank else None
+            if name:
+                self._note(f"{name} is used in place of {stream.name}.")
+            elif stream.role == GNSS and "heading" in best and best["heading"].rank >= stream.rank:
+                columns = ["" if "heading" in column else column for column in stream.columns]
+                kept.append(stream._replace(columns=columns))
             else:
                 kept.append(stream)
         for index, topic in enumerate(self.topics):
-            for stream in given.values():
+            for stream in (stream for stream in kept if stream.rank != AUTOPILOT):
                 if self._bag and topic.role in sources_of(stream):
                     self._note(f"{stream.name} is used in place of {topic.name}.")
                     self.topics[index] = topic._replace(role="")
         return kept
 
+    def _check_units(self) -> None:
+        """A parameter file that was made for a driver's topics may be given with a log."""
+        for name in SI_UNITS.keys() & self.mounting.keys():
+            if self.settings.given.get(name, SI_UNITS[name]) != SI_UNITS[name]:
+                self.warn(
+                    "unit_overridden",
+                    f"{name} is set to {self.settings[name]}, but the samples of {self.name} are "
+                    f"read in {SI_UNITS[name]}, as their format lays down. Remove that parameter.",
+                )
+
     def _check_roles(self) -> None:
         if self._bag and self._imu_parts:
             raise InputError(f"Both {self._bag.name} and {self._imu_parts[0].name} have an IMU.")
-        if sum(stream.is_of_log for stream in self._imu_parts) > 1:
+        if sum(stream.rank == AUTOPILOT for stream in self._imu_parts) > 1:
             raise InputError(f"{self.name} has several autopilot logs. Give one at a time.")
         if not (self._bag or self._imu_parts):
             held = ", ".join(f"{topic.name} ({topic.role})" for topic in self.topics)
@@ -202,7 +235,7 @@ class JoinedRecording(Recording):
             raise InputError(" ".join([text, *(reasons or ["Give the IMU's file as well."])]))
         if self._bag:
             return
-        has_fixes = any(stem_of(stream) == GNSS for stream in self._aids)
+        has_fixes = any(role_of(stream) == "fix" for stream in self._aids)
         if not has_fixes and self.settings["initial.position"] is None:
             self.warn(
                 "no_gnss_file",

@@ -8,9 +8,12 @@ from log_fixtures import read, write_dataflash, write_table, write_ulog
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from polar_nav import Navigator, Settings
 from polar_nav.cli.main import main
 from polar_nav.errors import InputError
+from polar_nav.io.recording import open_recording
 from polar_nav.io.tables.csv_solution import read_solution
+from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import WARNING
 
 STAMPS_US = range(10_000_000, 14_000_000, 10_000)
@@ -250,3 +253,131 @@ def test_the_public_dataflash_log_agrees_with_its_csv_form(recordings):
         assert sum(same) >= 0.95 * len(same)
     for name in ("t", "roll", "pitch", "true_heading"):
         assert log.truth[name][: len(form.truth)] == approx(form.truth[name])
+
+
+def with_receiver(tmp_path, extra, values, logged):
+    """Read a ULog whose receiver has further fields, with `values` for each stamp."""
+    topics = px4()
+    fields, rows = topics["vehicle_gps_position"]
+    topics["vehicle_gps_position"] = f"{fields};{extra}", [(*r, *values(r[0])) for r in rows]
+    return read(write_ulog(tmp_path / "a.ulg", topics, logged))
+
+
+def test_px4s_gnss_topics_give_what_its_gps_topics_gave(tmp_path):
+    topics = px4()
+    expected = read(write_ulog(tmp_path / "a.ulg", topics)).aids
+    rows = [row[:5] + row[6:] for row in topics.pop("vehicle_gps_position")[1]]
+    fields = (
+        "uint64_t timestamp;double latitude;double longitude;double altitude_msl;"
+        "double altitude_ellipsoid;float eph;float epv;float speed_accuracy;float vel_north;"
+        "float vel_east;float vel_down;uint8_t fix_type;uint64_t time_utc_usec"
+    )
+    topics["vehicle_gnss_heading"] = (
+        "uint64_t timestamp;uint64_t timestamp_sample;float heading;float heading_accuracy",
+        [(t + 90_000, t, -math.pi / 2, math.radians(0.5)) for t in SLOW_US],
+    )
+    selected = (
+        "uint64_t timestamp;uint64_t timestamp_sample;sensor_gnss receiver;float[3] antenna_offset",
+        [(t + 111_000, t, t + 110_000, *rest, 0.5, 0.25, -1.0) for t, *rest in rows],
+    )
+    for more in ({}, {"vehicle_gnss": selected}):
+        own = {"sensor_gnss": (fields, rows[::5] if more else rows)}
+        log = read(write_ulog(tmp_path / "a.ulg", topics | own | more))
+        assert log.aids["fix"][1:] == expected["fix"][1:]
+        assert log.aids["velocity"] == expected["velocity"]
+        assert log.aids["heading"][1] == approx((10.2, 270.0, 0.5))
+    assert log.recording.mounting["gnss.xyz"] == (0.5, -0.25, 1.0)
+
+
+@pytest.mark.parametrize(("ids", "slot"), [({}, 0), ({"SENS_GPS0_ID": 5, "SENS_GPS1_ID": 7}, 1)])
+def test_a_px4_receiver_has_the_parameters_of_its_slot(tmp_path, ids, slot):
+    logged = {
+        "SENS_GPS0_OFFY": 1,
+        "SENS_GPS1_OFFY": 2,
+        "SENS_GPS0_DELAY": 50,
+        "SENS_GPS1_DELAY": 90,
+    }
+    given = with_receiver(tmp_path, "uint32_t device_id", lambda t: [7], logged | ids).recording
+    assert given.mounting["gnss.xyz"] == (0.0, -1.0 - slot, 0.0)
+    assert given.mounting["gnss.delay"] == (0.05, 0.09)[slot]
+
+
+@pytest.mark.parametrize(
+    ("sampled_us", "fixes_s"),
+    [
+        (lambda t: 0, [10.09, 13.69]),
+        (lambda t: t - 300, [10.09, 13.69]),
+        (lambda t: t - 80_000, [10.12, 13.72]),
+        (lambda t: t - 80_000 if t > 12e6 else 0, [10.09, 13.72]),
+    ],
+    ids=["no stamp", "stamped when read", "PPS", "PPS from midway"],
+)
+def test_the_delay_is_taken_off_once(tmp_path, sampled_us, fixes_s):
+    field, logged = "uint64_t timestamp_sample", {"EKF2_GPS_DELAY": 110.0}
+    log = with_receiver(tmp_path, field, lambda t: [sampled_us(t)], logged)
+    delay_s = log.recording.mounting.get("gnss.delay", 0.0)
+    assert [log.aids["fix"][k].t - delay_s for k in (1, -1)] == approx(fixes_s, abs=1e-6)
+
+
+@pytest.mark.parametrize(("drivers_rad", "true_deg"), [(math.nan, 180.0), (0.0, 270.0)])
+def test_the_baselines_angle_is_taken_off_unless_the_driver_has(tmp_path, drivers_rad, true_deg):
+    logged = {"EKF2_GPS_YAW_OFF": 90.0}
+    log = with_receiver(tmp_path, "float heading_offset", lambda t: [drivers_rad], logged)
+    assert log.aids["heading"][0].true_deg == approx(true_deg)
+
+
+@pytest.mark.parametrize(("known", "height_m"), [(0, 100.0), (5, 130.0)])
+def test_the_least_integer_is_no_ellipsoidal_height(tmp_path, known, height_m):
+    messages = ardupilot()
+    rows = [(t, 1, 130.0 if k < known else -(2**31) / 100) for k, t in enumerate(SLOW_US)]
+    messages["GPA"] = "QBe", "TimeUS,I,AEl", rows
+    log = read(write_dataflash(tmp_path / "a.bin", messages))
+    assert {fix.alt_m for fix in log.aids["fix"][1:]} == {height_m}
+    assert log.truth["alt"][5] == approx(height_m + 1.0)
+
+
+def test_a_text_log_may_hold_text_that_is_not_utf8(tmp_path):
+    messages = ardupilot() | {"MSG": ("QN", "TimeUS,Message", [(0, "Troms@, 5 C")])}
+    path = write_dataflash(tmp_path / "a.log", messages, as_text=True)
+    path.write_bytes(path.read_bytes().replace(b"@", b"\xf8"))
+    assert len((log := read(path)).imu) == len(STAMPS_US) and not log.said(WARNING)
+
+
+def test_no_sensor_is_blamed_for_a_pause_in_logging(tmp_path):
+    messages = {
+        name: (letters, columns, [*rows, *((t + 30_000_000, *rest) for t, *rest in rows)])
+        for name, (letters, columns, rows) in ardupilot().items()
+    }
+    navigator = Navigator()
+    with open_recording(write_dataflash(tmp_path / "a.bin", messages), Settings()) as recording:
+        batches = list(recording.batches())
+    for batch in batches:
+        navigator.process(batch)
+    counts = navigator.health().counts
+    assert counts["imu_long_gap"] == 1 and not [c for c in counts if c.endswith(("ahead", "late"))]
+    is_later = [aid.t >= 40.0 for batch in batches for aid in batch.aids]
+    assert sum(is_later) == len(is_later) / 2
+    assert any("no samples from 4.0 s to 30.0 s" in notice.text for notice in recording.notices)
+
+
+@pytest.mark.parametrize(
+    ("sample", "cause"),
+    [((4.0, 0, 0, 0, 0, -9.8), "rate_too_high"), ((0, 0, 0, 0, 0, -1.0), "force_not_gravity")],
+)
+def test_no_unit_is_advised_for_a_log(tmp_path, sample, cause):
+    topics = px4()
+    noisy = sample + np.random.default_rng(0).normal(0.0, 0.01, (len(STAMPS_US), 6))
+    noisy[100, 0] = 1e20
+    rows = [(t, *values, 10_000) for t, values in zip(STAMPS_US, noisy, strict=True)]
+    topics["sensor_combined"] = topics["sensor_combined"][0], rows
+    log = read(write_ulog(tmp_path / "a.ulg", topics))
+    assert "1 in all, the first stamped 11.000 s" in log.said(WARNING)
+    navigator = Navigator(log.recording.mounting)
+    navigator.process(Batch(log.imu))
+    assert navigator.health().problems[0].cause == cause
+    assert not any("_unit" in notice.text for notice in navigator.take_notices())
+
+
+def test_a_unit_that_is_set_against_the_logs_own_is_named(tmp_path):
+    log = read(write_ulog(tmp_path / "a.ulg", px4()), {"imu.gyro_unit": "deg/s"})
+    assert "imu.gyro_unit is set to deg/s" in log.said(WARNING)

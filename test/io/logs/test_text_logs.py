@@ -2,6 +2,7 @@
 
 import gzip
 import math
+import os
 from functools import reduce
 from operator import xor
 
@@ -12,6 +13,7 @@ from pytest import approx
 
 from polar_nav.errors import InputError
 from polar_nav.io.streams.gps_time import gps_of_utc, utc_of_gps
+from polar_nav.io.streams.stream import SI_UNITS
 from polar_nav.navigation.results import ERROR, WARNING
 from polar_nav.sim import ellipsoid
 
@@ -48,7 +50,7 @@ def test_a_folder_of_kf_gins_files(tmp_path, start_s):
     found = read(kf_gins(tmp_path, start_s, skipped=[500, 900, 901]))
     assert found.imu[[0, -1], 0] == approx([start_s + 0.005, start_s + 10.0], abs=1e-6)
     np.testing.assert_allclose(found.imu[:, 1:], [[0.1, -0.2, -0.3, 1, -2, 9.5]] * 1997, rtol=1e-6)
-    assert found.recording.mounting == {"imu.sampling": "mean"}
+    assert found.recording.mounting == {"imu.sampling": "mean", **SI_UNITS}
     assert [fix.t - start_s for fix in found.aids["fix"]] == list(range(1, 10))
     assert found.aids["fix"][0][1:4] == (30.5, 114.25, 21.0)
     assert found.aids["fix"][0].covariance_enu_m2[::4] == approx((0.04, 0.01, 0.09))
@@ -220,3 +222,136 @@ def test_a_damaged_or_cut_sentence_is_left_out_with_a_warning(tmp_path):
         found = read_nmea(tmp_path, damaged)
         assert [fix.t - 1.7e9 for fix in found.aids["fix"]] == kept_s
         assert "damaged" in found.said(WARNING)
+
+
+def read_pos(folder, lines, **values):
+    (folder / "a").write_text("".join(f"{line}\n" for line in lines))
+    return read([folder / "a", write_resting_imu(folder / "b", 1.7e9, 700)], values)
+
+
+def pos_rows(place, rest=f"1 {REST}"):
+    return [f"2023/11/14 22:14:{k:02}.000 {place(k)} {rest}" for k in range(40)]
+
+
+def test_a_backward_rtklib_solution_is_turned_round(tmp_path):
+    rows = pos_rows(lambda k: f"60.{k:09} 10.000000000 5.0000")
+    assert read_pos(tmp_path, rows[::-1]).aids == read_pos(tmp_path, rows).aids
+
+
+@pytest.mark.parametrize(
+    "place",
+    ["-0 30 00.00000 -105 15 00.00000 1601.5000", "-1678006.8974 -6154858.0356 -55300.4258"],
+)
+def test_rtklibs_other_forms_are_told_without_a_header(tmp_path, place):
+    fix = read_pos(tmp_path, pos_rows(lambda k: place)).aids["fix"][0]
+    assert fix[1:4] == approx((-0.5, -105.25, 1601.5), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("place", "cause"),
+    [
+        (lambda k: "3.1250 -12.5000 0.2500", "holds a baseline"),
+        (lambda k: PLACE if k else PLACE.replace("-0.", "-o."), "line 1: '-o.5.* latitude"),
+    ],
+)
+def test_what_is_not_degrees_is_not_read_as_such(tmp_path, place, cause):
+    with pytest.raises(InputError, match=cause):
+        read_pos(tmp_path, pos_rows(place))
+
+
+@pytest.mark.parametrize(
+    ("std_m", "values", "expected_m"),
+    [(0.01, {}, 0.01), (0.5, {}, None), (0.01, {"gnss.default_std": [1, 2]}, None)],
+)
+def test_fixes_of_no_stated_quality_are_trusted_only_if_they_are_smooth(
+    tmp_path, std_m, values, expected_m
+):
+    noise = np.random.default_rng(1).normal(0.0, std_m / 111e3, (40, 2))
+    rows = pos_rows(lambda k: f"{1e-4 * k + noise[k, 0]:.9f} {10 + noise[k, 1]:.9f} 5.0", "")
+    lines = ["%  GPST latitude(deg) longitude(deg) height(m)", *rows]
+    fixes = read_pos(tmp_path, lines, **values).aids["fix"]
+    assert [fix.lon_deg for fix in fixes] == approx([10.0] * 40, abs=1e-4)
+    covariance = fixes[0].covariance_enu_m2
+    assert (covariance and math.sqrt(covariance[0])) == approx(expected_m, rel=0.5)
+
+
+def test_a_files_name_need_not_be_utf8(tmp_path):
+    pos = write_pos(tmp_path / os.fsdecode(b"troms\xf8.pos"))
+    found = read([pos, write_resting_imu(tmp_path / "b", 1.7e9)], reference=pos)
+    recording = found.recording
+    for text in (recording.name, recording.topics[0].name, recording.reference_name, found.said()):
+        assert text.encode().startswith(rb"troms\xf8.pos")
+
+
+def test_a_receivers_time_is_not_believed_without_a_fix(tmp_path):
+    cold = b"".join(
+        sentence(f"GNZDA,0{k // 60:03}{k % 60:02}.00,06,01,1980,,")
+        + sentence(f"GNGGA,0{k // 60:03}{k % 60:02}.00,,,,,0,00,,,M,,M,,")
+        for k in range(200)
+    )
+    found = read_nmea(tmp_path, cold + nmea() + cold + nmea(["221329.50"]))
+    assert [fix.t - 1.7e9 for fix in found.aids["fix"]] == [0.5, 1.5, 2.5, 9.5]
+
+
+def test_the_date_carries_a_log_over_a_pause_of_days(tmp_path):
+    (tmp_path / "a").write_bytes(nmea() + nmea(date="171123"))
+    found = read(write_resting_imu(tmp_path / "imu", 1.7e9), reference=tmp_path / "a")
+    assert found.truth["t"][[0, 3]].tolist() == [1.7e9 + 0.5, 1.7e9 + 3 * 86_400 + 0.5]
+
+
+@pytest.mark.parametrize(("knots", "velocities"), [("0.05", [(0.0, 0.0)]), ("5.0", [])])
+def test_with_no_course_only_rest_is_a_velocity(tmp_path, knots, velocities):
+    data = sentence(f"GNRMC,221321.00,A,7830.0,S,01515.0,W,{knots},,141123,,,A")
+    assert [v[1:3] for v in read_nmea(tmp_path, data).aids.get("velocity", [])] == velocities
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda line: line.replace(b"78", b"7\xf3"),
+        lambda line: line[:30] + bytes(3 << 20) + b"\n",
+        lambda line: b"\x01\x9c\x05\n",
+    ],
+    ids=["a bad byte", "zeros", "garbage"],
+)
+def test_nmeas_damage_is_named_by_its_line(tmp_path, spoil):
+    lines = nmea(kinds="GGA GST").splitlines(keepends=True)
+    lines[2] = spoil(lines[2])
+    found = read_nmea(tmp_path, b"".join(lines))
+    assert [fix.t - 1.7e9 for fix in found.aids["fix"]] == [0.5, 2.5]
+    assert f"at line 3. {len(lines[2].rstrip())} bytes are left out" in found.said(WARNING)
+
+
+def test_binary_messages_do_not_shift_the_line_numbers(tmp_path):
+    lines = [b"\xd3\0\2\r\r\1\2\3" + line for line in nmea(kinds="GGA").splitlines(True)]
+    lines[2] = lines[2].replace(b"7830", b"7831")
+    assert "damaged at line 3." in read_nmea(tmp_path, b"".join(lines)).said(WARNING)
+    with pytest.raises(InputError, match="line 40003: the line is longer"):
+        read_nmea(tmp_path, nmea(kinds="GGA")[:-2] + (b"\n" + b"-" * 60) * 40_000 + b"x" * 70_000)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "2023-11-14T23:13:2{}.500+01:00 @",
+        "[2023/11/14 22:13:2{}.5] @",
+        "22:13:2{}.50\t@",
+        "170000000{}.5,@",
+        "\\s:gyro1,c:170000000{}500*5B\\@",
+        "NMEA,@,170000000{}500",
+    ],
+)
+def test_a_gyrocompass_is_read_at_its_loggers_time(tmp_path, form):
+    headings = [sentence(f"HEHDT,{k}.5,T").decode().strip() for k in range(3)]
+    lines = [form.format(k).replace("@", heading) for k, heading in enumerate(headings)]
+    (tmp_path / "gyro").write_text("\n".join([*lines, ""]))
+    (tmp_path / "gnss").write_bytes(nmea())
+    paths = [tmp_path / "gyro", tmp_path / "gnss", write_resting_imu(tmp_path / "imu", 1.7e9)]
+    found = read(paths, {"heading.offset_deg": 0.0})
+    assert found.aids["heading"] == [(1.7e9 + k + 0.5, k + 0.5, None) for k in range(3)]
+    assert len(found.aids["fix"]) == 3 and not found.said(WARNING)
+
+
+def test_headings_with_no_time_are_refused(tmp_path):
+    with pytest.raises(InputError, match="Have the logger write its time on each line"):
+        read_nmea(tmp_path, nmea(kinds="HDT"))

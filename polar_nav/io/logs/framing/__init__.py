@@ -1,0 +1,1 @@
+"""Where the messages of each binary log lie, however damaged it is."""
