@@ -6,6 +6,7 @@ from itertools import combinations, islice
 from typing import Any, Protocol
 
 from polar_nav.errors import InputError
+from polar_nav.io.bags.own_solutions import own_solution_notice
 from polar_nav.io.bags.reference import REFERENCE_TYPES
 from polar_nav.io.bags.storage.blocks import BagTopic, topic_name
 from polar_nav.io.messages import decode, names
@@ -72,6 +73,10 @@ def choose_topics(
         text = f"{chosen['fix']} is a copy of {original} with later stamps, so {original} is used."
         notices.append(Notice("restamped_copy", OK, f"{text} --fix-topic overrides that."))
         chosen["fix"] = original
+
+    types = {topic.name: topic.type for topic in bag.topics.values() if topic.count}
+    if notice := own_solution_notice(chosen.get("fix", ""), types):
+        notices.append(notice)
 
     for role in ("velocity", "heading"):
         if role in chosen:

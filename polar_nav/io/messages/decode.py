@@ -25,6 +25,7 @@ IMU_NUMBERS, IMU_RATES, IMU_FORCE = 37, slice(13, 16), slice(25, 28)
 COVARIANCE_UNKNOWN, COVARIANCE_KNOWN = 0, 3  # of a NavSatFix
 ABSENT = -1.0  # as the first element of one of an Imu's covariances
 _DVL_IS_WATER_TRACK = {1: False, 2: True}  # by its velocity_mode
+_CHI_SQUARE_95 = {1: 3.8415, 2: 5.9915}  # by the number of axes
 _UNKNOWN = (math.nan,) * 3
 
 
@@ -100,10 +101,21 @@ def _gps_fix(fields: Unpacker) -> Position:
     (status,) = fields.take("h")
     fields.take("H", 3)
     numbers = fields.take("d", 25 + 9)
-    covariance = None if fields.take("B")[0] == COVARIANCE_UNKNOWN else numbers[25:]
+    is_stated = fields.take("B")[0] != COVARIANCE_UNKNOWN and any(numbers[25:])
+    covariance = numbers[25:] if is_stated else _covariance_of_errors(*numbers[15:18])
     # Its statuses past NavSatStatus's are DGPS and RTK, which are ground-based, and WAAS.
     status = 1 if status == 33 else min(status, 2)
     return Position(numbers[0], numbers[1], numbers[2], covariance, status)
+
+
+def _covariance_of_errors(err: float, err_horz: float, err_vert: float) -> tuple[float, ...] | None:
+    """A GPSFix's errors are bounds of 95%. gpsd_client puts the horizontal one in `err`."""
+    radius_m = err_horz if err_horz > 0.0 else err
+    if not radius_m > 0.0:
+        return None
+    level_m2 = radius_m * radius_m / _CHI_SQUARE_95[2]
+    up_m2 = err_vert * err_vert / _CHI_SQUARE_95[1] if err_vert > 0.0 else 0.0
+    return level_m2, 0.0, 0.0, 0.0, level_m2, 0.0, 0.0, 0.0, up_m2
 
 
 def _dvl(fields: Unpacker) -> Ping:
@@ -111,9 +123,15 @@ def _dvl(fields: Unpacker) -> Ping:
     numbers = fields.take("d", 3 + 9 + 3)
     (good_beams,) = fields.take("B")
     fields.take("f")  # the speed of sound
-    has_beams = any(fields.take("B", 2)) or good_beams > 0
+    ranges_valid, velocities_valid = fields.take("B", 2)
+    fields.take("d", 12 + 4)  # the beams' directions and ranges
+    beam_velocities = {v for v in fields.take("f", 12)[8:] if not math.isnan(v)}
+    has_beams = ranges_valid or velocities_valid or good_beams > 0
     # Three beams give a velocity. A driver that reports none gives zeros when it has no lock.
     has_lock = good_beams >= 3 if has_beams else any(numbers[:3])
+    # The flag may mean only that the beams' velocities are left blank. Water Linked's drivers fill
+    # them in, and clear it when the DVL disowns its velocity.
+    has_lock = has_lock and bool(velocities_valid or len(beam_velocities) <= 1)
     return Ping(Vector(numbers[:3], numbers[3:12:4]), has_lock, _DVL_IS_WATER_TRACK.get(mode))
 
 

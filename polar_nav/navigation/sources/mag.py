@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,15 +50,35 @@ def _screen(settings: Values, counts: Counts) -> Callable[[MagneticField], Measu
     to_body = _to_body(settings).tolist()
     floor_ut2 = (settings["mag.std"] * _UT_PER_T) ** 2
 
+    unit_t = 0.0  # what a normalised field's 1 stands for, if that can be known
+    if place := settings["initial.position"] or settings["datum"]:
+        from polar_nav.core.ins import earth  # which loads numba
+        from polar_nav.navigation.alignment.magnetic_model import field_ecef_ut, year_of
+
+        with suppress(ImportError):  # which has a cause of its own
+            at = earth.geodetic_to_ecef(math.radians(place[0]), math.radians(place[1]), place[2])
+            unit_t = (
+                math.hypot(*field_ecef_ut(at, settings["mag.year"] or year_of(0.0))) / _UT_PER_T
+            )
+
     def screen(field: MagneticField) -> Measurement | None:
         claimed = messages.UNSTATED if field.variance_t2 is None else field.variance_t2
         if len(claimed) != 3:
             raise InputError("A magnetic field's variance must be three numbers: x, y and z.")
         field_ut = [a * field.x_t + b * field.y_t + c * field.z_t for a, b, c in to_body]
+        # The earth's field is under 0.7 gauss, so a strength near 1 is in no unit at all.
+        if 0.8 < math.hypot(*field[1:4]) < 1.25:
+            counts["mag_normalised" if unit_t else "mag_no_unit"] += 1
+            if not unit_t:
+                return None
+            field_ut, claimed = [v * unit_t for v in field_ut], [v * unit_t**2 for v in claimed]
         if not _STRENGTH_RANGE_UT[0] < math.hypot(*field_ut) < _STRENGTH_RANGE_UT[1]:
             counts["mag_invalid"] += 1
             return None
         variance = max([floor_ut2, *(v * _UT_PER_T**2 for v in claimed if is_variance(v))])
+        if variance > max(floor_ut2, 70.0**2):  # a sigma above the earth's whole field
+            counts["mag_default_std"] += 1
+            variance = floor_ut2
         return (*field_ut, variance, variance, variance, 0.0)
 
     return screen
@@ -111,6 +132,15 @@ _CAUSES = {
     "mag_invalid": (WARNING,
         "Dropped a magnetic field that is not finite, or is far from the earth's in strength. It "
         "must be in tesla, not gauss or µT."),
+    "mag_no_unit": (WARNING,
+        "Dropped a magnetic field whose strength is near 1, as in SBG's arbitrary units. Set datum "
+        "or initial.position, and it is scaled to the earth's field there."),
+    "mag_normalised": (OK,
+        "A magnetic field's strength is near 1, as in SBG's arbitrary units, so it is scaled to "
+        "the earth's field at initial.position or the datum."),
+    "mag_default_std": (OK,
+        "A magnetic field claims a sigma above the earth's whole field, as MicroStrain's driver "
+        "does by default, so mag.std stands in."),
     "mag_rejected": (WARNING,
         "Rejected a magnetic field. If many are, check mag.rpy_deg, and keep the sensor away from "
         "motors and power cables."),

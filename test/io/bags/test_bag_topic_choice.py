@@ -94,3 +94,20 @@ def test_other_aids_are_taken_only_by_name(choose):
     messages += [other("/gps/vel", names.TWIST, 6), other("/gps/heading", names.QUATERNION, 4)]
     roles, _ = choose(messages)
     assert (roles["velocity"], roles["heading"]) == ("/gps/vel", "/gps/heading")
+
+
+@pytest.mark.parametrize(
+    ("imu", "fix", "beside", "is_said"),
+    [
+        ("/imu", "/a/fix", ("/a/inspva", "novatel_oem7_msgs/msg/INSPVA"), True),
+        ("/imu", "/gps/fix", ("/novatel/oem7/corrimu", "novatel_oem7_msgs/msg/CORRIMU"), True),
+        ("/novatel/oem7/imu/data_raw", "/novatel/oem7/fix", None, True),
+        ("/imu", "/novatel/oem7/fix", ("/novatel/oem7/a", "novatel_oem7_msgs/msg/BESTPOS"), False),
+        ("/imu", "/ublox/fix", ("/novatel/oem7/inspva", "novatel_oem7_msgs/msg/INSPVA"), False),
+        ("/imu", "/navsatfix", ("/insnavgeod", "septentrio_gnss_driver/msg/INSNavGeod"), True),
+        ("/imu", "/mavros/global_position/global", None, True),
+    ],
+)
+def test_fixes_that_are_an_inss_own_solution_are_named(choose, imu, fix, beside, is_said):
+    roles, causes = choose(sensors([imu], [fix]) + ([other(*beside, 1)] if beside else []))
+    assert roles["fix"] == fix and ("fix_is_ins" in causes) == is_said

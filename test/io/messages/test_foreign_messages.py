@@ -57,9 +57,27 @@ def test_a_gps_fix_is_a_fix(satellites, status, standard):
     assert read("fix", messages.GPS_FIX, message) == (fix, "gps")
 
 
-def ping(mode=1, beams=4, xyz=(2.0, 0.0, -0.1), variance=-1.0, reference="ground"):
+@pytest.mark.parametrize(
+    ("errors_m", "sigmas_m"),
+    [
+        ((9.0, 4.8955, 5.88), (2.0, 2.0, 3.0)),
+        ((4.8955, 0.0, math.nan), (2.0, 2.0, 0.0)),  # gpsd_client's, with a 2D fix
+        ((math.nan, 0.0, 0.0), None),
+    ],
+)
+def test_a_gps_fixs_errors_stand_in_for_its_covariance(errors_m, sigmas_m):
+    none = np.zeros(0, np.int32)
+    state = make("gps_msgs/msg/GPSStatus", header(""), 0, none, 0, *[none] * 4, 0, 1, 1, 1)
+    numbers = [80.0] * 15 + [*errors_m] + [7.0] * 7
+    message = make(messages.GPS_FIX, header("gps"), state, *numbers, np.zeros(9), 0)
+    covariance = read("fix", messages.GPS_FIX, message)[0].covariance_enu_m2
+    assert (covariance and tuple(np.sqrt(covariance[::4]))) == pytest.approx(sigmas_m, abs=1e-3)
+
+
+def ping(mode=1, beams=4, xyz=(2.0, 0.0, -0.1), variance=-1.0, reference="ground", **beam):
     vector, covariance = make("geometry_msgs/msg/Vector3", *xyz), np.full(9, variance)
-    rest = (beams, 1500.0, beams > 0, beams > 0, np.zeros(16), np.zeros(16, np.float32))
+    floats = np.float32([0] * 8 + beam.get("velocities", [0] * 4) + [0] * 4)
+    rest = (beams, 1500.0, beams > 0, beam.get("valid", beams > 0), np.zeros(16), floats)
     message = make(messages.DVL, header("dvl"), mode, 0, vector, covariance, 9.0, 0.0, 2.0, *rest)
     return read("body_velocity", messages.DVL, message, {"body_velocity.reference": reference})[0]
 
@@ -69,6 +87,13 @@ def test_a_dvl_is_a_body_velocity_while_it_has_the_right_lock():
     assert ping(variance=0.01).variance_m2_s2 == (0.01,) * 3
     for lost in (ping(beams=2), ping(mode=2), ping(reference="fluid"), ping(1, 0, (0.0,) * 3)):
         assert np.isnan(lost[1:4]).all()
+
+
+def test_a_dvl_that_disowns_its_beams_velocities_has_no_lock():
+    measured = [0.5, -0.5, 0.25, 0.0]
+    assert np.isnan(ping(valid=False, velocities=measured)[1:4]).all()
+    assert ping(velocities=measured) == ping(valid=False) == ping()
+    assert ping(valid=False, velocities=[math.nan] * 4) == ping()
 
 
 def test_a_log_measures_only_the_axes_that_it_fills_in():
