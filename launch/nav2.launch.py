@@ -19,16 +19,10 @@ from launch.event_handlers import OnShutdown
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchContext, LaunchDescription
+from polar_nav.io.parameters.nav2_file import nav2_parameters
 
 FOLDER = Path(__file__).parent
 PRESET = FOLDER.parent / "config" / "nav2.yaml"
-
-
-def merged(base: dict, changes: dict) -> dict:
-    return base | {
-        key: merged(base.get(key, {}), value) if isinstance(value, dict) else value
-        for key, value in changes.items()
-    }
 
 
 def nav2(context: LaunchContext) -> list:
@@ -41,7 +35,7 @@ def nav2(context: LaunchContext) -> list:
     changes = yaml.safe_load(Path(values["preset_file"]).read_bytes())
     changes.pop("/**", None)  # this node's own
     with NamedTemporaryFile("w", suffix=".yaml", delete=False) as file:
-        yaml.safe_dump(merged(yaml.safe_load(base.read_bytes()), changes), file)
+        yaml.safe_dump(nav2_parameters(yaml.safe_load(base.read_bytes()), changes), file)
     source = PythonLaunchDescriptionSource(str(bringup / "launch" / "navigation_launch.py"))
     arguments = {"params_file": file.name, "use_sim_time": values.get("use_sim_time") or "false"}
     remove = OnShutdown(on_shutdown=lambda *_: Path(file.name).unlink(missing_ok=True))
