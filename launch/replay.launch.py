@@ -24,7 +24,7 @@ def node_and_player(context: LaunchContext) -> list[Node]:
         full_name = topic if topic.startswith("/") else f"{prefix}/{topic}"
         override = f"qos_overrides.{full_name}.subscription.reliability"
         node_arguments += ["-p", f"{override}:=reliable"]
-    player_arguments = [values["bag"], "--rate", values["rate"]]
+    player_arguments = [values["bag"], "--rate", values["rate"], "--deactivate", "polar_nav"]
     if values["params_file"]:
         node_arguments = ["--params-file", values["params_file"], *node_arguments]
         player_arguments += ["--params", values["params_file"]]

@@ -71,6 +71,7 @@ def test_the_replay_launch_file_plays_a_bag_and_ends(bench, ros2_launch, journey
     bench.assert_ends_as(odometry, rows)
     assert launch.wait() == 0
     assert launch.log.count("process has finished cleanly") == 2
+    assert "ERROR" not in launch.log and "did not deactivate" not in launch.log
     assert not state_file.exists()
 
 

@@ -6,6 +6,10 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from lifecycle_msgs.msg import Transition
+from lifecycle_msgs.srv import ChangeState
+from rclpy.client import Client
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.utilities import remove_ros_args
 
@@ -21,6 +25,7 @@ _CLOCK_PERIOD_S = 0.025
 _MAX_PAUSE_S = 10.0  # of the bag's time; a longer silence is skipped
 _MAX_CATCH_UP_S = 0.1  # a longer burst could overflow the transport
 _SETTLE_S = 0.5
+_REPLY_S = 10.0  # the node first works through the messages that it still holds
 
 
 def run(arguments: Sequence[str], _stop: StopRequest) -> None:
@@ -31,10 +36,15 @@ def run(arguments: Sequence[str], _stop: StopRequest) -> None:
         node = Node("polar_nav_player", context=context, start_parameter_services=False)
         try:
             publisher = BagPublisher(node, bag, settings, requested)
+            lifecycle = None
+            if options.deactivate:  # made now, so that it is matched by the end
+                lifecycle = node.create_client(ChangeState, f"{options.deactivate}/change_state")
             _wait_for_subscribers(publisher, node.get_logger())
             node.get_logger().info(f"Playing {options.bag} at {options.rate:g} times real time.")
             count = _play(publisher, options.rate)
             time.sleep(_SETTLE_S)  # the last messages are on their way
+            if lifecycle is not None:
+                _deactivate(node, lifecycle)
             notice_log = NoticeLog(node.get_logger())
             for notice in [*publisher.notices, *bag.notices]:
                 notice_log.log_once(notice)
@@ -48,6 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("bag", help="a rosbag2 folder, or an .mcap, .db3 or ROS 1 .bag file")
     parser.add_argument("--rate", type=_rate, default=1.0, help="multiple of real time")
     parser.add_argument("--params", help="the node's parameter file, for the topics it names")
+    parser.add_argument(
+        "--deactivate", metavar="NODE", help="a lifecycle node to deactivate when the bag ends"
+    )
     for role in INPUT_TOPICS:
         parser.add_argument(f"--{role}-topic", metavar="T", help=f"the bag's {role} topic")
     return parser
@@ -72,6 +85,18 @@ def _wait_for_subscribers(publisher: BagPublisher, logger: Any) -> None:
         )
         time.sleep(0.1)
     time.sleep(_SETTLE_S)  # a subscriber learns of the match later than we do
+
+
+def _deactivate(node: Node, lifecycle: Client) -> None:
+    """Left active, the node would report that its IMU has stopped."""
+    request = ChangeState.Request(transition=Transition(id=Transition.TRANSITION_DEACTIVATE))
+    executor = SingleThreadedExecutor(context=node.context)
+    executor.add_node(node)
+    reply = lifecycle.call_async(request)
+    executor.spin_until_future_complete(reply, timeout_sec=_REPLY_S)
+    executor.shutdown()
+    if not (reply.done() and reply.result().success):
+        node.get_logger().warning(f"{lifecycle.srv_name} did not deactivate the node.")
 
 
 def _play(publisher: BagPublisher, rate: float) -> int:

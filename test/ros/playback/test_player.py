@@ -9,7 +9,7 @@ pytest.importorskip("rosbags")
 from bag_fixtures import write_mcap
 from diagnostic_msgs.msg import DiagnosticArray
 from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
+from lifecycle_msgs.srv import ChangeState, GetState
 from messages import ecef, time_of, transform_of
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
@@ -42,6 +42,17 @@ def test_the_player_waits_for_the_node_and_drives_its_clock(bench, journey):
     assert times[-1] == pytest.approx(rows["t"][-1], abs=1.0)
     reports = bench.listen(DiagnosticArray, "/diagnostics")
     assert time_of(bench.until(lambda: reports)[0]) == pytest.approx(rows["t"][-1], abs=0.1)
+
+
+def test_the_player_deactivates_the_node_once_it_has_had_all(bench, journey):
+    bag, params_file, rows = journey
+    given = {"use_sim_time": True, **reliable_inputs(bench)}
+    bench.start(given, "--params-file", params_file)
+    odometry = bench.listen(Odometry, "odometry/earth")
+    player = bench.run_executable("player", bag, "--rate", "12", "--deactivate", "polar_nav")
+    bench.assert_ends_as(odometry, rows)
+    assert player.wait() == 0 and "WARN" not in player.log
+    assert bench.call(GetState, "polar_nav/get_state").current_state.label == "inactive"
 
 
 def test_a_ros1_bag_is_played_as_ros2_messages(bench, recordings):
