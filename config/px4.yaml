@@ -7,6 +7,8 @@
     imu.grade: consumer
     # gnss.xyz: [0.0, 0.0, 0.2]  # m; the antenna from the autopilot
 
+    # use_receive_time: true  # if the fixes' stamps are decades off, as where PX4 sends UTC
+
     mag.topic: mavros/imu/mag
     pressure.topic: mavros/imu/static_pressure
 
