@@ -22,7 +22,7 @@ from recordings import CASES, SUITE, Case, Run, distances_m, rms
 
 from polar_nav import Batch, Navigator, Settings
 from polar_nav.cli.main import main as polar_nav
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.inspection.inspector import Inspector
 from polar_nav.io.parameters.parameter_file import load_settings
 from polar_nav.io.recording import open_recording
@@ -101,13 +101,13 @@ def print_row(*cells: object) -> None:
 def print_outages(folder: Path, part: str, parameters: dict[str, dict[str, Any]]) -> None:
     is_car = part.endswith("car")
     print(f"\nOutages with {part}")
-    print_row("Recording", "Outages", "Error, m", "Over 32c6d90's", "Over sigma")
+    print_row("Recording", "Outages", "Error, m", "Over the stated", "Over sigma")
     results = []
     for name, values in parameters.items():
         case = CASES[name]
-        if released_m := case.released_car_m if is_car else case.released_m:
+        if stated_m := case.car_error_m if is_car else case.error_m:
             result = drift(Run(folder / name, values | (CAR if is_car else {})), case)
-            figures = result.error_m, result.error_m / released_m, result.over_sigma
+            figures = result.error_m, result.error_m / stated_m, result.over_sigma
             print_row(f"`{name}`", result.outages, *(f"{x:.2f}" for x in figures))
             results += [figures[1:]] if case in SUITE else []
     if results:

@@ -9,8 +9,8 @@ import argparse
 
 import numpy as np
 
-from polar_nav.core.output.layouts import GRID
-from polar_nav.navigation.settings.grades import GRADES
+from polar_nav.core.layouts import GRID
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.sim.consistency import PARTS, polar_run
 
 HONEST = (0.7, 1.4)

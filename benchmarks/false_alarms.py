@@ -10,9 +10,9 @@ from collections import Counter
 
 import numpy as np
 
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings.grades import GRADES
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.sim.simulation import Simulation
 
 RUN_S, LAP_S = 600, 30

@@ -24,8 +24,8 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.core.ins.earth import geodetic_to_ecef
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings.grades import GRADES
-from polar_nav.navigation.settings.units import MICRO_G_M_S2
+from polar_nav.navigation.parameters.grades import GRADES
+from polar_nav.navigation.parameters.units import MICRO_G_M_S2
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.sim.ellipsoid import enu_axes
 from polar_nav.sim.simulation import Simulation

@@ -20,15 +20,15 @@ Outages = Sequence[tuple[float, float]]  # start and length, in s after the firs
 class Case(NamedTuple):
     """A recording, the facts of its set-up, and when its fixes are withheld.
 
-    `released_m` and `released_car_m` are the outage errors of commit 32c6d90, by this benchmark.
+    `error_m` and `car_error_m` are the outage errors of docs/accuracy.md, which the tests hold.
     """
 
     name: str
     set_up: dict[str, Any]
     first_s: float
     length_s: float
-    released_m: float
-    released_car_m: float | None = None
+    error_m: float
+    car_error_m: float | None = None
     end_s: float = np.inf
 
 

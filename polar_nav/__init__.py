@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from polar_nav.errors import InputError, OutputError, PolarNavError, SettingsError
 
 if TYPE_CHECKING:
-    from polar_nav.core.output.layouts import FRAME_NAMES, STATUS_NAMES
+    from polar_nav.core.layouts import FRAME_NAMES, STATUS_NAMES
     from polar_nav.navigation.navigator import Navigator
     from polar_nav.navigation.readings import Batch
     from polar_nav.navigation.results import Health, Notice, SavedState, Solutions, Tilt
@@ -56,7 +56,7 @@ __all__ = [
 _HOMES = (
     "navigation.settings.values",
     "navigation.sources",
-    "core.output.layouts",
+    "core.layouts",
     "navigation.readings",
     "navigation.results",
     "navigation.navigator",

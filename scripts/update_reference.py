@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from polar_nav.navigation.integrity.causes import CAUSE_GROUPS
-from polar_nav.navigation.settings.parameter import Parameter
+from polar_nav.navigation.health.causes import CAUSE_GROUPS
+from polar_nav.navigation.parameters.parameter import Parameter
 from polar_nav.navigation.settings.values import PARAMETERS
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"

@@ -3,12 +3,14 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.engine_state import ENGINE
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.kalman.state import FILTER, anchor, covariance_of
-from polar_nav.core.kalman.update import Update
-from polar_nav.core.output.layouts import GEOGRAPHIC
+from polar_nav.core.kalman.blocks import ANY_FORCE, ANY_RATE
+from polar_nav.core.kalman.covariance import covariance_of, reset
+from polar_nav.core.kalman.state import FILTER, mark_epoch
+from polar_nav.core.layouts import GEOGRAPHIC
 from polar_nav.navigation.calibration.states import States
 from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings
@@ -26,7 +28,9 @@ def update_of(f):
     engine = np.zeros(1, ENGINE)[0]
     engine["history"]["bins"] = 0.05 * np.array([1, *f["rate"], *f["force"]])
     model = model_of(Settings({"imu.xyz": (-1.2, 0.7, -0.9)}))[0]
-    return Update(f, model, engine, 0, covariance_of(f), np.zeros(f["layout"]["size"]))
+    engine["excitation"]["changing"], engine["learning"]["scale"] = ANY_RATE | ANY_FORCE, 1.0
+    size = int(f["layout"]["size"])
+    return Update(f, model, engine, 0, False, covariance_of(f), (0, size), np.zeros(size))
 
 
 def rotation(quat_wxyz):
@@ -55,21 +59,20 @@ def random_filter(frame, seed, settings=PAPER):
     f["force"] = rng.normal(size=3) * 2 + (0, 0, 9.8)
     f["accel_bias"] = rng.normal(size=3) * 0.1
     root = units(f)[:, None] * rng.normal(size=(f["layout"]["size"],) * 2)
-    covariance_of(f)[:] = root @ root.T
-    anchor(f)
+    reset(f, 0, root @ root.T)
+    mark_epoch(f)
     return f
 
 
 def units(f):
     """A small error in each state: 0.1 mrad, 1 cm/s, 10 m, 0.1 mrad/s and 1 mm/s².
 
-    For an appended state it is a thousandth of its prior sigma.
+    For an appended state it is a thousandth of its prior sigma, or of 1 if it has none.
     """
     per_metre = np.abs(local_terms(f["frame"], tuple(f["position"])).steps).max(0)
     paper = [[1e-4] * 3, [1e-2] * 3, 10 * per_metre, [1e-4] * 3, [1e-3] * 3]
-    return np.concatenate(
-        [*paper, 1e-3 * np.sqrt(f["layout"]["prior_variance"][15 : f["layout"]["size"]])]
-    )
+    prior = f["layout"]["prior_variance"][15 : f["layout"]["size"]]
+    return np.concatenate([*paper, 1e-3 * np.sqrt(np.where(prior > 0, prior, 1.0))])
 
 
 def with_error(truth, error):
@@ -79,7 +82,7 @@ def with_error(truth, error):
     for k, name in enumerate(("velocity", "position", "gyro_bias", "accel_bias"), 1):
         f[name] += error[3 * k : 3 * k + 3]
     f["value"][appended_slots(f)] += error[15:]
-    anchor(f)
+    mark_epoch(f)
     return f
 
 

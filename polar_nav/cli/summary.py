@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from polar_nav.cli.tally import Tally
-from polar_nav.core.output.layouts import FIX, STATUS_NAMES
+from polar_nav.core.layouts import FIX, STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Notice
 from polar_nav.navigation.sources import AID_NAMES

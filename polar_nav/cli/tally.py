@@ -6,7 +6,7 @@ from operator import countOf
 
 import numpy as np
 
-from polar_nav.core.output.layouts import FIX, STATUS_NAMES
+from polar_nav.core.layouts import FIX, STATUS_NAMES
 from polar_nav.navigation.readings import Batch, Fix
 from polar_nav.navigation.results import Solutions
 

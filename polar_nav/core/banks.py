@@ -4,50 +4,76 @@ import math
 
 import numpy as np
 
-from polar_nav.core.aiding.dispatch import CONSTRAINING_KINDS, constrain, fuse
+from polar_nav.core.aiding.dispatch import (
+    CONSTRAINING_KINDS,
+    PROPAGATING_KINDS,
+    constrain,
+    fuse,
+    propagate,
+)
+from polar_nav.core.aiding.parts.fusion import ACCEPTED, UNUSED, Update
 from polar_nav.core.aiding.parts.reading import COVARIANCE, KIND, STAMP, VALUE, VARIANCE, Reading
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import inner
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, store
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESIS_STD_RAD, keep_to_sector
+from polar_nav.core.alignment.gaussian_sum import keep_to_sector
 from polar_nav.core.alignment.propagation import follow, increments_of
 from polar_nav.core.alignment.review import UNEVEN, review
-from polar_nav.core.engine_state import SUBFILTER, Engine, index_of, learns
+from polar_nav.core.engine_state import SUBFILTER, Engine, dead_reckons, has_fixes, index_of, learns
 from polar_nav.core.imu.motion import forget_gaps
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.integrity.life import judge
+from polar_nav.core.ins.earth import EARTH_RATE_RAD_S
+from polar_nav.core.integrity.channel_state import judge
 from polar_nav.core.integrity.standstill import watch_standstill
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.prediction import predict
-from polar_nav.core.kalman.state import covariance_of
-from polar_nav.core.kalman.update import ACCEPTED, UNUSED, Update, feed_back
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.noise import cautious_scale, predict_derivatives
+from polar_nav.core.kalman.observability.carry import feed_back
+from polar_nav.core.kalman.observability.consider import mark_considered, unlearn
+from polar_nav.core.kalman.observability.second_order import end_dead_reckoning
+from polar_nav.core.kalman.prediction import begin_step, finish_step, linearize
+from polar_nav.core.kalman.state import HYPOTHESIS_STD_RAD, Filter, view_of
+from polar_nav.core.layouts import FIX, VELOCITY
+from polar_nav.core.model import Model
 from polar_nav.core.smoothing.links import close_link, open_link
 
 _NO_RESIDUAL = (math.nan, math.nan, math.nan)
 
 
 @kernel
+def step_filter(engine: Engine, f: Filter, model: Model, which: int, transition: Array) -> None:
+    """Step P from the epoch to the present. Unless it is empty, `transition` is filled in."""
+    motion, learning = engine["motion"], engine["learning"]
+    noise_scale, least_gain = (float(learning["scale"][0]), float(learning["scale"][1])), 0.0
+    if which >= SUBFILTER:  # it must not be the one at fault when a source fails its test
+        noise_scale = cautious_scale(learning, 0), cautious_scale(learning, 1)
+        least_gain = 0.0 if has_fixes(engine, model) else 1.0
+    step = begin_step(f, model, motion, noise_scale, least_gain)
+    for kind in PROPAGATING_KINDS:
+        if kind >= 0 and f["layout"]["in_use"][kind]:
+            propagate(kind, f, model, step)
+    columns = linearize(f, step, motion, engine["excitation"], dead_reckons(engine, model, which))
+    kept = finish_step(f, step, columns, transition)
+    if learns(engine, which):
+        predict_derivatives(learning, step, columns, kept)
+
+
+@kernel
 def step_covariances(engine: Engine, filters: Records, model: Model, links: Array) -> None:
     """Bring every filter's covariance up to the present."""
-    leader, motion, total = (
-        filters[0],
-        engine["motion"],
-        engine["count"] + engine["subfilter_count"],
-    )
-    if leader["t"] == leader["anchor_t"]:
+    primary, total = filters[0], engine["count"] + engine["subfilter_count"]
+    if primary["t"] == primary["epoch"]["t"]:
         return
     if total > 1:
-        increments = increments_of(leader)
+        increments = increments_of(primary)
         for number in range(1, total):
-            follow(filters[index_of(engine, number)], leader, increments)
+            follow(filters[index_of(engine, number)], primary, increments)
     for number in range(total):
         k = index_of(engine, number)
         f, kept = filters[k], links if k == 0 and engine["count"] == 1 else links[:0]
-        predict(f, model, motion, engine["learning"], learns(engine, k), open_link(kept, f))
+        step_filter(engine, f, model, k, open_link(kept, f))
         close_link(kept, f)
         if (engine["count"] if k < SUBFILTER else engine["subfilter_count"]) > 1:
-            keep_to_sector(f, motion)
-    forget_gaps(motion)
+            keep_to_sector(f, engine["motion"])
+    forget_gaps(engine["motion"])
 
 
 @kernel
@@ -62,24 +88,40 @@ def fuse_reading(
     engine: Engine, filters: Records, model: Model, row: Array, innovation: Record
 ) -> int:
     """Fuse a reading into every filter, and return how it fared in the solution's."""
-    kind, leader = int(row[KIND]), filters[0]
-    lag, covariance = float(leader["t"] - row[STAMP]), float(row[COVARIANCE])
+    kind, covariance = int(row[KIND]), float(row[COVARIANCE])
+    lag = float(filters[0]["t"] - row[STAMP])
     reading = Reading(lag, load(row, VALUE), load(row, VARIANCE), covariance, innovation)
-    outcome, informs_subfilter = UNUSED, False
-    # The leader goes last, and leaves its innovation.
+    outcome, informs_subfilter, size = UNUSED, False, filters[0]["layout"]["size"]
+    every_state = (0, size)
+    # In steady motion a receiver shows heading only by the earth's rate. With gyros that cannot
+    # sense that, the likelihoods differ by chance alone, which would add up to a false choice.
+    is_steady = engine["excitation"]["changing"] == 0
+    is_blind = kind <= VELOCITY and is_steady and model["gyro_bias_variance"] > EARTH_RATE_RAD_S**2
+    idle, log_likelihood = 0, 0.0  # the hypotheses that leave the reading unused, as bits
+    # The primary filter goes last, and leaves its innovation.
     for number in range(engine["count"] + engine["subfilter_count"] - 1, -1, -1):
         store(innovation["residual"], _NO_RESIDUAL)
         store(innovation["std"], _NO_RESIDUAL)
         k = index_of(engine, number)
-        f = filters[k]
-        u = Update(f, model, engine, k, covariance_of(f), np.zeros(f["layout"]["size"]))
+        f, reckons = filters[k], dead_reckons(engine, model, k)
+        if reckons and kind == FIX:
+            end_dead_reckoning(f)
+            reckons = False
+        u = Update(f, model, engine, k, reckons, covariance_of(f), every_state, np.zeros(size))
+        log_weight = float(f["hypothesis"]["log_weight"])
         fared = fuse(kind, u, view_of(f), reading)
         if fared == ACCEPTED:
-            feed_back(u)
+            if is_blind:
+                f["hypothesis"]["log_weight"] = log_weight
+            feed_back(u.f, u.error, reckons)
         if k < SUBFILTER:
-            outcome = max(outcome, fared)
+            outcome, idle = max(outcome, fared), idle | int(fared == UNUSED) << k
+            if fared != UNUSED:
+                log_likelihood = float(f["hypothesis"]["log_weight"]) - log_weight
         else:
             informs_subfilter |= fared == ACCEPTED
+    for k in range(engine["count"]):  # else one that has given a source up would gain by that
+        filters[k]["hypothesis"]["log_weight"] += log_likelihood * (idle >> k & 1)
     _judge_kind(engine, filters, kind)
     if engine["count"] > 1 and outcome == ACCEPTED:
         engine["verdicts"][0] = review(filters[:SUBFILTER])
@@ -91,15 +133,29 @@ def fuse_reading(
 
 
 @kernel
-def apply_assumptions(engine: Engine, filters: Records, model: Model) -> None:
-    watch_standstill(engine["standstill"], filters[0], engine["motion"])
+def apply_assumptions(engine: Engine, filters: Records, model: Model, dt: float) -> None:
+    """Fuse what is assumed of the last `dt` seconds."""
+    watch_standstill(engine["standstill"], filters[0], model, engine["motion"], dt)
+    size = filters[0]["layout"]["size"]
+    every_state = (0, size)
     for kind in CONSTRAINING_KINDS:
         if kind >= 0 and filters[0]["layout"]["in_use"][kind]:
             for number in range(engine["count"] + engine["subfilter_count"]):
                 k = index_of(engine, number)
-                f = filters[k]
-                u = Update(f, model, engine, k, covariance_of(f), np.zeros(f["layout"]["size"]))
-                constrain(kind, u, view_of(f), engine["motion"])
+                f, reckons = filters[k], dead_reckons(engine, model, k)
+                u = Update(
+                    f, model, engine, k, reckons, covariance_of(f), every_state, np.zeros(size)
+                )
+                constrain(kind, u, view_of(u.f), dt)
                 if inner(u.error, u.error) > 0.0:
-                    feed_back(u)
+                    feed_back(u.f, u.error, reckons)
             _judge_kind(engine, filters, kind)
+
+
+@kernel
+def hold_unexcited(engine: Engine, filters: Records, model: Model) -> None:
+    for number in range(engine["count"] + engine["subfilter_count"]):
+        k = index_of(engine, number)
+        f, reckons = filters[k], dead_reckons(engine, model, k)
+        feed_back(f, unlearn(f, engine["excitation"]["exciting"]), reckons)
+        mark_considered(f)

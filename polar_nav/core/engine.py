@@ -7,6 +7,8 @@ does not depend on where the loop was stopped.
 
 import math
 
+from polar_nav.core.aiding.gnss_position import is_new_claim
+from polar_nav.core.aiding.parts.fusion import ACCEPTED, UNUSED
 from polar_nav.core.aiding.parts.reading import KIND, STAMP, VALUE, VARIANCE
 from polar_nav.core.algebra.jit import compiled, inlined, kernel
 from polar_nav.core.algebra.matrices import copy
@@ -24,18 +26,20 @@ from polar_nav.core.algebra.vectors import (
     vec,
 )
 from polar_nav.core.alignment.gaussian_sum import (
-    present_covariance,
+    output_covariance,
 )
-from polar_nav.core.banks import apply_assumptions, fuse_reading, step_covariances
-from polar_nav.core.engine_state import SUBFILTER, Engine, index_of
+from polar_nav.core.alignment.review import HEADING_LOST_RAD
+from polar_nav.core.banks import apply_assumptions, fuse_reading, hold_unexcited, step_covariances
+from polar_nav.core.engine_state import SUBFILTER, Engine, has_fixes, index_of
+from polar_nav.core.imu.excitation import follow_excitation
 from polar_nav.core.imu.levelling import follow_vertical
 from polar_nav.core.imu.motion import take_sample
-from polar_nav.core.imu.sampling import FORCE, IS_DUE, LEVEL, RATE, TIME
+from polar_nav.core.imu.sampling import FORCE, IS_DUE, LEVEL, LONGEST_STEP_S, RATE, TIME
+from polar_nav.core.ins.error_state import PAPER_STATES, PHI, VEL, YAW
 from polar_nav.core.ins.frame_choice import wanted_frame
 from polar_nav.core.ins.frames import place_in_ecef
 from polar_nav.core.ins.strapdown import Interval, increments, step
-from polar_nav.core.integrity.innovations import curvature_error, mean_ratio
-from polar_nav.core.integrity.life import (
+from polar_nav.core.integrity.channel_state import (
     ALTITUDE,
     HORIZONTAL,
     is_stuck_fix,
@@ -43,31 +47,28 @@ from polar_nav.core.integrity.life import (
     note_value,
 )
 from polar_nav.core.integrity.separation import note_separation
-from polar_nav.core.kalman.blocks import PAPER_STATES, PHI, VEL, YAW
 from polar_nav.core.kalman.calibration import DELAY, sensor_errors
+from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.history import remember
-from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.innovations import curvature_error, mean_ratio
+from polar_nav.core.kalman.observability.consider import CONSIDER_STEP_S
 from polar_nav.core.kalman.state import (
     Filter,
     copy_estimate,
-    covariance_of,
     navigation,
     remove_error,
     store_navigation,
 )
-from polar_nav.core.kalman.update import ACCEPTED, UNUSED
-from polar_nav.core.kalman.wander import is_far_better, is_outgrown
-from polar_nav.core.output.layouts import ALIGNING, COASTING, FIX, NAVIGATING
+from polar_nav.core.layouts import ALIGNING, COASTING, FIX, NAVIGATING
+from polar_nav.core.model import Model
 from polar_nav.core.output.solution import describe
 
 # Why the loop stopped.
-DONE, START, REVIEW, SWITCH, LOST, BETTER_FIX, NEW_SOURCE, ATTEND = range(8)
+DONE, START, REVIEW, SWITCH, LOST, NEW_CLAIM, NEW_SOURCE, SUPERVISE = range(8)
 
 # Just under 0.1 s, so that stamps on a round grid never tie with it.
 COVARIANCE_STEP_S = 0.0987
-# Past these, the errors are too large for one linear filter.
-HEADING_LOST_RAD = math.radians(30.0)
-TILT_LOST_RAD = math.radians(30.0)
+TILT_LOST_RAD = math.radians(30.0)  # too large for a linear filter
 _KNOWN_SPEED_M_S = 100.0
 _FASTEST_M_S = 15e3
 _RADIUS_RANGE_M = (5e6, 8e6)
@@ -76,18 +77,18 @@ _RADIUS_RANGE_M = (5e6, 8e6)
 @inlined
 def _integrate(f: Filter, interval: Interval, t: float, rate: Vec, force: Vec) -> None:
     gyro_error, accel_error = sensor_errors(f, interval)
-    angle, push = increments(interval, gyro_error, accel_error)
-    nav, push_n = step(f["frame"], navigation(f), interval.dt, angle, push)
+    angle, delta_v = increments(interval, gyro_error, accel_error)
+    nav, delta_v_n = step(f["frame"], navigation(f), interval.dt, angle, delta_v)
     store_navigation(f, nav)
-    store(f["push"], add(vec(f["push"]), push_n))
-    store(f["turn"], add(vec(f["turn"]), angle))
+    store(f["epoch"]["delta_v"], add(vec(f["epoch"]["delta_v"]), delta_v_n))
+    store(f["epoch"]["delta_angle"], add(vec(f["epoch"]["delta_angle"]), angle))
     store(f["rate"], rate)
     store(f["force"], force)
     f["t"] = t
 
 
 @kernel
-def _needs_attention(engine: Engine) -> bool:
+def _needs_supervising(engine: Engine) -> bool:
     return engine["verdicts"][0] + engine["verdicts"][1] + engine["integrity"]["newly_excluded"] > 0
 
 
@@ -96,26 +97,30 @@ def _take_reading(
     engine: Engine, filters: Records, model: Model, row: Array, innovation: Record
 ) -> bool:
     """Fuse a reading, and return whether that calls for a review."""
-    kind, leader, integrity = int(row[KIND]), filters[0], engine["integrity"]
+    kind, primary, integrity = int(row[KIND]), filters[0], engine["integrity"]
     step_s = float(row[STAMP] - engine["noted_t"][kind])
     if step_s != 0.0:  # else it is being fused again
         engine["noted_t"][kind] = row[STAMP]
         note_value(integrity, kind, load(row, VALUE))
     stands = engine["standstill"]["stands"] > 0
-    if kind == FIX and is_stuck_fix(integrity, leader, stands, step_s, row[VARIANCE]):
+    if kind == FIX and is_stuck_fix(integrity, primary, stands, step_s, row[VARIANCE]):
         return True
     innovation["accepted"] = outcome = fuse_reading(engine, filters, model, row, innovation)
     if kind != FIX or outcome != ACCEPTED:
-        return outcome != ACCEPTED or _needs_attention(engine)
+        return outcome != ACCEPTED or _needs_supervising(engine)
     engine["fix_step_s"] = min(row[STAMP] - engine["fix_t"], model["fix_timeout"])
     engine["fix_t"], engine["fix_variance_m2"] = row[STAMP], row[VARIANCE]
     return (
-        _needs_attention(engine)
-        or engine["fix_is_doubted"] > 0
-        or covariance_of(leader)[YAW, YAW] > HEADING_LOST_RAD**2
-        or leader["misses"][ALTITUDE] > 0
+        _needs_supervising(engine)
+        or engine["claim_is_unconfirmed"] > 0
+        or covariance_of(primary)[YAW, YAW] > HEADING_LOST_RAD**2
+        or primary["statistics"]["misses"][ALTITUDE] > 0
         or curvature_error(innovation) ** 2 > row[VARIANCE]
-        or max(mean_ratio(leader, HORIZONTAL), mean_ratio(leader, ALTITUDE)) > 1.0
+        or max(
+            mean_ratio(primary["statistics"], HORIZONTAL),
+            mean_ratio(primary["statistics"], ALTITUDE),
+        )
+        > 1.0
     )
 
 
@@ -129,7 +134,12 @@ def _is_sane(f: Filter) -> bool:
 
 @kernel
 def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> int:
-    """Do what is due ten times a second."""
+    """Do what is due ten times a second, or at each sample of a slower IMU."""
+    t = float(engine["motion"]["t"])
+    dt, engine["checked_t"] = min(t - engine["checked_t"], LONGEST_STEP_S), t
+    follow_excitation(
+        engine["excitation"], engine["motion"], model, engine["learning"]["scale"], dt
+    )
     step_covariances(engine, filters, model, links)
     for number in range(engine["count"] + engine["subfilter_count"]):
         if not _is_sane(filters[index_of(engine, number)]):
@@ -137,26 +147,29 @@ def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> 
                 return LOST
             engine["subfilter_count"], engine["fork_t"] = 0, -math.inf
             break
-    leader = filters[0]
-    leader["doubt_rad2"] = 0.0
-    apply_assumptions(engine, filters, model)
+    primary = filters[0]
+    engine["integrity"]["disputed_yaw_rad2"] = 0.0
+    apply_assumptions(engine, filters, model, dt)
+    if not 0.0 <= t - engine["considered_t"] < CONSIDER_STEP_S:
+        engine["considered_t"] = t
+        hold_unexcited(engine, filters, model)
     note_separation(
-        engine["integrity"], leader, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
+        engine["integrity"], primary, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
     )
-    note_faults(engine["integrity"], leader)
-    if _needs_attention(engine) or leader["t"] >= engine["fork_t"]:
-        return ATTEND
-    up_ecef = place_in_ecef(leader["frame"], vec(leader["position"]))[1][2]
-    wanted = wanted_frame(model, engine["frame_mode"], leader["frame"], up_ecef)
-    return SWITCH if wanted != leader["frame"] or leader["t"] >= engine["switch_t"] else DONE
+    note_faults(engine["integrity"], primary)
+    if _needs_supervising(engine) or primary["t"] >= engine["fork_t"]:
+        return SUPERVISE
+    up_ecef = place_in_ecef(primary["frame"], vec(primary["position"]))[1][2]
+    wanted = wanted_frame(model, engine["frame_mode"], primary["frame"], up_ecef)
+    return SWITCH if wanted != primary["frame"] or primary["t"] >= engine["switch_t"] else DONE
 
 
 @kernel
-def has_solution(engine: Engine, leader: Filter) -> bool:
+def has_solution(engine: Engine, primary: Filter) -> bool:
     """After one fix, an aircraft's position would be hundreds of metres off by the next."""
     return engine["count"] > 0 and (
-        leader["t"] >= engine["quiet_until_t"]
-        or covariance_of(leader)[VEL, VEL] < _KNOWN_SPEED_M_S**2
+        primary["t"] >= engine["quiet_until_t"]
+        or covariance_of(primary)[VEL, VEL] < _KNOWN_SPEED_M_S**2
     )
 
 
@@ -164,8 +177,7 @@ def has_solution(engine: Engine, leader: Filter) -> bool:
 def status_of(engine: Engine, model: Model) -> int:
     if not engine["is_aligned"]:
         return ALIGNING
-    fix_age_s = engine["motion"]["t"] - engine["fix_t"]
-    return COASTING if fix_age_s > model["fix_timeout"] else NAVIGATING
+    return NAVIGATING if has_fixes(engine, model) else COASTING
 
 
 @compiled
@@ -189,7 +201,7 @@ def run(
     REVIEW the reading in question is the one before the cursor; after any other stop it
     is the one at the cursor.
     """
-    engine, model, cursor, leader = engines[0], models[0], cursors[0], filters[0]
+    engine, model, cursor, primary = engines[0], models[0], cursors[0], filters[0]
     is_mean = model["is_mean"] != 0
     for i in range(cursor["sample"], len(samples)):
         sample = samples[i]
@@ -198,8 +210,8 @@ def run(
             rate, force = load(sample, RATE), load(sample, FORCE)
             interval = take_sample(engine["motion"], is_mean, sample)
             if engine["count"] > 0:
-                _integrate(leader, interval, t, rate, force)
-                if leader["layout"]["size"] > PAPER_STATES or leader["value"][DELAY] != 0.0:
+                _integrate(primary, interval, t, rate, force)
+                if primary["layout"]["size"] > PAPER_STATES or primary["value"][DELAY] != 0.0:
                     remember(engine["history"], interval)
             else:
                 engine["idle_s"] += interval.dt
@@ -220,32 +232,28 @@ def run(
                 cursor["reading"] += 1
                 continue
             step_covariances(engine, filters, model, links)
-            if not leader["layout"]["in_use"][int(row[KIND])]:
+            if not primary["layout"]["in_use"][int(row[KIND])]:
                 return NEW_SOURCE
-            if row[KIND] == FIX and covariance_of(leader)[PHI, PHI] > TILT_LOST_RAD**2:
+            if row[KIND] == FIX and covariance_of(primary)[PHI, PHI] > TILT_LOST_RAD**2:
                 return LOST
-            if row[KIND] == FIX and (
-                is_far_better(row[VARIANCE], engine["fix_variance_m2"])
-                or is_outgrown(leader, row[VARIANCE], row[VARIANCE + 1])
-            ):
-                return BETTER_FIX
+            if row[KIND] == FIX and is_new_claim(row[VARIANCE], engine["fix_variance_m2"]):
+                return NEW_CLAIM
             cursor["reading"] += 1
             if _take_reading(engine, filters, model, row, innovation):
                 return REVIEW
 
         if engine["count"] > 0 and t - engine["checked_t"] >= COVARIANCE_STEP_S:
-            engine["checked_t"] = t
             stop = _housekeep(engine, filters, model, links)
             if stop != DONE:
                 return stop
 
         n = cursor["row"]
         is_wanted = sample[IS_DUE] and i >= cursor["first_unpublished"] and n < len(rows)
-        if is_wanted and has_solution(engine, leader):
-            covariance, output = present_covariance(filters, engine["count"]), engine["output"]
-            copy_estimate(leader, output)
-            if leader["layout"]["size"] > PAPER_STATES:
-                remove_error(output, leader["layout"], leader["conditioned_error"])
+        if is_wanted and has_solution(engine, primary):
+            covariance, output = output_covariance(engine, filters), engine["output"]
+            copy_estimate(primary, output)
+            if primary["layout"]["size"] > PAPER_STATES:
+                remove_error(output, primary["layout"], primary["conditioned"]["error"])
             status, last = status_of(engine, model), quat(cursor["last_quat_eb"])
             quat_eb = describe(rows[n], output, covariance, model, status, last)
             store_quat(cursor["last_quat_eb"], quat_eb)
@@ -255,7 +263,7 @@ def run(
             if len(covariances) > 0:
                 copy(covariance, covariances[n])
             if len(trace) > 0:
-                copy_estimate(leader, trace[n])
+                copy_estimate(primary, trace[n])
             cursor["row"] = n + 1
         engine["sample_is_open"] = 0
     cursor["sample"] = len(samples)

@@ -4,22 +4,23 @@ from typing import Annotated, Any, TypedDict
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.records import Quaternion, layout_of
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
+from polar_nav.core.imu.excitation import Excitation
 from polar_nav.core.imu.levelling import LEVELLING
 from polar_nav.core.imu.motion import MOTION
-from polar_nav.core.integrity.life import Integrity
+from polar_nav.core.integrity.channel_state import Integrity
 from polar_nav.core.integrity.standstill import Standstill
 from polar_nav.core.kalman.blocks import KINDS
 from polar_nav.core.kalman.history import History
 from polar_nav.core.kalman.noise import NoiseLearning
-from polar_nav.core.kalman.state import Estimate
+from polar_nav.core.kalman.state import HYPOTHESES, Estimate
+from polar_nav.core.model import Model
 
 # The filters lie in one array: the solution's bank, and from here on the subfilter's.
 SUBFILTER = HYPOTHESES
 
 
 class Engine(TypedDict):
-    # How many filters each has: none yet, one, or a bank with its leader first.
+    # How many filters each has: none yet, one, or a bank with its primary first.
     count: int
     subfilter_count: int
     verdicts: Annotated[Any, "i8", 2]  # what the review of each bank calls for
@@ -32,10 +33,12 @@ class Engine(TypedDict):
     switch_t: float
     fix_t: float  # of the last accepted fix
     fix_variance_m2: float
-    fix_is_doubted: int  # a far better claim is still to be confirmed
+    speed_t: float  # of the last reading or assumption of a speed in body axes
+    claim_is_unconfirmed: int  # of a fix far better than those before
     fix_step_s: float  # between the last two fixes
     noted_t: Annotated[Any, "f8", KINDS]  # the stamp of each kind's last reading
     checked_t: float
+    considered_t: float
     quiet_until_t: float  # outputs wait this long for a first idea of the velocity
     warned_until_t: float
     # The time and the body's rotation from the first sample until a filter starts.
@@ -43,6 +46,7 @@ class Engine(TypedDict):
     turned: Quaternion
     levelling: Annotated[Any, LEVELLING]
     motion: Annotated[Any, MOTION]
+    excitation: Excitation
     history: History
     learning: NoiseLearning
     standstill: Standstill
@@ -72,3 +76,15 @@ def learns(engine: Engine, index: int) -> bool:
 def index_of(engine: Engine, number: int) -> int:
     """Return where a running filter lies, counting the solution's and then the subfilter's."""
     return number if number < engine["count"] else SUBFILTER + number - int(engine["count"])
+
+
+@kernel
+def has_fixes(engine: Engine, model: Model) -> bool:
+    return engine["motion"]["t"] - engine["fix_t"] <= model["fix_timeout"]
+
+
+@kernel
+def dead_reckons(engine: Engine, model: Model, index: int) -> bool:
+    """True of a filter whose velocity is held in body axes alone."""
+    has_speeds = engine["motion"]["t"] - engine["speed_t"] <= model["fix_timeout"]
+    return index < SUBFILTER and has_speeds and not has_fixes(engine, model)

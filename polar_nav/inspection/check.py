@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.layouts import FIX
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.settings.values import Settings

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES
 from polar_nav.core.banks import step_covariances
 from polar_nav.core.engine_state import ENGINE, SUBFILTER
-from polar_nav.core.integrity.life import ALTITUDE
-from polar_nav.core.kalman.noise import cautious_scale, forget_derivatives
-from polar_nav.core.kalman.state import FILTER, Filter, covariance_of
+from polar_nav.core.integrity.channel_state import ALTITUDE
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.noise import forget_derivatives
+from polar_nav.core.kalman.state import FILTER, HYPOTHESES, Filter
 from polar_nav.core.smoothing.links import NO_LINKS, close_link, open_link
 from polar_nav.navigation.alignment import bank
+from polar_nav.navigation.channels import CHANNEL_NAMES
 from polar_nav.navigation.decisions import Decisions
-from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
 from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
@@ -39,7 +39,7 @@ class Banks:
         self.models = model_of(settings)
         self.engines = np.zeros(1, ENGINE)
         self.filters = np.zeros(2 * HYPOTHESES, FILTER)
-        self.engine, self.model, self.leader = self.engines[0], self.models[0], self.filters[0]
+        self.engine, self.model, self.primary = self.engines[0], self.models[0], self.filters[0]
         self.decisions = decisions
         self._links = NO_LINKS
 
@@ -72,12 +72,12 @@ class Banks:
 
     @contextmanager
     def linked(self, is_break: bool = False) -> Iterator[Array]:
-        """Enter a change of the leader among the links. The body may fill in its transition."""
+        """Enter a change of the primary among the links. The body may fill in its transition."""
         links = self._links if self.engine["count"] <= 1 or is_break else NO_LINKS
-        transition = open_link(links, self.leader)
+        transition = open_link(links, self.primary)
         transition *= not is_break
-        yield transition if len(links) else np.empty_like(covariance_of(self.leader))
-        close_link(links, self.leader)
+        yield transition if len(links) else np.empty_like(covariance_of(self.primary))
+        close_link(links, self.primary)
 
     def change(self, change: Callable[[Filter], None]) -> None:
         """Make one change to every running filter."""
@@ -101,7 +101,6 @@ class Banks:
 
     def seed_bank(self) -> None:
         self.break_links()
-        self.leader["margin"] = 0.0
         forget_derivatives(self.engine["learning"])
         self.engine["hidden_yaw_rad2"] = self.engine["motion"]["hidden_yaw"]
         bank.seed(self.filters[:SUBFILTER], self.model)
@@ -119,28 +118,26 @@ class Banks:
         self.decisions.on_trial_until_t = -math.inf
         # What passed for the readings' scatter was its own error, unless it never got going.
         if cause == "filter_lost" and self.engine["is_aligned"]:
-            self.leader["variance_scale"] = 1.0
+            self.primary["statistics"]["variance_scale"] = 1.0
         self.engine["count"] = self.engine["subfilter_count"] = self.engine["is_aligned"] = 0
 
     def fork(self) -> None:
         """Start the subfilter as a copy of the solution, if there is anything for it to check."""
-        in_use = self.leader["layout"]["in_use"]
+        in_use = self.primary["layout"]["in_use"]
         is_wanted = any(in_use[each // 2] for each in CHANNEL_NAMES if each > ALTITUDE)
         self.engine["subfilter_count"] = self.engine["count"] if is_wanted else 0
         self.engine["fork_t"] = self.t + _FORK_S if is_wanted else math.inf
         self.engine["verdicts"][1] = 0
         if is_wanted:
             self.subfilter[:] = self.solution
-            self.subfilter["margin"] = self.subfilter["doubt_rad2"] = 0.0
-            self.subfilter["noise_scale"] = list(map(cautious_scale, self.leader["noise_scale"]))
 
     def fall_back(self) -> None:
         """Undo all that the other sources did since the fork, by going on from the subfilter."""
         count = len(self.subfilter)
         with self.linked(is_break=True):
-            link = self.leader["link"]
+            link = self.primary["link"]
             self.filters[:count] = self.subfilter
-            self.leader["link"], self.leader["correction"] = link, 0.0
+            self.primary["link"], self.primary["correction"] = link, 0.0
         forget_derivatives(self.engine["learning"])
         self.engine["count"], self.engine["is_aligned"] = count, count == 1
 

@@ -15,9 +15,9 @@ from polar_nav.core.algebra.rotations import (
     yaw_between,
 )
 from polar_nav.core.algebra.vectors import ZERO, Vec, add, combine, sub, vec
-from polar_nav.core.alignment.gaussian_sum import present_covariance
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.blocks import PAPER_STATES, PHI, POS, YAW
+from polar_nav.core.alignment.gaussian_sum import output_covariance
+from polar_nav.core.ins.error_state import PAPER_STATES, PHI, POS, YAW
+from polar_nav.core.kalman.state import view_of
 from polar_nav.errors import InputError
 from polar_nav.navigation.alignment.prior import (
     Prior,
@@ -53,7 +53,7 @@ def set_pose(
         raise InputError("A pose needs a finite ECEF position near the earth, and a finite sigma.")
     if not 1e-6 < math.hypot(*quat_eb) < 1e6:
         raise InputError("A pose needs a finite quaternion that is not zero.")
-    quat_eb, f = normalized(quat_eb), estimator.leader
+    quat_eb, f = normalized(quat_eb), estimator.primary
     heading_std_rad = _heading_std_rad(heading_std_deg)
     gyro_bias = accel_bias = ZERO
     if estimator.engine["count"]:
@@ -74,9 +74,11 @@ def set_pose(
 def saved_state(estimator: Estimator) -> SavedState | None:
     if not (estimator.engine["count"] and estimator.engine["is_aligned"]):
         return None
-    f, view = estimator.leader, view_of(estimator.leader)
+    f, view = estimator.primary, view_of(estimator.primary)
     to_earth = earth_fixed_errors(f)[:PAPER_STATES, :PAPER_STATES]
-    stds = np.sqrt(np.diag(to_earth @ present_covariance(estimator.filters, 1) @ to_earth.T))
+    stds = np.sqrt(
+        np.diag(to_earth @ output_covariance(estimator.engine, estimator.filters) @ to_earth.T)
+    )
     lever = rotate(view.quat_nb, vec(estimator.model["base_lever"]))
     return SavedState(
         t=estimator.t,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from polar_nav.core.algebra.vectors import Array, Vec
-from polar_nav.core.integrity.life import ALTITUDE, HORIZONTAL
+from polar_nav.core.integrity.channel_state import ALTITUDE, HORIZONTAL
 from polar_nav.navigation.alignment.prior import Prior
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.results import SavedState

@@ -10,20 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core import engine as loop
+from polar_nav.core.aiding.parts.fusion import ACCEPTED, REJECTED
 from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, VALUE, VARIANCE
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
 from polar_nav.core.engine_state import CURSOR
+from polar_nav.core.imu.excitation import restart_excitation
 from polar_nav.core.imu.sampling import TIME
 from polar_nav.core.ins import earth
+from polar_nav.core.ins.error_state import PAPER_STATES
 from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
-from polar_nav.core.ins.switch import switch_frame
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.blocks import PAPER_STATES
-from polar_nav.core.kalman.noise import derivatives_of, forget_derivatives
-from polar_nav.core.kalman.state import ESTIMATE
-from polar_nav.core.kalman.update import ACCEPTED, REJECTED
-from polar_nav.core.output.layouts import (
+from polar_nav.core.kalman.noise import derivatives_of, forget_derivatives, restart_learning
+from polar_nav.core.kalman.state import ESTIMATE, view_of
+from polar_nav.core.kalman.switch import switch_frame
+from polar_nav.core.layouts import (
     FIX,
     FRAME_NAMES,
     GEOGRAPHIC,
@@ -32,8 +32,8 @@ from polar_nav.core.output.layouts import (
     SOLUTION,
 )
 from polar_nav.core.smoothing.links import NO_LINKS
-from polar_nav.navigation import supervisor
-from polar_nav.navigation.alignment import bank, start, warm_start
+from polar_nav.navigation import supervisor, warm_start
+from polar_nav.navigation.alignment import bank, start
 from polar_nav.navigation.alignment.prior import (
     Prior,
     set_prior_covariance,
@@ -103,8 +103,8 @@ class Estimator(Banks):
                 self._switch()
             elif stop == loop.LOST:
                 self.give_up("filter_lost")
-            elif stop == loop.BETTER_FIX:
-                claims.expect_better_fix(self, float(readings[cursor["reading"], VARIANCE]))
+            elif stop == loop.NEW_CLAIM:
+                claims.expect_claim(self, readings[cursor["reading"]])
             elif stop == loop.NEW_SOURCE:
                 self._append_states(int(readings[cursor["reading"], KIND]))
             elif stop == loop.REVIEW:
@@ -114,8 +114,8 @@ class Estimator(Banks):
                 self._start_unaided()
             elif stop == loop.START and not self._start_at_fix(readings[cursor["reading"]]):
                 cursor["reading"] += 1
-            supervisor.attend(self)
-            self.filters["is_conditioned"] = 0
+            supervisor.act_on_reviews(self)
+            self.filters["conditioned"]["is_current"] = 0
 
     def run_block(
         self, samples: Array, readings: Array = _NO_READINGS, out: Outputs = SILENT
@@ -135,15 +135,17 @@ class Estimator(Banks):
         if mode not in (AUTO, frame):
             self.decisions.count("frame_singular")
         with self.linked(is_break=True):
-            self.states.lay_out(self.leader, decisions.kinds, decisions.known)
-            set_up(self.leader, prior, frame, engine["motion"], self.figures)
+            self.states.lay_out(self.primary, decisions.kinds, decisions.known)
+            set_up(self.primary, prior, frame, engine["motion"], self.figures)
         engine["count"], engine["is_aligned"], engine["starts_unaided"] = 1, 1, 0
-        engine["learning"]["log_variance"] = self.model["noise_log_variance"]
-        forget_derivatives(engine["learning"])
+        engine["speed_t"] = -math.inf
+        restart_excitation(engine["excitation"], engine["motion"])
+        restart_learning(engine["learning"], self.model)
         engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = self.t
         decisions.started_t = decisions.trusted_t = self.t
         decisions.uses_initial, decisions.prior, decisions.departures = False, None, 0
-        decisions.heading_is_proven, engine["fix_is_doubted"] = False, 0
+        decisions.heading_is_proven, engine["claim_is_unconfirmed"] = False, 0
+        engine["fix_variance_m2"] = 0.0
         exclusion.admit_fixes(self)
         self.fork()
         if decisions.heading is not None:
@@ -156,10 +158,10 @@ class Estimator(Banks):
         self.decisions.heading = None if self.engine["count"] else (true_rad, std_rad)
         if not self.engine["count"]:
             return
-        turn_rad = wrapped(true_heading_rad(self.leader) - true_rad)
+        turn_rad = wrapped(true_heading_rad(self.primary) - true_rad)
         self.step_covariances()
         with self.linked(is_break=True):
-            bank.turn_heading(self.leader, turn_rad, std_rad, self.model)
+            bank.turn_heading(self.primary, turn_rad, std_rad, self.model)
         self.engine["count"] = self.engine["is_aligned"] = 1
         self.decisions.heading_is_proven = False
         self.fork()
@@ -203,17 +205,17 @@ class Estimator(Banks):
 
     def _switch(self) -> None:
         engine, how = self.engine, self._settings["frame.covariance"]
-        other = GRID if self.leader["frame"] == GEOGRAPHIC else GEOGRAPHIC
+        other = GRID if self.primary["frame"] == GEOGRAPHIC else GEOGRAPHIC
         if self.t >= engine["switch_t"]:
             engine["switch_t"], engine["frame_mode"] = math.inf, other
-            if wanted_frame(self.model, other, other, view_of(self.leader).axes_ecef[2]) != other:
+            if wanted_frame(self.model, other, other, view_of(self.primary).axes_ecef[2]) != other:
                 self.decisions.count("frame_singular")
                 return
         elif engine["frame_mode"] not in (AUTO, other):
             self.decisions.count("frame_singular")
         self.decisions.count("frame_switch")
         with self.linked() as transition:
-            for f in reversed(self.running()):  # the leader goes last, and leaves its Φ
+            for f in reversed(self.running()):  # the primary goes last, and leaves its Φ
                 phi = switch_frame(f, convert_units_only=how == "keep")
                 if how == "reset":
                     phi[:] = 0.0
@@ -227,7 +229,7 @@ class Estimator(Banks):
         """Act on how a reading fared. Return whether it should be fused again."""
         kind, outcome = int(reading[KIND]), innovation["accepted"]
         if kind == FIX:
-            if self.engine["fix_is_doubted"]:
+            if self.engine["claim_is_unconfirmed"]:
                 claims.review_claim(self, float(reading[VARIANCE]), outcome == ACCEPTED)
             if outcome == ACCEPTED:
                 supervisor.allow_for_curvature(self, innovation)
@@ -240,8 +242,8 @@ class Estimator(Banks):
             self.decisions.count(f"{source.name}_rejected")
         elif outcome != ACCEPTED:
             if len(self.subfilter):
-                source.attend(self.subfilter, reading, self._settings, counts)
-            if cause := source.attend(self.solution, reading, self._settings, counts):
+                source.on_unused(self.subfilter, reading, self._settings, counts)
+            if cause := source.on_unused(self.solution, reading, self._settings, counts):
                 self.decisions.count(cause)
             return cause is None
         return False

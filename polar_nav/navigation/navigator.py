@@ -7,19 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.kalman.blocks import PAPER_STATES
-from polar_nav.core.output.layouts import INNOVATION, SOLUTION
+from polar_nav.core.ins.error_state import PAPER_STATES
+from polar_nav.core.layouts import INNOVATION, SOLUTION
 from polar_nav.errors import InputError
 from polar_nav.navigation import controls
 from polar_nav.navigation.alignment.tilt import tilt_of
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import NO_COVARIANCES, Outputs
+from polar_nav.navigation.health.monitor import Monitor
 from polar_nav.navigation.intake.intake import CHUNK_SAMPLES, Intake
-from polar_nav.navigation.integrity.monitor import Monitor
+from polar_nav.navigation.intake.spool import Spool
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import Health, Notice, SavedState, Solutions, Tilt
 from polar_nav.navigation.settings.values import Settings, imu_figures
-from polar_nav.navigation.smoothing.spool import Spool
 from polar_nav.navigation.sources import source_of
 
 _NO_INNOVATIONS = np.empty(0, INNOVATION)

@@ -1,15 +1,14 @@
 """Act on what the inner loop's reviews find: align, exclude, or fork the subfilter afresh."""
 
 from polar_nav.core.algebra.vectors import Record
-from polar_nav.core.alignment.review import ALIGNED, UNEVEN
-from polar_nav.core.engine import HEADING_LOST_RAD
-from polar_nav.core.integrity.innovations import curvature_error
-from polar_nav.core.kalman.blocks import YAW
-from polar_nav.core.kalman.reopening import reopen_position
-from polar_nav.core.kalman.state import covariance_of
+from polar_nav.core.alignment.review import ALIGNED, HEADING_LOST_RAD, UNEVEN
+from polar_nav.core.ins.error_state import YAW
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.innovations import curvature_error
 from polar_nav.navigation.alignment import bank
 from polar_nav.navigation.banks import Banks
 from polar_nav.navigation.integrity.exclusion import exclude
+from polar_nav.navigation.integrity.reopening import reopen_position
 
 _RETRY_S = 10.0  # after which a fork that had to wait is tried again
 # The subfilter learns nothing of the sources' calibration. Until a fork hands that over, going on
@@ -17,7 +16,7 @@ _RETRY_S = 10.0  # after which a fork that had to wait is tried again
 _CALIBRATING_S = 30.0
 
 
-def attend(banks: Banks) -> None:
+def act_on_reviews(banks: Banks) -> None:
     """Do what the reviews of the two banks, an exclusion or the subfilter's age call for."""
     engine, integrity = banks.engine, banks.engine["integrity"]
     (own, other), excluded = engine["verdicts"].tolist(), int(integrity["newly_excluded"])
@@ -25,14 +24,14 @@ def attend(banks: Banks) -> None:
     if not engine["count"]:
         return
     if other and engine["subfilter_count"] > 1:
-        bank.attend(banks.subfilter, banks.model, other)
+        bank.apply_verdict(banks.subfilter, banks.model, other)
         if other == ALIGNED:
             engine["subfilter_count"], banks.decisions.heading_is_proven = 1, True
             engine["fork_t"] = min(engine["fork_t"], banks.t + _CALIBRATING_S)
     if own == UNEVEN:
         banks.seed_bank()
     elif own and engine["count"] > 1:
-        bank.attend(banks.solution, banks.model, own)
+        bank.apply_verdict(banks.solution, banks.model, own)
         if own == ALIGNED:
             engine["count"] = engine["is_aligned"] = 1
             banks.decisions.heading_is_proven |= not engine["subfilter_count"]
@@ -40,7 +39,7 @@ def attend(banks: Banks) -> None:
     if excluded:
         exclude(banks, excluded)
     if banks.t >= engine["fork_t"]:
-        is_calm = not integrity["is_strained"]
+        is_calm = not integrity["is_marginal"]
         # A subfilter that is still aligning has yet to check the solution's heading.
         if not engine["subfilter_count"] or (engine["subfilter_count"] == 1 and is_calm):
             banks.fork()
@@ -55,5 +54,5 @@ def allow_for_curvature(banks: Banks, innovation: Record) -> None:
 
 def check_heading(banks: Banks) -> None:
     """Seed the bank again once the heading is too unsure for one filter."""
-    if len(banks.solution) == 1 and covariance_of(banks.leader)[YAW, YAW] > HEADING_LOST_RAD**2:
+    if len(banks.solution) == 1 and covariance_of(banks.primary)[YAW, YAW] > HEADING_LOST_RAD**2:
         banks.lose_heading()

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from polar_nav.core.output.layouts import FIX, SOLUTION
+from polar_nav.core.layouts import FIX, SOLUTION
 from polar_nav.navigation.results import Solutions
 from polar_nav.report.thinning import Thinned
 from polar_nav.sim.truth import Rows

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from polar_nav.core.output.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
+from polar_nav.core.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
 from polar_nav.io.products.track import Track
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.io.writers.track_writer import TrackWriter

@@ -8,7 +8,7 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES
+from polar_nav.core.layouts import ALIGNING, COASTING, FRAME_NAMES
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import ERROR, WARNING, Calibration, Health, Solutions
 from polar_nav.navigation.settings.values import Settings

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from polar_nav.core.output.layouts import COASTING, FRAME_NAMES
+from polar_nav.core.layouts import COASTING, FRAME_NAMES
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.report import style
 from polar_nav.report.digest import Digest

@@ -7,7 +7,7 @@ from polar_nav.errors import SettingsError
 from polar_nav.io.messages.names import INPUT_TOPICS, TOPIC_PARAMETERS, named_topics, output_topics
 from polar_nav.io.parameters.parameter_file import foreign_text
 from polar_nav.io.parameters.sections import is_of_every_node
-from polar_nav.navigation.settings.parameter import Parameter
+from polar_nav.navigation.parameters.parameter import Parameter
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
 from polar_nav.ros.process.arguments import FOREIGN, REFUSED
 

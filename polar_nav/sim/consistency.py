@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.kalman.blocks import PHI, POS, VEL
-from polar_nav.core.output.layouts import ALIGNING, GRID
+from polar_nav.core.ins.error_state import PHI, POS, VEL
+from polar_nav.core.layouts import ALIGNING, GRID
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import Solutions
 from polar_nav.sim.ellipsoid import Array, enu_axes, into

@@ -16,14 +16,14 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline, make_interp_spline
 
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.errors import InputError
-from polar_nav.navigation.alignment.magnetic_model import year_of
 from polar_nav.navigation.intake.aid_screen import has_place
 from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.navigation.settings.values import Settings, gnss_lag_s, imu_scales
 from polar_nav.navigation.smoothing.smoother import Smoother
+from polar_nav.navigation.sources.compass.magnetic_model import year_of
 from polar_nav.navigation.sources.mag import MagneticField
 from polar_nav.sim.chart import Chart, Level, integral, normal_rate
 from polar_nav.sim.ellipsoid import (

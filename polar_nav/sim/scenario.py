@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from polar_nav.errors import InputError, SettingsError
-from polar_nav.navigation.settings.grades import GRADES, Grade
-from polar_nav.navigation.settings.parameter import (
+from polar_nav.navigation.parameters.grades import GRADES, Grade
+from polar_nav.navigation.parameters.parameter import (
     GEODETIC_RANGES,
     Parameter,
     choice,

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polar_nav.core.output.layouts import FRAME_NAMES
+from polar_nav.core.layouts import FRAME_NAMES
 from polar_nav.errors import InputError
 from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.parameters.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.sim.ellipsoid import Array
 from polar_nav.sim.truth import Rows, errors

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 from polar_nav.errors import InputError
-from polar_nav.navigation.settings.parameter import GEODETIC_RANGES
-from polar_nav.navigation.settings.units import MICRO_G_M_S2
+from polar_nav.navigation.parameters.parameter import GEODETIC_RANGES
+from polar_nav.navigation.parameters.units import MICRO_G_M_S2
 from polar_nav.sim.chart import Chart, integral
 from polar_nav.sim.ellipsoid import (
     E2,

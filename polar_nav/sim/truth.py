@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.output.layouts import GEOGRAPHIC, NAVIGATING, SOLUTION
+from polar_nav.core.layouts import GEOGRAPHIC, NAVIGATING, SOLUTION
 from polar_nav.sim.ellipsoid import Array, enu_axes, into, to_geodetic
 from polar_nav.sim.trajectory import Motion
 

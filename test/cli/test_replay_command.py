@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 
 import polar_nav
 from polar_nav.cli.main import main
-from polar_nav.core.output.layouts import COASTING
+from polar_nav.core.layouts import COASTING
 from polar_nav.io.bags.export import write_bag_recording
 from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.io.tables.csv_solution import read_solution

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav import MagneticField
 from polar_nav.cli.main import main
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.layouts import FIX
 from polar_nav.inspection import text
 from polar_nav.inspection.estimates.calibration import calibration_findings, searched_lag_s
 from polar_nav.inspection.estimates.grade import grade_finding
@@ -28,8 +28,8 @@ from polar_nav.io.recording import open_recording
 from polar_nav.io.source import Recording
 from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.readings import Batch, Fix
-from polar_nav.navigation.settings.grades import GRADES
 from polar_nav.navigation.settings.values import Settings, imu_figures
 from polar_nav.sim.simulation import Simulation
 
@@ -374,7 +374,7 @@ def test_a_multirotors_file_has_its_delay_and_coasts_honestly(recordings, tmp_pa
     settings = inspected_file(recordings / case.name, tmp_path, flags=())
     assert 0.05 < settings["gnss.delay"] < 0.3
     result = drift(Run(recordings / case.name, settings.given), case)
-    assert result.error_m < 1.15 * case.released_m and result.over_sigma < 1.4
+    assert result.error_m < 1.15 * case.error_m and result.over_sigma < 1.4
 
 
 @needs_numba

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from drives import SLALOM, drive, heading_error_deg, level_error_m, navigate
 
-from polar_nav.core.output.layouts import ALIGNING, NAVIGATING
+from polar_nav.core.layouts import ALIGNING, NAVIGATING
 from polar_nav.errors import InputError
 from polar_nav.navigation.navigator import Navigator
 

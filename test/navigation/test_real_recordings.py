@@ -8,6 +8,8 @@ from recordings import CASES, OTHERS, SUITE, Run
 
 pytestmark = needs_numba
 
+HELD = 1.03  # times a recording's present figure, which leaves room for rounding and no more
+
 
 def test_the_car_is_tracked_with_the_defaults(recordings):
     result = tracking(Run(recordings / "rtk_car", {}))
@@ -32,7 +34,7 @@ def test_the_ring_laser_finds_its_heading_and_keeps_it(recordings):
 def test_outages_are_bridged_honestly(recordings, case):
     run = Run(recordings / case.name, case.set_up)
     result = drift(run, case)
-    assert result.error_m < 1.15 * case.released_m and result.over_sigma < 1.4
+    assert result.error_m < HELD * case.error_m and result.over_sigma < 1.4
     assert smoothed_error_m(run, case) < (0.4 if case.name == "rtk_car" else result.error_m)
 
 
@@ -47,4 +49,4 @@ def test_the_same_noise_is_honest_on_the_other_recordings(recordings, case):
 def test_the_constraints_of_a_car_cut_its_drift(recordings, name):
     case = CASES[name]
     result = drift(Run(recordings / name, case.set_up | CAR), case)
-    assert result.error_m < 1.15 * case.released_car_m and result.over_sigma < 1.4
+    assert result.error_m < HELD * case.car_error_m and result.over_sigma < 1.4

@@ -18,7 +18,7 @@ from surface import (
 
 import polar_nav
 from polar_nav.cli.main import build_parser
-from polar_nav.navigation.integrity.causes import CAUSES
+from polar_nav.navigation.health.causes import CAUSES
 from polar_nav.navigation.settings.values import PARAMETERS
 
 pytestmark = pytest.mark.quick

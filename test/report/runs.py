@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from polar_nav.core.output.layouts import INNOVATION, NAVIGATING, STATUS_NAMES
+from polar_nav.core.layouts import INNOVATION, NAVIGATING, STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Health, Solutions
 from polar_nav.navigation.settings.values import Settings

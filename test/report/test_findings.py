@@ -6,7 +6,7 @@ from runs import HEALTH, flight, play, solution
 
 from polar_nav.cli.summary import summary_text
 from polar_nav.cli.tally import Tally
-from polar_nav.core.output.layouts import ALIGNING, COASTING, INNOVATION
+from polar_nav.core.layouts import ALIGNING, COASTING, INNOVATION
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Calibration, Notice, Solutions, SourceHealth
 from polar_nav.report.review.clock import Follower, RunClock

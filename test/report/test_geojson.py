@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from runs import HEALTH, NO_INNOVATIONS, flight
 
-from polar_nav.core.output.layouts import COASTING, GRID
+from polar_nav.core.layouts import COASTING, GRID
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Solutions
 from polar_nav.navigation.settings.values import Settings

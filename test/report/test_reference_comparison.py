@@ -5,7 +5,7 @@ import pytest
 from runs import flight, play, solution
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.report.review.review import Review
 from polar_nav.sim.ellipsoid import enu_axes, to_ecef
 from polar_nav.sim.simulation import Simulation

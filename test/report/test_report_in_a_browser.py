@@ -11,7 +11,7 @@ from runs import MARKUP, flight, solution, write_report
 from selenium.webdriver import ActionChains, Keys
 from surveys import replay, table
 
-from polar_nav.core.output.layouts import ALIGNING, COASTING, GRID, INNOVATION
+from polar_nav.core.layouts import ALIGNING, COASTING, GRID, INNOVATION
 from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.navigation.results import Calibration, Notice, SourceHealth
 from polar_nav.navigation.sources import AID_NAMES, SOURCES
@@ -281,7 +281,7 @@ def replayed(browser, tmp_path_factory):
     """A smoothed drive, with an outage from 12 s to 18 s, whose fixes creep east from 40 s."""
     folder = tmp_path_factory.mktemp("replayed")
     batch = drive(60, gnss__std=[1, 1], imu__grade="tactical", imu__rate=25).batch()
-    aids = [f._replace(lon_deg=f.lon_deg + 8e-6 * max(f.t - 1040, 0)) for f in batch.aids]
+    aids = [f._replace(lon_deg=f.lon_deg + 1.2e-5 * max(f.t - 1040, 0)) for f in batch.aids]
     write_csv_recording(folder / "drive", [batch._replace(aids=aids)])
     common = (folder / "drive", "-pimu.grade:=tactical", "-pfrequency:=2", "--outage=12:6")
     replay(*common, "-o", folder / "forward.csv")

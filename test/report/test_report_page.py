@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from runs import HEALTH, MARKUP, flight, solution, write_report
 
-from polar_nav.core.output.layouts import ALIGNING, COASTING, GRID, INNOVATION
+from polar_nav.core.layouts import ALIGNING, COASTING, GRID, INNOVATION
 from polar_nav.navigation.results import WARNING, Notice, Solutions
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.report.explorer.series import Detail, Series

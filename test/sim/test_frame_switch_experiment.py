@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from drives import needs_numba
 
-from polar_nav.core.ins import switch
+from polar_nav.core.kalman import switch
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.switch_experiment import departures, switch_departures
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from drives import needs_numba
 
-from polar_nav.core.output.layouts import ALIGNING, GEOGRAPHIC, GRID
+from polar_nav.core.layouts import ALIGNING, GEOGRAPHIC, GRID
 from polar_nav.navigation.navigator import Navigator
-from polar_nav.navigation.settings.grades import GRADES
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.sim.consistency import polar_run
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.truth import errors

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from polar_nav import BodyVelocity, MagneticField, Pressure
-from polar_nav.core.output.layouts import ALIGNING, FIX
+from polar_nav.core.layouts import ALIGNING, FIX
 from polar_nav.errors import InputError
 from polar_nav.io.recording import open_recording
 from polar_nav.navigation.navigator import Navigator

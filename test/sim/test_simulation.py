@@ -4,8 +4,8 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from polar_nav.errors import InputError
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.readings import Fix, Heading, Velocity, WheelSpeed
-from polar_nav.navigation.settings.grades import GRADES
 from polar_nav.sim.ellipsoid import enu_axes, gravity_m_s2, to_ecef, to_geodetic
 from polar_nav.sim.simulation import Simulation
 from polar_nav.sim.truth import BIASES, POSITION, VELOCITY, columns, motion_of

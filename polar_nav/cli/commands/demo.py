@@ -71,7 +71,7 @@ def _navigate_live(
     from polar_nav.cli.writers import writer_for
     from polar_nav.core.ins.fixed_frames import Datum
     from polar_nav.io.solution_writer import RunSummary
-    from polar_nav.navigation.integrity.causes import CAUSES
+    from polar_nav.navigation.health.causes import CAUSES
     from polar_nav.navigation.results import Solutions
     from polar_nav.navigation.warm_up import warm_up
     from polar_nav.report.review.review import Review

@@ -8,14 +8,24 @@ is kept in ECEF axes, and only its level part counts.
 
 import math
 
-from polar_nav.core.aiding.parts.body_speed import unmodelled_variance
+from polar_nav.core.aiding.parts.body_speed import observe_body_speed, scaled
+from polar_nav.core.aiding.parts.fusion import (
+    ACCEPTED,
+    REJECTED,
+    UNUSED,
+    Observation,
+    Update,
+    depends_on_vector,
+    fuse_one,
+    fuse_two,
+)
 from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import accumulate
-from polar_nav.core.algebra.rotations import from_rotation_vector, rotate, unrotate
+from polar_nav.core.algebra.rotations import from_rotation_vector, rotate
 from polar_nav.core.algebra.vectors import (
     AXES,
     Vec,
+    add,
     add_scaled,
     combine,
     cross,
@@ -26,23 +36,12 @@ from polar_nav.core.algebra.vectors import (
     scale,
     sub,
 )
-from polar_nav.core.ins.view import View, body_speed, point_velocity
-from polar_nav.core.kalman.blocks import VEL, YAW, channel, slot
-from polar_nav.core.kalman.model import Model
+from polar_nav.core.ins.error_state import YAW
+from polar_nav.core.ins.view import View
+from polar_nav.core.kalman.blocks import channel, slot
 from polar_nav.core.kalman.state import Filter
-from polar_nav.core.kalman.step import Step
-from polar_nav.core.kalman.update import (
-    ACCEPTED,
-    REJECTED,
-    UNUSED,
-    Observation,
-    Update,
-    depends_on,
-    depends_on_vector,
-    fuse_one,
-    fuse_two,
-    observe,
-)
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.model import Model
 
 KIND = 5
 ALONG_XY, ALONG_Z = channel(KIND), channel(KIND, 1)
@@ -52,6 +51,7 @@ FLOW = slot("flow", KIND, 4)  # m/s
 MOUNTING = slot("body_velocity_mounting", KIND, 7)  # the rotation vector of C_s^b, as stated
 LEVER = slot("body_velocity_lever", KIND, 10)  # m from the IMU
 HAS_BEGUN = slot("body_velocity_has_begun", KIND, 13)
+GUST = slot("gust", KIND, 14)  # m/s: the part of the flow that lasts only seconds, as a wave's does
 
 # A faster vehicle meets other water or air sooner: 0.3 m/s in an hour at 2 m/s, 17 at 130 m/s.
 _FLOW_M2_S3, _FLOW_PER_S = 1e-5, 5e-6
@@ -60,7 +60,7 @@ _KNOWN_HEADING_RAD = math.radians(10.0)
 
 @kernel
 def _through_fluid(u: Update, view: View) -> View:
-    flow = level(resolve(view.axes_ecef, load(u.f["value"], FLOW)))
+    flow = level(resolve(view.axes_ecef, add(load(u.f["value"], FLOW), load(u.f["value"], GUST))))
     velocity = sub(view.velocity, flow)
     return View(
         view.local,
@@ -78,30 +78,20 @@ def sensor_speed(
     u: Update, view: View, lag: float, axis_s: Vec, speed_m_s: float, variance: float
 ) -> Observation:
     values, relative = u.f["value"], _through_fluid(u, view)
-    lever, factor = load(values, LEVER), 1.0 + float(values[SCALE])
     axis_b = rotate(from_rotation_vector(load(values, MOUNTING)), axis_s)
     axis_b = rotate(from_rotation_vector(load(values, MISALIGNMENT)), axis_b)
-    predicted, s = body_speed(relative, lever, lag, axis_b)
-    o = observe(u, view, speed_m_s - factor * predicted, variance, s)
+    o, velocity_b = observe_body_speed(u, relative, load(values, LEVER), lag, axis_b, variance)
+    depends_on_vector(u, o, MISALIGNMENT, cross(axis_b, velocity_b))
     axis_n = rotate(view.quat_nb, add_scaled(axis_b, -lag, cross(view.rate, axis_b)))
-    depends_on_vector(u, o, FLOW, scale(-1.0, combine(view.axes_ecef, level(axis_n))))
-    velocity_b = unrotate(view.quat_nb, point_velocity(relative, lever, lag))
-    velocity_b = add_scaled(velocity_b, lag, cross(view.rate, velocity_b))
-    # A velocity within its own error is noise, and reveals neither scale nor misalignment.
-    if dot(velocity_b, velocity_b) > 9.0 * (
-        u.covariance[VEL, VEL] + u.covariance[VEL + 1, VEL + 1]
-    ):
-        depends_on(u, o, SCALE, predicted / factor)
-        depends_on_vector(u, o, MISALIGNMENT, cross(axis_b, velocity_b))
-    accumulate(o.row, factor - 1.0, o.row)
-    return o
+    per_flow = scale(-1.0, combine(view.axes_ecef, level(axis_n)))
+    depends_on_vector(u, o, FLOW, per_flow)
+    depends_on_vector(u, o, GUST, per_flow)
+    return scaled(u, o, speed_m_s, SCALE)
 
 
 @kernel
-def _along(u: Update, view: View, reading: Reading, k: int, unmodelled: float) -> Observation:
-    o = sensor_speed(
-        u, view, reading.lag, AXES[k], reading.value[k], reading.variance[k] + unmodelled
-    )
+def _along(u: Update, view: View, reading: Reading, k: int) -> Observation:
+    o = sensor_speed(u, view, reading.lag, AXES[k], reading.value[k], reading.variance[k])
     if not math.isnan(o.residual):
         note(u, reading, k, ALONG_Z if k == 2 else ALONG_XY, o, 1.0)
     return o
@@ -109,16 +99,15 @@ def _along(u: Update, view: View, reading: Reading, k: int, unmodelled: float) -
 
 @kernel
 def fuse(u: Update, view: View, reading: Reading) -> int:
-    f, log_weight = u.f, float(u.f["log_weight"])
+    f, log_weight = u.f, float(u.f["hypothesis"]["log_weight"])
     is_fluid = f["layout"]["place"][FLOW] >= 0
     # Begun at a wrong heading, the flow would take up the difference and then defend it.
     if is_fluid and not f["value"][HAS_BEGUN] and u.covariance[YAW, YAW] > _KNOWN_HEADING_RAD**2:
         return UNUSED
     f["value"][HAS_BEGUN] = 1.0
 
-    unmodelled = unmodelled_variance(u, view)
-    x, y = _along(u, view, reading, 0, unmodelled), _along(u, view, reading, 1, unmodelled)
-    z = _along(u, view, reading, 2, unmodelled)
+    x, y = _along(u, view, reading, 0), _along(u, view, reading, 1)
+    z = _along(u, view, reading, 2)
     has_x, has_y = not math.isnan(x.residual), not math.isnan(y.residual)
     passes = True
     if has_x and has_y:
@@ -128,7 +117,7 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
     if passes and not math.isnan(z.residual):
         passes = fuse_one(u, ALONG_Z, z) or has_x or has_y
     if is_fluid:
-        f["log_weight"] = log_weight  # hypotheses begin at different times
+        f["hypothesis"]["log_weight"] = log_weight  # hypotheses begin at different times
     return ACCEPTED if passes else REJECTED
 
 

@@ -3,7 +3,7 @@
 A model's module has a `KIND`, and any of these kernels:
 
     fuse(u, view, reading) -> int     fuses a reading, and returns ACCEPTED, REJECTED or UNUSED
-    constrain(u, view, motion)        fuses an assumption, ten times a second
+    constrain(u, view, dt)            fuses what is assumed of the last 0.1 s or so
     propagate(f, model, step)         adds to the error dynamics of a covariance step
 """
 
@@ -13,8 +13,8 @@ from pathlib import Path
 from pkgutil import iter_modules
 from typing import Any
 
+from polar_nav.core.aiding.parts.fusion import UNUSED
 from polar_nav.core.algebra.choice import choice
-from polar_nav.core.kalman.update import UNUSED
 
 _NAMES = [found.name for found in iter_modules([str(Path(__file__).parent)])]
 _MODULES = [import_module(f"{__package__}.{name}") for name in _NAMES if name != "dispatch"]

@@ -3,16 +3,7 @@
 import math
 
 from polar_nav.core.aiding.parts.antenna import antenna_past
-from polar_nav.core.aiding.parts.reading import Reading, note
-from polar_nav.core.aiding.parts.true_north import against_true_axes, swing_variance, true_axes
-from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.rotations import rotate, unrotate
-from polar_nav.core.algebra.vectors import Z_AXIS, Vec, cross, dot, load
-from polar_nav.core.ins.view import View, point_speed, point_velocity
-from polar_nav.core.kalman.blocks import channel, slot
-from polar_nav.core.kalman.calibration import DELAY, LEVER
-from polar_nav.core.kalman.history import Past
-from polar_nav.core.kalman.update import (
+from polar_nav.core.aiding.parts.fusion import (
     ACCEPTED,
     REJECTED,
     UNUSED,
@@ -20,16 +11,38 @@ from polar_nav.core.kalman.update import (
     Update,
     depends_on,
     depends_on_vector,
-    forfeit,
     fuse_one,
     fuse_two,
     observe,
+    score_as_miss,
 )
-from polar_nav.core.output.layouts import VELOCITY
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.aiding.parts.slow_error import (
+    LEVEL,
+    VERTICAL,
+    drive_slow_error,
+    observe_slow_error,
+    white_share,
+)
+from polar_nav.core.aiding.parts.true_north import against_true_axes, swing_variance, true_axes
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.rotations import rotate, unrotate
+from polar_nav.core.algebra.vectors import Z_AXIS, Vec, combine, cross, dot, load, vec
+from polar_nav.core.ins.view import View, point_speed, point_velocity
+from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.calibration import DELAY, LEVER, steady_rate
+from polar_nav.core.kalman.history import Past, holding
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.layouts import VELOCITY
+from polar_nav.core.model import Model
 
 KIND = VELOCITY
 LEVEL_VELOCITY, CLIMB = channel(KIND), channel(KIND, 1)
 OWN_DELAY = slot("velocity_delay", KIND, 0)  # s, beyond the fixes'
+SLOW_ERROR = slot("velocity_error", KIND, 1)  # m/s
+
+_LASTS_S = 3.0  # a receiver smooths its velocity, and multipath changes, over seconds
 
 
 @kernel
@@ -38,16 +51,19 @@ def velocity_along(
 ) -> Observation:
     """Observe the antenna's speed along true east, north or up."""
     view, lever = past.mean, load(u.f["value"], LEVER)
-    predicted, s = point_speed(view, lever, lag, axis)
+    predicted, _ = point_speed(view, lever, lag, axis)
+    # The noise of one sample's rate would pass for a swing of the antenna that shows the heading.
+    view = holding(view, steady_rate(u.f, u.engine["excitation"], view.rate), view.force)
+    s = point_speed(view, lever, lag, axis)[1]
     s = against_true_axes(view, s, cross(axis, point_velocity(view, lever, lag)))
     o = observe(u, view, speed_m_s - predicted, variance, s)
     # Outside manoeuvres the acceleration is mostly noise, which reveals no delay.
     acceleration = dot(axis, rotate(view.quat_nb, past.force)) - axis[2] * view.local.gravity
-    per_delay = -float(u.f["manoeuvre"]) * acceleration
+    per_delay = -float(u.f["level_force"]["significance"]) * acceleration
     depends_on(u, o, DELAY, per_delay)
     depends_on(u, o, OWN_DELAY, per_delay)
     depends_on_vector(u, o, LEVER, cross(unrotate(view.quat_nb, axis), view.rate))
-    return o
+    return observe_slow_error(u, o, SLOW_ERROR, combine(view.axes_ecef, axis))
 
 
 @kernel
@@ -58,18 +74,33 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
         return UNUSED
     east, north = true_axes(view)
     v_east, v_north, v_up = reading.value
-    swung = swing * (v_east * v_east + v_north * v_north)
-    along_east = velocity_along(u, past, lag, east, v_east, reading.variance[0] + swung)
-    along_north = velocity_along(u, past, lag, north, v_north, reading.variance[1] + swung)
-    along_up = velocity_along(u, past, lag, Z_AXIS, v_up, reading.variance[2])
+    lever, motion = load(u.f["value"], LEVER), u.engine["motion"]
+    # The antenna's swing is predicted from the gyros, and so has their noise.
+    shaken = (
+        max(vec(motion["rate"]["vibration"])) * dot(lever, lever) / max(motion["dt"], lag, 1e-4)
+    )
+    swung = swing * (v_east * v_east + v_north * v_north) + shaken
+    east_m2_s2, north_m2_s2, up_m2_s2 = reading.variance
+    claim = 0.5 * (east_m2_s2 + north_m2_s2)
+    share = white_share(u, SLOW_ERROR, LEVEL, LEVEL_VELOCITY, claim, 0.0)
+    if not math.isnan(v_up):
+        up_m2_s2 *= white_share(u, SLOW_ERROR, VERTICAL, CLIMB, up_m2_s2, 0.0)
+    along_east = velocity_along(u, past, lag, east, v_east, share * east_m2_s2 + swung)
+    along_north = velocity_along(u, past, lag, north, v_north, share * north_m2_s2 + swung)
+    along_up = velocity_along(u, past, lag, Z_AXIS, v_up, up_m2_s2 + shaken)
     note(u, reading, 0, LEVEL_VELOCITY, along_east, 1.0)
     note(u, reading, 1, LEVEL_VELOCITY, along_north, 1.0)
     if not math.isnan(v_up):
         note(u, reading, 2, CLIMB, along_up, 1.0)
     if not fuse_two(u, LEVEL_VELOCITY, along_east, along_north):
         if not math.isnan(v_up):
-            forfeit(u, CLIMB)
+            score_as_miss(u, CLIMB)
         return REJECTED
     if not math.isnan(v_up):
         fuse_one(u, CLIMB, along_up)
     return ACCEPTED
+
+
+@kernel
+def propagate(f: Filter, model: Model, step: Step) -> None:
+    drive_slow_error(f, step, SLOW_ERROR, _LASTS_S)

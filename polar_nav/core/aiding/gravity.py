@@ -7,11 +7,12 @@ constant at rest, and noise at speed. It is kept in ECEF axes.
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import AXES, add_scaled, load, norm, resolve, store, vec
 from polar_nav.core.ins.error_model import add_effect
+from polar_nav.core.ins.error_state import VEL
 from polar_nav.core.ins.frames import place_in_ecef
-from polar_nav.core.kalman.blocks import VEL, slot
-from polar_nav.core.kalman.model import Model
+from polar_nav.core.kalman.blocks import slot
 from polar_nav.core.kalman.state import Filter
-from polar_nav.core.kalman.step import Step
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.model import Model
 
 KIND = 13
 DISTURBANCE = slot("gravity_disturbance", KIND, 0)  # m/s²

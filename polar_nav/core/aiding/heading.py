@@ -3,16 +3,7 @@
 import math
 
 from polar_nav.core.aiding.parts.antenna import antenna_past
-from polar_nav.core.aiding.parts.reading import Reading, note
-from polar_nav.core.aiding.parts.true_north import against_true_axes, swing_variance, true_axes
-from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.rotations import rotate, unrotate, wrapped
-from polar_nav.core.algebra.vectors import Z_AXIS, ZERO, add_scaled, cross, dot, scale
-from polar_nav.core.ins.view import Sensitivity, View
-from polar_nav.core.kalman.blocks import channel, slot
-from polar_nav.core.kalman.calibration import DELAY
-from polar_nav.core.kalman.history import Past
-from polar_nav.core.kalman.update import (
+from polar_nav.core.aiding.parts.fusion import (
     ACCEPTED,
     REJECTED,
     UNUSED,
@@ -22,7 +13,16 @@ from polar_nav.core.kalman.update import (
     fuse_one,
     observe,
 )
-from polar_nav.core.output.layouts import HEADING
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.aiding.parts.true_north import against_true_axes, swing_variance, true_axes
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.rotations import rotate, unrotate, wrapped
+from polar_nav.core.algebra.vectors import Z_AXIS, ZERO, add_scaled, cross, dot, scale
+from polar_nav.core.ins.view import Sensitivity, View
+from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.calibration import DELAY
+from polar_nav.core.kalman.history import Past
+from polar_nav.core.layouts import HEADING
 
 KIND = HEADING
 ANTENNA_HEADING = channel(KIND)

@@ -15,6 +15,19 @@ import math
 
 import numpy as np
 
+from polar_nav.core.aiding.parts.fusion import (
+    ACCEPTED,
+    REJECTED,
+    UNUSED,
+    Observation,
+    Update,
+    absorb,
+    depends_on,
+    depends_on_vector,
+    fuse_one,
+    fuse_two,
+    observe,
+)
 from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import assign, inner, times_vector
@@ -23,7 +36,6 @@ from polar_nav.core.algebra.vectors import (
     AXES,
     Z_AXIS,
     ZERO,
-    Array,
     Vec,
     add,
     add_scaled,
@@ -37,24 +49,13 @@ from polar_nav.core.algebra.vectors import (
     sub,
     vec,
 )
+from polar_nav.core.ins.error_state import PHI, YAW
 from polar_nav.core.ins.view import Sensitivity, View
-from polar_nav.core.kalman.blocks import PHI, YAW, channel, slot
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.state import Filter, covariance_of
-from polar_nav.core.kalman.step import Step
-from polar_nav.core.kalman.update import (
-    ACCEPTED,
-    REJECTED,
-    UNUSED,
-    Observation,
-    Update,
-    absorb,
-    depends_on,
-    depends_on_vector,
-    fuse_one,
-    fuse_two,
-    observe,
-)
+from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.model import Model
 
 KIND = 6
 AZIMUTH, STRENGTH = channel(KIND), channel(KIND, 1)
@@ -65,7 +66,10 @@ FIELD = slot("mag_field", KIND, 7)  # B
 RANGE = slot("mag_range", KIND, 10)  # m of travel for which B still holds
 STAGE = slot("mag_stage", KIND, 11)
 # The disturbance's variance as the readings show it, and as much of that as the covariance has had.
-UNREST, UNREST_ADDED = slot("mag_unrest", KIND, 12), slot("mag_unrest_added", KIND, 14)
+SHOWN_VARIANCE, VARIANCE_ADDED = (
+    slot("mag_shown_variance", KIND, 12),
+    slot("mag_variance_added", KIND, 14),
+)
 LAST_YAW = slot("mag_last_yaw", KIND, 13)  # the heading's variance at the last step
 
 # The hard iron is: not known; about to be taken as stated; known; about to be forgotten; forgotten.
@@ -146,18 +150,8 @@ def field_observations(
 
 @kernel
 def _own_states(f: Filter) -> tuple[int, int]:
-    return int(f["layout"]["place"][HARD_IRON]), int(f["layout"]["place"][SCALE]) + 1
-
-
-@kernel
-def restore_others(u: Update, covariance: Array, error: Array) -> None:
-    """Make the updates since these copies Schmidt's: undo them for all states but this model's."""
-    first, end = _own_states(u.f)
-    for i in range(len(error)):
-        if not first <= i < end:
-            u.error[i] = error[i]
-            assign(covariance[i, :first], u.covariance[i])
-            assign(covariance[i, end:], u.covariance[i, end:])
+    end = int(f["layout"]["place"][SCALE]) + 1
+    return end - (SCALE + 1 - HARD_IRON), end
 
 
 @kernel
@@ -165,20 +159,19 @@ def _take_as_stated(u: Update, view: View) -> None:
     for k in range(3):
         o = observe(u, view, 0.0, CALIBRATED_STD_UT**2, Sensitivity(ZERO, ZERO, ZERO, ZERO, ZERO))
         depends_on(u, o, HARD_IRON + k, 1.0)
-        absorb(u.covariance, u.error, o, 1.0)
+        absorb(u, o, 1.0, False)
 
 
 @kernel
 def _learn_hard_iron(u: Update, view: View, reading: Reading) -> None:
     """With the attitude known, one reading shows it."""
-    covariance, error, expected = u.covariance.copy(), u.error.copy(), earth_field(u.f, view)
+    expected = earth_field(u.f, view)
     residual = sub(sensed_field(u.f, view, reading.lag, reading.value), expected)
     for k in range(3):
         # Linearized about the expected field, which the sensed one may be nothing like.
         o = _along(u, view, reading.lag, expected, AXES[k], residual[k], reading.variance[0])
         depends_on(u, o, SCALE, expected[k])
-        absorb(u.covariance, u.error, o, 1.0)
-    restore_others(u, covariance, error)
+        absorb(u, o, 1.0, False)
 
 
 @kernel
@@ -199,12 +192,12 @@ def _may_steer(u: Update, view: View, bearing: Observation) -> bool:
     first, end = _own_states(u.f)
     own, flat = np.zeros(len(bearing.row)), level(earth_field(u.f, view))
     assign(bearing.row[first:end], own[first:end])
-    unrest_rad2 = float(u.f["value"][UNREST]) / dot(flat, flat)
-    return u.covariance[YAW, YAW] > max(inner(own, times_vector(u.covariance, own)), unrest_rad2)
+    shown_rad2 = float(u.f["value"][SHOWN_VARIANCE]) / dot(flat, flat)
+    return u.covariance[YAW, YAW] > max(inner(own, times_vector(u.covariance, own)), shown_rad2)
 
 
 @kernel
-def _fuse_field(u: Update, view: View, reading: Reading) -> bool:
+def _fuse_field(u: Update, own: Update, view: View, reading: Reading) -> bool:
     f, variance = u.f, reading.variance[0]
     bearing, flat, up = field_observations(u, view, reading.lag, reading.value, variance)
     note(u, reading, 0, AZIMUTH, bearing, 180.0 / math.pi)
@@ -213,40 +206,38 @@ def _fuse_field(u: Update, view: View, reading: Reading) -> bool:
 
     shown = _unexplained_ut2(u, flat) + _unexplained_ut2(u, up)
     across, may_steer = _unexplained_ut2(u, bearing), _may_steer(u, view, bearing)
-    covariance, error, log_weight = u.covariance.copy(), u.error.copy(), float(f["log_weight"])
+    log_weight = float(f["hypothesis"]["log_weight"])
 
-    has_strengths = fuse_two(u, STRENGTH, flat, up)
-    restore_others(u, covariance, error)
-    f["log_weight"] = log_weight
-    has_bearing = fuse_one(u, AZIMUTH, bearing)
-    if not (has_strengths and may_steer):
-        restore_others(u, covariance, error)
+    has_strengths = fuse_two(own, STRENGTH, flat, up)
+    f["hypothesis"]["log_weight"] = log_weight
+    has_bearing = fuse_one(u if has_strengths and may_steer else own, AZIMUTH, bearing)
 
     # A filter that only tests the compass must not excuse a wrong azimuth as a disturbance.
     shown = (shown + (across if has_strengths else 0.0)) / 3.0 - variance
-    unrest = float(f["value"][UNREST])
-    if shown > unrest:
-        f["value"][UNREST] += _RISE * (min(shown, _MOST_RISE * unrest) - unrest)
+    disturbed = float(f["value"][SHOWN_VARIANCE])
+    if shown > disturbed:
+        f["value"][SHOWN_VARIANCE] += _RISE * (min(shown, _MOST_RISE * disturbed) - disturbed)
     return has_strengths or has_bearing
 
 
 @kernel
 def fuse(u: Update, view: View, reading: Reading) -> int:
-    """What is left unused goes to the declaration's `attend`, which supplies B."""
+    """What is left unused goes to the declaration's `on_unused`, which supplies B."""
     f, values, covariance = u.f, u.f["value"], u.covariance
     if values[RANGE] <= 0.0 or is_blacked_out(f, view) or f["layout"]["place"][HARD_IRON] < 0:
         return UNUSED
+    own = Update(f, u.model, u.engine, u.which, u.reckons, covariance, _own_states(f), u.error)
     if values[STAGE] == VOUCHED:
-        _take_as_stated(u, view)
+        _take_as_stated(own, view)
     elif values[STAGE] != KNOWN:
         angle = max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1], covariance[YAW, YAW])
         if angle > _KNOWN_ANGLE_RAD**2 or values[STAGE] == REFUTED:
             return UNUSED
-        _learn_hard_iron(u, view, reading)
-        values[STAGE], values[UNREST] = KNOWN, max(values[UNREST], _UNPROVEN_UT**2)
+        _learn_hard_iron(own, view, reading)
+        values[STAGE], values[SHOWN_VARIANCE] = KNOWN, max(values[SHOWN_VARIANCE], _UNPROVEN_UT**2)
         return ACCEPTED
 
-    passes = _fuse_field(u, view, reading)
+    passes = _fuse_field(u, own, view, reading)
     values[STAGE] = REFUTED if norm(load(values, DISTURBANCE)) > _NEW_IRON_UT else KNOWN
     return ACCEPTED if passes else REJECTED
 
@@ -263,15 +254,17 @@ def propagate(f: Filter, model: Model, step: Step) -> None:
         values[STAGE] = REFUTED
     values[LAST_YAW] = yaw
 
-    turn_rad, least = norm(vec(f["turn"])), DISTURBANCE_STD_UT**2
-    unrest = max(values[UNREST] * math.exp(-step.dt / _FALL_S - turn_rad / _FALL_RAD), least)
-    risen = max(unrest - max(values[UNREST_ADDED], least), 0.0)
-    values[UNREST] = values[UNREST_ADDED] = unrest
+    turn_rad, least = norm(vec(f["epoch"]["delta_angle"])), DISTURBANCE_STD_UT**2
+    disturbed = max(
+        values[SHOWN_VARIANCE] * math.exp(-step.dt / _FALL_S - turn_rad / _FALL_RAD), least
+    )
+    risen = max(disturbed - max(values[VARIANCE_ADDED], least), 0.0)
+    values[SHOWN_VARIANCE] = values[VARIANCE_ADDED] = disturbed
     pace = speed / _DISTURBANCE_M + turn_rad / (step.dt * _DISTURBANCE_RAD)
     for k in range(3):
         state = place[DISTURBANCE + k]
         step.decay_rate[state] += pace
-        step.density[state] += 2.0 * step.decay_rate[state] * (unrest - least) + risen / step.dt
+        step.density[state] += 2.0 * step.decay_rate[state] * (disturbed - least) + risen / step.dt
         if values[STAGE] == REFUTED:
             step.density[place[HARD_IRON + k]] += RAW_STD_UT**2 / step.dt
             values[DISTURBANCE + k] = 0.0

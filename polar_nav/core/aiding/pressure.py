@@ -2,23 +2,13 @@
 
 The reading is a geopotential height in a standard atmosphere or ocean:
 
-    z = b + (g / g₀) h + s h
+    z = b + d + (g / g₀) h + s h
 
 The offset b holds the weather or the tide, and the geoid. The scale s holds the air's temperature
-or the water's density.
+or the water's density. The slow error d holds airflow and the sensor's own warming.
 """
 
-from polar_nav.core.aiding.parts.height import follow_wander, point_height
-from polar_nav.core.aiding.parts.reading import Reading, note
-from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import accumulate
-from polar_nav.core.algebra.vectors import level, load, norm
-from polar_nav.core.ins.view import View
-from polar_nav.core.kalman.blocks import channel, slot
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.state import Filter
-from polar_nav.core.kalman.step import Step
-from polar_nav.core.kalman.update import (
+from polar_nav.core.aiding.parts.fusion import (
     ACCEPTED,
     REJECTED,
     Observation,
@@ -27,6 +17,19 @@ from polar_nav.core.kalman.update import (
     fuse_one,
     observe,
 )
+from polar_nav.core.aiding.parts.height import point_height
+from polar_nav.core.aiding.parts.reading import Reading, note
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.matrices import accumulate
+from polar_nav.core.algebra.significance import significance
+from polar_nav.core.algebra.vectors import level, load, norm
+from polar_nav.core.ins.error_state import VEL
+from polar_nav.core.ins.view import View
+from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.model import Model
 
 KIND = 4
 HEIGHT = channel(KIND)
@@ -36,9 +39,10 @@ LEVER = slot("pressure_lever", KIND, 2)  # m from the IMU
 PER_METRE = slot("pressure_per_metre", KIND, 5)  # what travel adds to those two's variances
 # The height that the scale applies to, and whether a reading has come.
 STEADY_HEIGHT, HAS_BEGUN = slot("pressure_height", KIND, 7), slot("pressure_has_begun", KIND, 8)
+SLOW_ERROR = slot("pressure_error", KIND, 9)  # m
 
 _STANDARD_GRAVITY_M_S2, _GRAVITY_GRADIENT_S2 = 9.80665, 3.086e-6
-# A change of the estimated height within this may be its own error, which reveals no scale.
+# Without a clear climb, a change of height within this may be error, which reveals no scale.
 _PLAY_M = 10.0
 
 
@@ -49,11 +53,12 @@ def pressure_height(
     values = u.f["value"]
     h, s = point_height(view, load(values, LEVER), lag)
     mean_gravity = view.local.gravity + 0.5 * _GRAVITY_GRADIENT_S2 * h  # from the ellipsoid up
-    predicted = float(values[OFFSET] + values[SCALE] * values[STEADY_HEIGHT])
+    predicted = float(values[OFFSET] + values[SLOW_ERROR] + values[SCALE] * values[STEADY_HEIGHT])
     predicted += h * mean_gravity / _STANDARD_GRAVITY_M_S2
     o = observe(u, view, height_m - predicted, variance, s)
     accumulate(o.row, view.local.gravity / _STANDARD_GRAVITY_M_S2 - 1.0, o.row)
     depends_on(u, o, OFFSET, 1.0)
+    depends_on(u, o, SLOW_ERROR, 1.0)
     depends_on(u, o, SCALE, float(values[STEADY_HEIGHT]))
     return o
 
@@ -77,6 +82,8 @@ def propagate(f: Filter, model: Model, step: Step) -> None:
     place, speed = f["layout"]["place"], norm(level(step.velocity))
     if place[OFFSET] >= 0:
         step.density[place[OFFSET]] += speed * f["value"][PER_METRE]
-        follow_wander(f, model, step, int(place[OFFSET]), -1.0)
     if place[SCALE] >= 0:
         step.density[place[SCALE]] += speed * f["value"][PER_METRE + 1]
+    climb = step.velocity[2]
+    real = significance(climb * climb, covariance_of(f)[VEL + 2, VEL + 2])
+    f["value"][STEADY_HEIGHT] += real * climb * step.dt

@@ -3,15 +3,15 @@
 The state b is base_link's mean height, which the tide, the geoid and the draught change slowly.
 """
 
-from polar_nav.core.aiding.parts.height import follow_wander, point_height
+from polar_nav.core.aiding.parts.fusion import Observation, Update, depends_on, fuse_one, observe
+from polar_nav.core.aiding.parts.height import point_height
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.vectors import Record, level, norm, vec
+from polar_nav.core.algebra.vectors import level, norm, vec
 from polar_nav.core.ins.view import View
 from polar_nav.core.kalman.blocks import channel, slot
-from polar_nav.core.kalman.model import Model
 from polar_nav.core.kalman.state import Filter
-from polar_nav.core.kalman.step import Step
-from polar_nav.core.kalman.update import Observation, Update, depends_on, fuse_one, observe
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.model import Model
 
 KIND = 12
 HEIGHT = channel(KIND)
@@ -19,28 +19,28 @@ SEA_LEVEL, HAS_BEGUN = slot("sea_level", KIND, 0), slot("sea_level_has_begun", K
 
 _GEOID_STD_M = 50.0
 _GEOID_M2_M = 3e-5  # a metre in 30 km
-_HEAVE_M2 = 40.0  # 1 m that lasts 4 s, at ten updates a second
+_HEAVE_M2_S = 4.0  # 1 m that lasts 4 s
 
 
 @kernel
-def afloat(u: Update, view: View) -> Observation:
+def afloat(u: Update, view: View, dt: float) -> Observation:
     h, s = point_height(view, vec(u.model["base_lever"]), 0.0)
-    o = observe(u, view, float(u.f["value"][SEA_LEVEL]) - h, _HEAVE_M2, s)
+    o = observe(u, view, float(u.f["value"][SEA_LEVEL]) - h, _HEAVE_M2_S / dt, s)
     depends_on(u, o, SEA_LEVEL, -1.0)
     return o
 
 
 @kernel
-def constrain(u: Update, view: View, motion: Record) -> None:
+def constrain(u: Update, view: View, dt: float) -> None:
     f, values = u.f, u.f["value"]
     if not values[HAS_BEGUN]:
         h, _ = point_height(view, vec(u.model["base_lever"]), 0.0)
         if abs(h) > 3.0 * _GEOID_STD_M or f["layout"]["place"][SEA_LEVEL] < 0:
             values[SEA_LEVEL] = h  # on a lake, or with the paper's states alone
         values[HAS_BEGUN] = 1.0
-    log_weight = float(f["log_weight"])
-    fuse_one(u, HEIGHT, afloat(u, view))
-    f["log_weight"] = log_weight  # it says nothing of heading
+    log_weight = float(f["hypothesis"]["log_weight"])
+    fuse_one(u, HEIGHT, afloat(u, view, dt))
+    f["hypothesis"]["log_weight"] = log_weight  # it says nothing of heading
 
 
 @kernel
@@ -48,4 +48,3 @@ def propagate(f: Filter, model: Model, step: Step) -> None:
     state = int(f["layout"]["place"][SEA_LEVEL])
     if state >= 0:
         step.density[state] += _GEOID_M2_M * norm(level(step.velocity))
-        follow_wander(f, model, step, state, 1.0)

@@ -11,24 +11,25 @@ a real climb cannot drag the horizontal solution.
 
 import numpy as np
 
+from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.aiding.parts.height import point_height
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import accumulate, add_outer, inner, times_vector
+from polar_nav.core.algebra.matrices import accumulate, inner, times_vector
 from polar_nav.core.algebra.rotations import unrotate
 from polar_nav.core.algebra.vectors import (
     Z_AXIS,
     ZERO,
     Array,
-    Record,
     dot,
     level,
     load,
     norm,
     scale,
 )
+from polar_nav.core.ins.error_state import ACCEL, POS, VEL
 from polar_nav.core.ins.view import View, displacement_error
-from polar_nav.core.kalman.blocks import ACCEL, POS, VEL, slot
-from polar_nav.core.kalman.update import Update
+from polar_nav.core.kalman.blocks import slot
+from polar_nav.core.kalman.covariance import update_with_gain
 
 KIND = 14
 # When it began, at what height, and how far from that the height may still go unheld.
@@ -42,7 +43,6 @@ _CLIMB = VEL + 2
 _KNOWN_HEIGHT_M = 30.0
 # A usual climb: its rate at rest and per speed, and its duration at rest and per speed.
 _CLIMB_M_S, _SLOPE, _LASTS_S, _LASTS_S2_M = 1.0, 0.04, 20.0, 0.6
-_STEP_S = 0.1
 _PLAY_M, _PLAY_S = 1000.0, 30.0
 
 
@@ -55,7 +55,10 @@ def _is_held(u: Update, view: View, speed: float) -> bool:
         if values[PLAY] == 0.0:
             values[BEGUN_T], values[FIRST_HEIGHT] = u.f["t"], height_m
         values[PLAY] = max(values[PLAY], _PLAY_M + _PLAY_S * speed)
-        if u.f["wander_t"] > values[BEGUN_T] or abs(height_m - values[FIRST_HEIGHT]) > values[PLAY]:
+        if (
+            u.engine["fix_t"] > values[BEGUN_T]
+            or abs(height_m - values[FIRST_HEIGHT]) > values[PLAY]
+        ):
             values[PLAY] = -1.0
     return values[PLAY] < 0.0
 
@@ -72,7 +75,7 @@ def _vertical_part(view: View, error: Array) -> Array:
 
 
 @kernel
-def constrain(u: Update, view: View, motion: Record) -> None:
+def constrain(u: Update, view: View, dt: float) -> None:
     covariance, speed = u.covariance, norm(level(view.velocity))
     is_held = _is_held(u, view, speed)
     height = np.zeros(len(covariance))
@@ -81,12 +84,10 @@ def constrain(u: Update, view: View, motion: Record) -> None:
         return
     spread = covariance[_CLIMB].copy()
     density = 2.0 * (_CLIMB_M_S + _SLOPE * speed) ** 2 * (_LASTS_S + _LASTS_S2_M * speed)
-    k = 1.0 / (spread[_CLIMB] + density / _STEP_S)
-    vertical = _vertical_part(view, spread)  # the gain is k times this
+    gain = _vertical_part(view, spread) / (spread[_CLIMB] + density / dt)
     # While it is not held, that it has stayed plausible still bounds its error.
     if is_held:
-        accumulate(u.error, k * view.velocity[2], vertical)
-    # Joseph's form, which holds for any gain.
-    add_outer(covariance, -k, vertical, spread)
-    add_outer(covariance, -k, spread, vertical)
-    add_outer(covariance, k, vertical, vertical)
+        accumulate(u.error, view.velocity[2], gain)
+    row = np.zeros(len(covariance))
+    row[_CLIMB] = 1.0
+    update_with_gain(u.f, row, density / dt, spread, gain)

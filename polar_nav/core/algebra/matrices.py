@@ -8,7 +8,7 @@ leading rows and columns.
 import numpy as np
 
 from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
-from polar_nav.core.algebra.vectors import Array
+from polar_nav.core.algebra.vectors import Array, Vec, dot, load
 
 
 @kernel
@@ -129,21 +129,22 @@ def add_outer(a: Array, k: float, x: Array, y: Array) -> None:
         return
     for i in range(len(x)):
         factor = k * x[i]
-        for j in range(len(y)):
-            a[i, j] += factor * y[j]
+        if factor != 0.0:
+            for j in range(len(y)):
+                a[i, j] += factor * y[j]
 
 
 @kernel
-def mix_state(covariance: Array, state: int, kept: float, other: int, share: float) -> None:
-    """Replace one state by `kept` times itself plus `share` times another, in a covariance."""
+def mix_state(covariance: Array, state: int, other: int, share: float) -> None:
+    """Add a share of another state to one state, in a covariance."""
     p = covariance
     if not HAVE_NUMBA:
-        p[state] = kept * p[state] + share * p[other]
-        p[:, state] = kept * p[:, state] + share * p[:, other]
+        p[state] += share * p[other]
+        p[:, state] += share * p[:, other]
         return
     for k in range(len(p)):
-        p[state, k] = kept * p[state, k] + share * p[other, k]
-    p[state, state] = kept * p[state, state] + share * p[state, other]
+        p[state, k] += share * p[other, k]
+    p[state, state] += share * p[state, other]
     for k in range(len(p)):
         p[k, state] = p[state, k]
 
@@ -163,6 +164,46 @@ def add_state(covariance: Array, state: int, k: float, shares: Array) -> None:
         factor = k * p[i, state]
         for j in range(count):
             p[i, j] += factor * shares[j]
+
+
+@kernel
+def scale_state(covariance: Array, state: int, factor: float) -> None:
+    """Multiply one state by a factor, in a covariance."""
+    if not HAVE_NUMBA:
+        covariance[state] *= factor
+        covariance[:, state] *= factor
+        return
+    for k in range(len(covariance)):
+        covariance[state, k] *= factor
+        covariance[k, state] *= factor
+
+
+@kernel
+def add_block_outer(a: Array, block: int, k: float, x: Vec) -> None:
+    """Add k x xᵀ to the 3×3 block on the diagonal that starts at `block`."""
+    for i in range(3):
+        factor = k * x[i]
+        if factor != 0.0:  # often it is, and each element costs plain Python dearly
+            for j in range(3):
+                a[block + i, block + j] += factor * x[j]
+
+
+@kernel
+def block_variance(covariance: Array, block: int, x: Vec) -> float:
+    """Return xᵀ P x over the 3×3 block on the diagonal that starts at `block`."""
+    total = 0.0
+    for i in range(3):
+        total += x[i] * dot(x, load(covariance[block + i], block))
+    return max(total, 0.0)
+
+
+@kernel
+def block_trace(covariance: Array, block: int, count: int) -> float:
+    """Return the summed variance of `count` states."""
+    total = 0.0
+    for state in range(block, block + count):
+        total += float(covariance[state, state])
+    return max(total, 0.0)
 
 
 @kernel

@@ -19,4 +19,4 @@ def layout_of(record: type) -> np.dtype:
             fields.append((name, *get_args(hint)[1:]))
         else:
             fields.append((name, {float: "f8", int: "i8"}.get(hint) or layout_of(hint)))
-    return np.dtype(fields)
+    return np.dtype(fields, align=True)

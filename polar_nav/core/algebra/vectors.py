@@ -14,6 +14,7 @@ Record = Any  # an element of an array in one of the public layouts; others are 
 Records = NDArray[np.void]
 
 ZERO: Vec = (0.0, 0.0, 0.0)
+ONES: Vec = (1.0, 1.0, 1.0)
 X_AXIS: Vec = (1.0, 0.0, 0.0)
 Y_AXIS: Vec = (0.0, 1.0, 0.0)
 Z_AXIS: Vec = (0.0, 0.0, 1.0)

@@ -8,7 +8,12 @@ import math
 import numpy as np
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import add_outer, copy, inner, times_vector
+from polar_nav.core.algebra.matrices import (
+    add_block_outer,
+    add_outer,
+    block_variance,
+    copy,
+)
 from polar_nav.core.algebra.rotations import quat, unrotate, yaw_between
 from polar_nav.core.algebra.vectors import (
     Z_AXIS,
@@ -23,14 +28,13 @@ from polar_nav.core.algebra.vectors import (
     sub,
     vec,
 )
+from polar_nav.core.engine_state import Engine
+from polar_nav.core.ins.error_state import ACCEL, GYRO, PAPER_STATES, PHI, POS, VEL, YAW
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES, POS, VEL, YAW
-from polar_nav.core.kalman.evidence import condition
-from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
-from polar_nav.core.kalman.wander import add_wander
-
-HYPOTHESES = 8
-HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
+from polar_nav.core.kalman.conditioning import condition
+from polar_nav.core.kalman.covariance import add_block_noise, covariance_of, transform
+from polar_nav.core.kalman.state import HYPOTHESIS_STD_RAD, Filter
+from polar_nav.core.kalman.transition import identity_columns
 
 # Real errors are correlated from one reading to the next, so each says less than the model thinks.
 _TEMPERING = 0.5
@@ -41,36 +45,34 @@ _GUESSING = 0.01  # per covariance step
 @kernel
 def present_covariance(filters: Records, count: int) -> Array:
     """Return the 15×15 covariance of the output's error, if any of them may be the right one."""
-    leader = filters[0]
-    condition(leader)
+    primary = filters[0]
+    condition(primary)
     covariance = np.empty((PAPER_STATES, PAPER_STATES))
-    copy(leader["conditioned_covariance"], covariance)
+    copy(primary["conditioned"]["covariance"], covariance)
 
     # P is up to one covariance step old, which matters only while the velocity is unknown.
-    age = float(leader["t"] - leader["anchor_t"])
+    age = float(primary["t"] - primary["epoch"]["t"])
     if age > 0.0:
-        steps = local_terms(leader["frame"], vec(leader["position"])).steps
+        steps = local_terms(primary["frame"], vec(primary["position"])).steps
         for k in range(3):
-            add_variance(covariance, POS, steps[k], age * age * float(covariance[VEL + k, VEL + k]))
-    add_wander(covariance, leader, 1.0)
+            add_block_outer(covariance, POS, age * age * covariance[VEL + k, VEL + k], steps[k])
     if count == 1:
-        covariance[YAW, YAW] += leader["doubt_rad2"]
         return covariance
 
     best, total = -math.inf, 0.0
     for k in range(count):
-        best = max(best, float(filters[k]["log_weight"]))
+        best = max(best, float(filters[k]["hypothesis"]["log_weight"]))
     for k in range(count):
-        total += math.exp(_TEMPERING * (filters[k]["log_weight"] - best))
-    # The others wait at the anchor, so that is where they are compared.
-    attitude, velocity = quat(leader["anchor_quat_nb"]), vec(leader["anchor_velocity"])
-    position = vec(leader["anchor_position"])
+        total += math.exp(_TEMPERING * (filters[k]["hypothesis"]["log_weight"] - best))
+    # The others wait at the epoch, so that is where they are compared.
+    attitude, velocity = quat(primary["epoch"]["quat_nb"]), vec(primary["epoch"]["velocity"])
+    position = vec(primary["epoch"]["position"])
     for k in range(1, count):
         other = filters[k]
         turn = (0.0, 0.0, yaw_between(attitude, quat(other["quat_nb"])))
         apart = sub(velocity, vec(other["velocity"])) + sub(position, vec(other["position"]))
         error = np.array(turn + apart)
-        weight = math.exp(_TEMPERING * (other["log_weight"] - best)) / total
+        weight = math.exp(_TEMPERING * (other["hypothesis"]["log_weight"] - best)) / total
         add_outer(covariance, weight, error, error)
     return covariance
 
@@ -83,7 +85,7 @@ def _guess_bias(f: Filter, motion: Record, up_b: Vec, bias_std: float) -> None:
     """
     turn = dot(up_b, sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"])))
     if bias_std > GUESSED_BIAS_RAD_S and abs(turn) < 3.0 * bias_std:
-        pace = _GUESSING * (1.0 - f["force_seen"])
+        pace = _GUESSING * (1.0 - f["level_force"]["significance"])
         store(f["gyro_bias"], add_scaled(vec(f["gyro_bias"]), pace * turn, up_b))
 
 
@@ -97,15 +99,24 @@ def keep_to_sector(f: Filter, motion: Record) -> None:
     covariance = covariance_of(f)
     if covariance[YAW, YAW] <= HYPOTHESIS_STD_RAD**2:
         return
-    drift = np.zeros(len(covariance))
-    drift[GYRO], drift[GYRO + 1], drift[GYRO + 2] = unrotate(quat(f["quat_nb"]), Z_AXIS)
-    with_drift = times_vector(covariance, drift)
-    _guess_bias(f, motion, load(drift, GYRO), math.sqrt(inner(drift, with_drift)))
-    slope = with_drift[YAW] / inner(drift, with_drift)
-    variance = covariance[YAW, YAW] - slope * with_drift[YAW]
+    up_b = unrotate(quat(f["quat_nb"]), Z_AXIS)
+    bias_variance = block_variance(covariance, GYRO, up_b)
+    _guess_bias(f, motion, up_b, math.sqrt(bias_variance))
+    slope = dot(up_b, load(covariance[YAW], GYRO)) / bias_variance
+    variance = covariance[YAW, YAW] - slope * slope * bias_variance
     factor = HYPOTHESIS_STD_RAD / math.sqrt(max(variance, HYPOTHESIS_STD_RAD**2))
-    for k in range(len(covariance)):
-        covariance[YAW, k] = covariance[k, YAW] = factor * (
-            covariance[YAW, k] - slope * with_drift[k]
-        )
-    covariance[YAW, YAW] = HYPOTHESIS_STD_RAD**2
+    columns = identity_columns(ACCEL)
+    columns[YAW, YAW] = factor
+    for k in range(3):
+        columns[GYRO + k, YAW] = -factor * slope * up_b[k]
+    transform(f, columns)
+    add_block_noise(f, PHI, HYPOTHESIS_STD_RAD**2 - covariance[YAW, YAW], Z_AXIS)
+
+
+@kernel
+def output_covariance(engine: Engine, filters: Records) -> Array:
+    """Return the solution's `present_covariance`, with any heading that is in dispute."""
+    covariance = present_covariance(filters, engine["count"])
+    if engine["count"] == 1:
+        covariance[YAW, YAW] += engine["integrity"]["disputed_yaw_rad2"]
+    return covariance

@@ -2,25 +2,30 @@
 
 import math
 
-from polar_nav.core.algebra.jit import kernel
+import numpy as np
+
+from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
 from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
-from polar_nav.core.integrity.life import HORIZONTAL
-from polar_nav.core.kalman.blocks import PHI, YAW
-from polar_nav.core.kalman.state import covariance_of
+from polar_nav.core.alignment.gaussian_sum import present_covariance
+from polar_nav.core.ins.error_state import PHI, YAW
+from polar_nav.core.integrity.channel_state import HORIZONTAL
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import HYPOTHESES, HYPOTHESIS_STD_RAD
 
 ALIGNED, UNEVEN, STRAYED = 1, 2, 3  # or 0 for nothing
 
+# Past this, the heading's error is too large for one linear filter.
+HEADING_LOST_RAD = math.radians(30.0)
 ALIGNED_STD_RAD = math.radians(6.0)
 SPACING_RAD = math.tau / HYPOTHESES
 STRAYED_MISSES = 5
 _ALIGNED_TILT_STD_RAD = math.radians(4.0)
-# A leader this unsure of its own heading has learnt nothing yet, and its lead is only luck.
+# A primary this unsure of its own heading has learnt nothing yet, and its lead is only luck.
 _UNINFORMED_STD_RAD = 0.75 * HYPOTHESIS_STD_RAD
-_ALONE = 0.25  # the others' spread, over the leader's own variance
+_ALONE = 0.25  # the others' spread, over the primary's own variance
 _FORGETTING_S = 60.0
-_LEAD_MARGIN = 2.0  # in log-likelihood; without it the published heading would flicker
+_HYSTERESIS = 2.0  # in log-likelihood; without it the published heading would flicker
 
 
 @kernel
@@ -39,35 +44,56 @@ def _has_gap(filters: Records) -> bool:
 
 @kernel
 def _has_aligned(filters: Records) -> bool:
-    """Heading is found once it is known well, or the rest are unlikely or much like the leader."""
-    leader = filters[0]
-    covariance = present_covariance(filters, HYPOTHESES)
+    """Heading is found once it is known well, or the rest are unlikely or much like the primary."""
+    primary = filters[0]
+    covariance = covariance_of(primary)
     if max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1]) > _ALIGNED_TILT_STD_RAD**2:
         return False
-    own = leader["conditioned_covariance"][YAW, YAW]
-    return covariance[YAW, YAW] < max(ALIGNED_STD_RAD**2, (1.0 + _ALONE) * own)
+    joint = present_covariance(filters, HYPOTHESES)[YAW, YAW]
+    own = primary["conditioned"]["covariance"][YAW, YAW]
+    return joint < max(ALIGNED_STD_RAD**2, (1.0 + _ALONE) * own)
+
+
+@kernel
+def _swap(filters: Records, other: int) -> None:
+    """Byte by byte: numba frees a copy of a record once its array is last named, and not read."""
+    first, second = filters[:1].view(np.uint8), filters[other : other + 1].view(np.uint8)
+    if not HAVE_NUMBA:
+        first[:], second[:] = second.copy(), first.copy()
+        return
+    for k in range(len(first)):
+        first[k], second[k] = second[k], first[k]
 
 
 @kernel
 def review(filters: Records) -> int:
-    leader, best = filters[0], 0
+    primary, best = filters[0], 0
     for k in range(HYPOTHESES):
-        if filters[k]["log_weight"] > filters[best]["log_weight"]:
+        if filters[k]["hypothesis"]["log_weight"] > filters[best]["hypothesis"]["log_weight"]:
             best = k
-    if leader["log_weight"] < filters[best]["log_weight"] - _LEAD_MARGIN:
-        former = filters[:1].copy()
-        filters[0], filters[best] = filters[best], former[0]
-    is_informed = covariance_of(leader)[YAW, YAW] <= _UNINFORMED_STD_RAD**2
-    kept = 1.0 if is_informed else math.exp((leader["reviewed_t"] - leader["t"]) / _FORGETTING_S)
-    top, has_strayed = float(leader["log_weight"]), False
+    if (
+        primary["hypothesis"]["log_weight"]
+        < filters[best]["hypothesis"]["log_weight"] - _HYSTERESIS
+    ):
+        _swap(filters, best)
+    is_informed = covariance_of(primary)[YAW, YAW] <= _UNINFORMED_STD_RAD**2
+    kept = (
+        1.0
+        if is_informed
+        else math.exp((primary["hypothesis"]["reviewed_t"] - primary["t"]) / _FORGETTING_S)
+    )
+    top, has_strayed = float(primary["hypothesis"]["log_weight"]), False
     for f in filters[:HYPOTHESES]:
-        f["log_weight"], f["reviewed_t"] = kept * (f["log_weight"] - top), f["t"]
+        f["hypothesis"]["log_weight"], f["hypothesis"]["reviewed_t"] = (
+            kept * (f["hypothesis"]["log_weight"] - top),
+            f["t"],
+        )
         if is_informed:
-            f["informed_t"] = f["t"]
-        has_strayed |= f["misses"][HORIZONTAL] >= STRAYED_MISSES
+            f["hypothesis"]["informed_t"] = f["t"]
+        has_strayed |= f["statistics"]["misses"][HORIZONTAL] >= STRAYED_MISSES
 
     if is_informed and _has_aligned(filters):
         return ALIGNED
-    if leader["t"] - leader["informed_t"] > _FORGETTING_S and _has_gap(filters):
+    if primary["t"] - primary["hypothesis"]["informed_t"] > _FORGETTING_S and _has_gap(filters):
         return UNEVEN
-    return STRAYED if has_strayed and leader["misses"][HORIZONTAL] == 0 else 0
+    return STRAYED if has_strayed and primary["statistics"]["misses"][HORIZONTAL] == 0 else 0

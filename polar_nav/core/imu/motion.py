@@ -17,10 +17,10 @@ from polar_nav.core.algebra.vectors import (
     sub,
     vec,
 )
-from polar_nav.core.imu.sampling import FORCE, HIDDEN_PUSH, HIDDEN_TURN, MISSING, RATE, TIME
+from polar_nav.core.imu.sampling import FORCE, HIDDEN_ANGLE, HIDDEN_DELTA_V, MISSING, RATE, TIME
 from polar_nav.core.ins.strapdown import Interval, mean_and_slope
 
-_MEAN_TIME_S = 0.5
+MEAN_TIME_S = 0.5
 _VIBRATION_TIME_S = 1.0
 
 _SIGNAL = np.dtype(
@@ -64,7 +64,7 @@ def _track(signal: Record, value: Vec, dt: float, samples: int) -> None:
         weight = min(max(dt * (1.0 / _VIBRATION_TIME_S), 1.0 / (samples - 2)), 1.0)
         density = (k * x * x, k * y * y, k * z * z)
         store(signal["vibration"], blend(vec(signal["vibration"]), weight, density))
-    weight = min(max(dt * (1.0 / _MEAN_TIME_S), 1.0 / (samples + 1)), 1.0)
+    weight = min(max(dt * (1.0 / MEAN_TIME_S), 1.0 / (samples + 1)), 1.0)
     mean = blend(vec(signal["mean"]), weight, value)
     away = sub(value, mean)
     signal["spread"] = (1.0 - weight) * float(signal["spread"]) + weight * dot(away, away)
@@ -105,11 +105,11 @@ def take_sample(motion: Record, is_mean: bool, sample: Array) -> Interval:
     gyro, accel, samples = motion["rate"], motion["force"], int(motion["samples"])
     t, missing_s = float(sample[TIME]), float(sample[MISSING])
     rate, force = load(sample, RATE), load(sample, FORCE)
-    hidden_turn, hidden_push = load(sample, HIDDEN_TURN), load(sample, HIDDEN_PUSH)
-    if hidden_turn != ZERO or hidden_push != ZERO:
+    hidden_angle, hidden_delta_v = load(sample, HIDDEN_ANGLE), load(sample, HIDDEN_DELTA_V)
+    if hidden_angle != ZERO or hidden_delta_v != ZERO:
         motion["faulty_t"] = t
-        _add_hidden(gyro, hidden_turn)
-        _add_hidden(accel, hidden_push)
+        _add_hidden(gyro, hidden_angle)
+        _add_hidden(accel, hidden_delta_v)
     if samples == 0:
         interval = Interval(0.0, rate, force, ZERO, ZERO)
     else:

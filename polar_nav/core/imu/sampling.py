@@ -26,7 +26,7 @@ from polar_nav.core.imu.triads import judge_triad, note_triad
 # The columns of a clean sample. MISSING is the length in s of a gap before it, and LEVEL is the
 # health of the stream. The last two are the variances, along the body's axes, of the angle and
 # the velocity that stuck or clipped channels have hidden since the sample before.
-TIME, RATE, FORCE, MISSING, IS_DUE, LEVEL, HIDDEN_TURN, HIDDEN_PUSH = 0, 1, 4, 7, 8, 9, 10, 13
+TIME, RATE, FORCE, MISSING, IS_DUE, LEVEL, HIDDEN_ANGLE, HIDDEN_DELTA_V = 0, 1, 4, 7, 8, 9, 10, 13
 SAMPLE_COLUMNS = 16
 
 FAULTS = (
@@ -226,14 +226,14 @@ def _accept(
 
     mounting = quat(screen["quat_body_imu"])
     rate, force = rotate(mounting, rate), rotate(mounting, force)
-    hidden_turn = hidden_push = ZERO
+    hidden_angle = hidden_delta_v = ZERO
     if screen["has_hidden"]:
         screen["has_hidden"] = 0
-        hidden_turn = take_hidden(channels, GYROS, mounting)
-        hidden_push = take_hidden(channels, ACCELEROMETERS, mounting)
+        hidden_angle = take_hidden(channels, GYROS, mounting)
+        hidden_delta_v = take_hidden(channels, ACCELEROMETERS, mounting)
     for k in range(3):
-        sample[RATE + k], sample[HIDDEN_TURN + k] = rate[k], hidden_turn[k]
-        sample[FORCE + k], sample[HIDDEN_PUSH + k] = force[k], hidden_push[k]
+        sample[RATE + k], sample[HIDDEN_ANGLE + k] = rate[k], hidden_angle[k]
+        sample[FORCE + k], sample[HIDDEN_DELTA_V + k] = force[k], hidden_delta_v[k]
     sample[LEVEL] = assess(screen["watch"], dt, rate, force, faults)
     return _GOOD
 

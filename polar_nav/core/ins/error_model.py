@@ -18,8 +18,8 @@ from polar_nav.core.algebra.vectors import (
     scale,
     sub,
 )
+from polar_nav.core.ins.error_state import ACCEL, GYRO, NAVIGATION_STATES, PHI, POS, VEL
 from polar_nav.core.ins.frames import Local, axes_turn, local_terms, metres_per_coordinate
-from polar_nav.core.kalman.blocks import ACCEL, GYRO, NAVIGATION_STATES, PHI, POS, VEL
 
 # The frame's terms vary over at least 100 km, so a difference over this step is good to 1e-5.
 _STEP_M = 1.0
@@ -31,6 +31,15 @@ def add_effect(columns: Array, block: int, state: int, a: Vec) -> None:
     columns[state, block] += a[0]
     columns[state, block + 1] += a[1]
     columns[state, block + 2] += a[2]
+
+
+@kernel
+def add_displacement(columns: Array, state: int, local: Local, velocity: Vec, metres: Vec) -> None:
+    """Let an error in one state drive the earth-fixed position error, and no other."""
+    turn = axes_turn(local, metres)
+    add_effect(columns, PHI, state, turn)
+    add_effect(columns, VEL, state, cross(velocity, turn))
+    add_effect(columns, POS, state, combine(local.steps, metres))
 
 
 @kernel

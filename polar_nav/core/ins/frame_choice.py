@@ -4,8 +4,8 @@ import math
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import Vec
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.model import Model
 
 AUTO = 2  # a mode, beside the two forced frames
 

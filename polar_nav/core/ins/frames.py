@@ -12,7 +12,7 @@ from polar_nav.core.algebra.jit import inlined, kernel
 from polar_nav.core.algebra.vectors import Z_AXIS, Vec, add_scaled, cross, dot, scale
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.earth import EARTH_RATE_RAD_S, EP2
-from polar_nav.core.output.layouts import GEOGRAPHIC
+from polar_nav.core.layouts import GEOGRAPHIC
 
 
 class Local(NamedTuple):

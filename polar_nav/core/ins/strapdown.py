@@ -54,26 +54,28 @@ def increments(interval: Interval, gyro_bias: Vec, accel_bias: Vec) -> tuple[Vec
     """Return the rotation vector and the velocity increment, in the step's first body axes."""
     dt = interval.dt
     angle = scale(dt, sub(interval.rate, gyro_bias))
-    push = scale(dt, sub(interval.force, accel_bias))
+    delta_v = scale(dt, sub(interval.force, accel_bias))
     coning = cross(angle, interval.rate_slope)
-    sculling = add(cross(angle, interval.force_slope), cross(push, interval.rate_slope))
-    turned = cross(angle, push)
-    push = add_scaled(add_scaled(push, 0.5, turned), 1.0 / 6.0, cross(angle, turned))
+    sculling = add(cross(angle, interval.force_slope), cross(delta_v, interval.rate_slope))
+    turned = cross(angle, delta_v)
+    delta_v = add_scaled(add_scaled(delta_v, 0.5, turned), 1.0 / 6.0, cross(angle, turned))
     k = dt * dt * (1.0 / 12.0)
-    return add_scaled(angle, k, coning), add_scaled(push, k, sculling)
+    return add_scaled(angle, k, coning), add_scaled(delta_v, k, sculling)
 
 
 @inlined
-def step(frame: int, nav: Navigation, dt: float, angle: Vec, push: Vec) -> tuple[Navigation, Vec]:
+def step(
+    frame: int, nav: Navigation, dt: float, angle: Vec, delta_v: Vec
+) -> tuple[Navigation, Vec]:
     """Return the state after one step, and the specific force's increment in navigation axes."""
     local = local_terms(frame, add_scaled(nav.position, 0.5 * dt, nav.position_rate))
     mid_velocity = add_scaled(nav.velocity, 0.5 * dt, nav.acceleration)
     frame_rate = add(local.earth_rate, axes_turn(local, mid_velocity))
 
-    push_n = rotate(nav.quat_nb, push)
-    push_n = add_scaled(push_n, -0.5 * dt, cross(frame_rate, push_n))
+    delta_v_n = rotate(nav.quat_nb, delta_v)
+    delta_v_n = add_scaled(delta_v_n, -0.5 * dt, cross(frame_rate, delta_v_n))
     coriolis = cross(add(local.earth_rate, frame_rate), mid_velocity)
-    change = add_scaled(push_n, -dt, (coriolis[0], coriolis[1], coriolis[2] + local.gravity))
+    change = add_scaled(delta_v_n, -dt, (coriolis[0], coriolis[1], coriolis[2] + local.gravity))
 
     position_rate = combine(local.steps, add_scaled(nav.velocity, 0.5, change))
     body_turned = compose(nav.quat_nb, from_rotation_vector(angle))
@@ -84,4 +86,4 @@ def step(frame: int, nav: Navigation, dt: float, angle: Vec, push: Vec) -> tuple
         position_rate,
         scale(1.0 / dt, change),
     )
-    return after, push_n
+    return after, delta_v_n

@@ -12,8 +12,10 @@ import numpy as np
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import inner, times_vector
-from polar_nav.core.algebra.rotations import Quat, quat, rotate, unrotate
+from polar_nav.core.algebra.rotations import Quat, rotate, unrotate
 from polar_nav.core.algebra.vectors import (
+    X_AXIS,
+    Y_AXIS,
     Z_AXIS,
     ZERO,
     Array,
@@ -25,10 +27,8 @@ from polar_nav.core.algebra.vectors import (
     dot,
     scale,
     sub,
-    vec,
 )
-from polar_nav.core.ins.frames import Local, axes_turn, local_terms, place_in_ecef
-from polar_nav.core.kalman.state import Estimate
+from polar_nav.core.ins.frames import Local, axes_turn
 
 _GRAVITY_GRADIENT_S2 = 3.086e-6  # m/s² per metre of height
 
@@ -54,16 +54,6 @@ class Sensitivity(NamedTuple):
 
 
 @kernel
-def view_of(f: Estimate) -> View:
-    position, quat_nb = vec(f["position"]), quat(f["quat_nb"])
-    local = local_terms(f["frame"], position)
-    position_ecef, axes_ecef = place_in_ecef(f["frame"], position)
-    rate = sub(sub(vec(f["rate"]), vec(f["gyro_bias"])), unrotate(quat_nb, local.earth_rate))
-    force = sub(vec(f["force"]), vec(f["accel_bias"]))
-    return View(local, position_ecef, axes_ecef, vec(f["velocity"]), quat_nb, rate, force)
-
-
-@kernel
 def error_row(local: Local, velocity: Vec, s: Sensitivity) -> Array:
     """Return the gradient with respect to the frame's error state."""
     to_turn = sub(cross(velocity, s.velocity), s.attitude)
@@ -83,9 +73,21 @@ def displacement_error(local: Local, velocity: Vec, metres: Vec) -> Array:
 
 
 @kernel
+def attitude_row(local: Local, velocity: Vec, axis: Vec) -> Array:
+    """Return the gradient of the earth-fixed attitude error ψ along an axis."""
+    return error_row(local, velocity, Sensitivity(axis, ZERO, ZERO, ZERO, ZERO))
+
+
+@kernel
 def variance_of(view: View, covariance: Array, s: Sensitivity) -> float:
     row = error_row(view.local, view.velocity, s)
     return max(inner(row, times_vector(covariance, row)), 0.0)
+
+
+@kernel
+def level_position_variance(view: View, covariance: Array) -> float:
+    east = variance_of(view, covariance, Sensitivity(ZERO, ZERO, X_AXIS, ZERO, ZERO))
+    return east + variance_of(view, covariance, Sensitivity(ZERO, ZERO, Y_AXIS, ZERO, ZERO))
 
 
 @kernel

@@ -10,16 +10,19 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-# Where each of the paper's blocks starts, in the order of its equations 24 and 25.
-PHI, VEL, POS, GYRO, ACCEL = 0, 3, 6, 9, 12
-YAW = PHI + 2
-NAVIGATION_STATES, PAPER_STATES, MOST_STATES = 9, 15, 56
+MOST_STATES = 63  # what every source at once needs
+MOST_CONSIDERED = 15  # of those, the states that need excitation
 
 # Sensors are numbered from 0 as in AID_NAMES. Assumptions, which take no readings, follow.
 FIRST_ASSUMPTION, KINDS = 10, 16
-_SLOTS_PER_KIND = 16
+_SLOTS_PER_KIND = 17
 SLOTS = KINDS * _SLOTS_PER_KIND
 CHANNELS = 2 * KINDS
+
+# The changes of motion that can excite a state, as bits: of the rate or the force, by body axis.
+RATE_X, RATE_Y, RATE_Z, FORCE_X, FORCE_Y, FORCE_Z = SIGNALS = tuple(1 << k for k in range(6))
+ANY_RATE, ANY_FORCE = RATE_X | RATE_Y | RATE_Z, FORCE_X | FORCE_Y | FORCE_Z
+LEVEL_FORCE = FORCE_X | FORCE_Y
 
 _FIRST_SLOTS: dict[str, int] = {}
 
@@ -51,6 +54,10 @@ class StateBlock:
     walk: float = 0.0  # per √s
     correlation_time_s: float = math.inf  # if finite, it is first-order Gauss-Markov about its mean
     rate_of: str = ""  # the block that is this one's integral
+    # By axis, the changes of motion without which it is a consider state. Empty if it needs none.
+    excited_by: Sequence[int] = ()
+    is_earth_fixed: bool = False  # a vector in ECEF axes, such as the wind
+    starts_exact: bool = False  # its model gives it its variance
     needs_evidence: bool = False  # outputs hold it at its mean until the data rule that out
     # A calibration belongs to the installation. It is reported and saved as this parameter.
     parameter: str = ""

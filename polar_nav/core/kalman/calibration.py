@@ -1,14 +1,9 @@
-"""The calibration states that act on more than one source: how they enter the filter's steps.
-
-The GNSS delay and the antenna's lever arm cannot be told from position until the vehicle
-accelerates or turns. A change of the *estimated* velocity or attitude that is no real motion must
-not seem to reveal them, so the position error is moved along with it.
-"""
+"""The calibration states that act on more than one source."""
 
 import numpy as np
 
 from polar_nav.core.algebra.jit import inlined, kernel
-from polar_nav.core.algebra.matrices import accumulate, add_state
+from polar_nav.core.algebra.matrices import add_state
 from polar_nav.core.algebra.rotations import (
     Quat,
     compose,
@@ -20,14 +15,11 @@ from polar_nav.core.algebra.rotations import (
 )
 from polar_nav.core.algebra.vectors import (
     AXES,
-    Z_AXIS,
     ZERO,
     Array,
+    Record,
     Vec,
     add,
-    combine,
-    cross,
-    dot,
     load,
     scale,
     store,
@@ -35,23 +27,14 @@ from polar_nav.core.algebra.vectors import (
     times,
     vec,
 )
+from polar_nav.core.imu.excitation import Excitation
 from polar_nav.core.ins.error_model import add_effect
-from polar_nav.core.ins.frames import local_terms
+from polar_nav.core.ins.error_state import PHI, VEL
 from polar_nav.core.ins.strapdown import Interval
-from polar_nav.core.ins.view import displacement_error
-from polar_nav.core.kalman.blocks import (
-    ACCEL,
-    FIRST_ASSUMPTION,
-    GYRO,
-    KINDS,
-    PHI,
-    VEL,
-    slot,
-)
-from polar_nav.core.kalman.observability import SUDDEN, share_seen
-from polar_nav.core.kalman.state import Estimate, Filter, Layout, covariance_of
-from polar_nav.core.kalman.step import Step
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.kalman.blocks import ANY_FORCE, ANY_RATE, FIRST_ASSUMPTION, KINDS, slot
+from polar_nav.core.kalman.state import Estimate, Filter, Layout
+from polar_nav.core.kalman.transition import Step
+from polar_nav.core.layouts import FIX
 
 IMU_KIND, CAR_KIND = KINDS - 1, FIRST_ASSUMPTION
 
@@ -63,9 +46,6 @@ ANTENNA_SLOTS = (DELAY, LEVER, LEVER + 1, LEVER + 2)
 GYRO_SCALE = slot("gyro_scale", IMU_KIND, 0)  # the share by which each axis reads high
 ACCEL_SCALE = slot("accel_scale", IMU_KIND, 3)
 MOUNTING = slot("mounting", CAR_KIND, 0)  # rad by which base_link's axes are turned from the body's
-
-_LONG_LEVER_M = 2.0
-_STEADY_M_S2 = 0.02  # a vertical acceleration this small may be bias
 
 
 @inlined
@@ -79,79 +59,27 @@ def sensor_errors(f: Filter, interval: Interval) -> tuple[Vec, Vec]:
 
 
 @kernel
-def couple_calibration(
-    f: Filter,
-    step: Step,
-    spurious_n: Vec,
-    spurious_turn: float,
-    gyro_density: float,
-    accel_density: float,
-) -> None:
-    """Add these states' columns to F, given the force and the turn that may be no real motion."""
-    place, covariance, dt = f["layout"]["place"], covariance_of(f), step.dt
-    climb = float(f["velocity"][2] - f["anchor_velocity"][2]) / dt
-    variance = accel_density / dt + _STEADY_M_S2**2
-    climb *= 1.0 - share_seen((0.0, 0.0, climb), variance, SUDDEN)
-    spurious_n = (spurious_n[0], spurious_n[1], climb)
-    if place[DELAY] >= 0:
-        accumulate(
-            step.columns[place[DELAY]],
-            1.0,
-            displacement_error(step.local, step.velocity, spurious_n),
-        )
+def mean_rate(f: Filter, motion: Record) -> Vec:
+    """Return the rate over about the last second, less the bias."""
+    return sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"]))
 
-    force_b = unrotate(step.quat_nb, sub(step.force_n, spurious_n))
+
+@kernel
+def add_scale_effects(f: Filter, step: Step) -> None:
+    """Add the scale factors' columns to F."""
+    place, force_b = f["layout"]["place"], unrotate(step.quat_nb, step.force_n)
     for k in range(3):
-        axis = rotate(step.quat_nb, AXES[k])
-        if place[LEVER + k] >= 0:
-            swing = displacement_error(step.local, step.velocity, cross(axis, Z_AXIS))
-            accumulate(step.columns[place[LEVER + k]], spurious_turn, swing)
+        axis, rate = rotate(step.quat_nb, AXES[k]), float(f["epoch"]["delta_angle"][k]) / step.dt
         if place[GYRO_SCALE + k] >= 0:
-            rate = float(f["turn"][k]) / dt
-            variance = gyro_density / dt + covariance[GYRO + k, GYRO + k]
-            rate *= share_seen((rate, 0.0, 0.0), variance, SUDDEN)
             add_effect(step.columns, PHI, int(place[GYRO_SCALE + k]), scale(rate, axis))
         if place[ACCEL_SCALE + k] >= 0:
-            variance = accel_density / dt + covariance[ACCEL + k, ACCEL + k]
-            force = force_b[k] * share_seen((force_b[k], 0.0, 0.0), variance, SUDDEN)
-            add_effect(step.columns, VEL, int(place[ACCEL_SCALE + k]), scale(-force, axis))
+            add_effect(step.columns, VEL, int(place[ACCEL_SCALE + k]), scale(-force_b[k], axis))
 
 
 @kernel
 def antenna_tie(at: int, velocity: Vec, quat_nb: Quat) -> Vec:
     """Return the position error that hides a unit error in the delay, or in the lever arm."""
     return velocity if at == DELAY else scale(-1.0, rotate(quat_nb, AXES[at - LEVER]))
-
-
-@kernel
-def keep_antenna_error(
-    f: Filter, covariance: Array, velocity_before: Vec, quat_before: Quat
-) -> None:
-    """After a change of the estimate, leave the error of the predicted fix as it was."""
-    place, velocity, quat_nb = f["layout"]["place"], vec(f["velocity"]), quat(f["quat_nb"])
-    local = local_terms(f["frame"], vec(f["position"]))
-    for at in ANTENNA_SLOTS:
-        if place[at] >= 0:
-            change = sub(
-                antenna_tie(at, velocity, quat_nb), antenna_tie(at, velocity_before, quat_before)
-            )
-            add_state(covariance, int(place[at]), 1.0, displacement_error(local, velocity, change))
-
-
-@kernel
-def swing_antenna(f: Filter, covariance: Array, quat_before: Quat, phi: Vec) -> None:
-    """Leave a distant antenna, and its error, where a linear correction of the attitude put it."""
-    lever = load(f["value"], LEVER)
-    if dot(lever, lever) < _LONG_LEVER_M**2:
-        return
-    before, after = rotate(quat_before, lever), rotate(quat(f["quat_nb"]), lever)
-    local, velocity = local_terms(f["frame"], vec(f["position"])), vec(f["velocity"])
-    missed = sub(add(before, cross(phi, before)), after)
-    store(f["position"], add(vec(f["position"]), combine(local.steps, missed)))
-    for k in range(3):
-        change = displacement_error(local, velocity, cross(AXES[k], sub(after, before)))
-        change[:VEL] = 0.0
-        add_state(covariance, PHI + k, 1.0, change)
 
 
 @kernel
@@ -167,8 +95,26 @@ def turn_to_base_link(f: Estimate) -> None:
 
 @kernel
 def add_mounting_error(covariance: Array, layout: Layout, quat_nb: Quat) -> None:
-    """Make a covariance's attitude error that of base_link's axes."""
+    """Make the attitude error of an output's covariance that of base_link's axes."""
     for k in range(3):
         state = int(layout["place"][MOUNTING + k])
         if state >= 0:
             add_state(covariance, state, -1.0, np.array(rotate(quat_nb, AXES[k])))
+
+
+@kernel
+def steady_rate(f: Filter, excitation: Excitation, rate_b: Vec) -> Vec:
+    """Return a rate, or while the rates are steady their slow mean, which has less noise."""
+    if excitation["changing"] & ANY_RATE:
+        return rate_b
+    steady = sub(load(excitation["baseline"], 0), vec(f["gyro_bias"]))
+    return sub(steady, times(load(f["value"], GYRO_SCALE), steady))
+
+
+@kernel
+def steady_force(f: Filter, excitation: Excitation, step: Step) -> Vec:
+    """Return the same of a step's force, in navigation axes."""
+    if excitation["changing"] & ANY_FORCE:
+        return step.force_n
+    steady = sub(load(excitation["baseline"], 3), vec(f["accel_bias"]))
+    return rotate(step.quat_nb, sub(steady, times(load(f["value"], ACCEL_SCALE), steady)))

@@ -47,20 +47,24 @@ def remember(history: History, interval: Interval) -> None:
 @kernel
 def _mean_of(f: Filter, history: History, view: View, back: int, count: int) -> tuple[Vec, Vec]:
     """Return the rate and force of a view, as means over some bins."""
-    length, turn, push = 0.0, ZERO, ZERO
+    length, turn, delta_v = 0.0, ZERO, ZERO
     for k in range(back, min(back + count, _BINS)):
         held = history["bins"][(history["newest"] - k) % _BINS]
-        length, turn, push = length + held[0], add(turn, load(held, 1)), add(push, load(held, 4))
+        length, turn, delta_v = (
+            length + held[0],
+            add(turn, load(held, 1)),
+            add(delta_v, load(held, 4)),
+        )
     if length == 0.0:
         return view.rate, view.force
     return (
         add(view.rate, sub(scale(1.0 / length, turn), vec(f["rate"]))),
-        add(view.force, sub(scale(1.0 / length, push), vec(f["force"]))),
+        add(view.force, sub(scale(1.0 / length, delta_v), vec(f["force"]))),
     )
 
 
 @kernel
-def _holding(view: View, rate: Vec, force: Vec) -> View:
+def holding(view: View, rate: Vec, force: Vec) -> View:
     return View(
         view.local, view.position_ecef, view.axes_ecef, view.velocity, view.quat_nb, rate, force
     )
@@ -71,15 +75,15 @@ def past_of(f: Filter, history: History, view: View, lag: float) -> Past:
     """Integrate back over a lag. One that is negative holds the newest motion."""
     if lag <= 0.0:
         rate, force = _mean_of(f, history, view, 0, 3)
-        return Past(_holding(view, rate, force), _holding(view, rate, force), rate, force)
-    done, back, turn, push, moment = 0.0, 0, ZERO, ZERO, ZERO
+        return Past(holding(view, rate, force), holding(view, rate, force), rate, force)
+    done, back, turn, delta_v, moment = 0.0, 0, ZERO, ZERO, ZERO
     while True:
         length = float(history["bins"][(history["newest"] - back) % _BINS, 0])
         is_last = done + length >= lag or length == 0.0 or back == _BINS - 1
         dt = lag - done if is_last else length
         rate, force = _mean_of(f, history, view, back, 1)
         force = unrotate(from_rotation_vector(add_scaled(turn, 0.5 * dt, rate)), force)
-        turn, push = add_scaled(turn, dt, rate), add_scaled(push, dt, force)
+        turn, delta_v = add_scaled(turn, dt, rate), add_scaled(delta_v, dt, force)
         moment = add_scaled(moment, dt * (lag - done - 0.5 * dt), force)
         if is_last:
             break
@@ -87,8 +91,8 @@ def past_of(f: Filter, history: History, view: View, lag: float) -> Past:
     rate, force = _mean_of(f, history, view, max(back - 1, 0), 3)
     mean = scale(1.0 / lag, turn)
     return Past(
-        _holding(view, mean, scale(1.0 / lag, push)),
-        _holding(view, mean, scale(2.0 / (lag * lag), moment)),
+        holding(view, mean, scale(1.0 / lag, delta_v)),
+        holding(view, mean, scale(2.0 / (lag * lag), moment)),
         rate,
         unrotate(from_rotation_vector(turn), force),
     )

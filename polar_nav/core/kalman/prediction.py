@@ -1,204 +1,160 @@
-"""The time update P ← T P Tᵀ + Q, over one covariance step."""
+"""The time update, over one covariance step. Sources may add to it between its two halves."""
 
 import math
 
 import numpy as np
 
-from polar_nav.core.aiding.dispatch import PROPAGATING_KINDS, propagate
-from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
-from polar_nav.core.algebra.matrices import (
-    copy,
-    mix_state,
-    transposed,
-    weighted_sum,
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.matrices import add_block_outer, copy, transposed
+from polar_nav.core.algebra.rotations import (
+    compose,
+    from_rotation_vector,
+    inverse,
+    midway,
+    normalized,
+    quat,
+    rotate,
+    store_quat,
 )
-from polar_nav.core.algebra.rotations import midway, normalized, quat, rotate, store_quat
 from polar_nav.core.algebra.vectors import (
     AXES,
     Z_AXIS,
+    ZERO,
     Array,
     Record,
     Vec,
-    add,
     add_scaled,
     blend,
-    cross,
-    dot,
-    level,
     scale,
     sub,
     vec,
 )
+from polar_nav.core.imu.excitation import Excitation
 from polar_nav.core.ins.error_model import error_dynamics
-from polar_nav.core.ins.frames import Local, axes_turn, local_terms
-from polar_nav.core.kalman.blocks import ACCEL, GYRO, NAVIGATION_STATES, PAPER_STATES, PHI, VEL, YAW
-from polar_nav.core.kalman.calibration import couple_calibration
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.noise import NoiseLearning, predict_derivatives, set_margin
-from polar_nav.core.kalman.observability import remove_spurious, spurious_force, spurious_turn
-from polar_nav.core.kalman.state import Filter, add_variance, anchor, covariance_of
-from polar_nav.core.kalman.step import Step
-from polar_nav.core.kalman.transition import step_navigation_states, transition_over
-from polar_nav.core.kalman.wander import add_walk
-
-# Scale errors and misalignment of a cheap IMU: an error in proportion to the motion, lasting 1 s.
-_SCALE_ERROR = 0.004
-# How long the errors that linearization leaves out persist, in force, frame rate and drift.
-_FORCE_PERSISTENCE_S = 2.0
-_RATE_PERSISTENCE_S = 30.0
-_DRIFT_PERSISTENCE_S = 10.0
-_LARGEST_ANGLE_VARIANCE = 0.25
-_GENTLE_MANOEUVRE = 0.02  # what a force counts for that is seen, however slight
-_ONES = (1.0, 1.0, 1.0)
+from polar_nav.core.ins.error_state import ACCEL, GYRO, NAVIGATION_STATES, PAPER_STATES, PHI, VEL
+from polar_nav.core.ins.frames import local_terms
+from polar_nav.core.kalman.calibration import (
+    add_scale_effects,
+    mean_rate,
+    steady_force,
+    steady_rate,
+)
+from polar_nav.core.kalman.covariance import covariance_of, predict, shear
+from polar_nav.core.kalman.observability.carry import Pose, add_carry, pose_of
+from polar_nav.core.kalman.observability.consider import integrate_remembered
+from polar_nav.core.kalman.observability.linearization import (
+    remove_force,
+    spurious_force,
+    spurious_turn,
+)
+from polar_nav.core.kalman.observability.second_order import (
+    add_second_order_noise,
+    add_turned_tilt_noise,
+)
+from polar_nav.core.kalman.state import Filter, mark_epoch
+from polar_nav.core.kalman.transition import Step, transition_over
+from polar_nav.core.model import Model
 
 
 @kernel
-def _sensor_density(floor: float, gain: float, signal: Record, motion: Vec) -> Vec:
+def _sensor_density(floor: float, gain: float, signal: Record) -> Vec:
     """Return the noise density per body axis: the data sheet's, or the vehicle's if larger."""
-    scaled = (gain * _SCALE_ERROR) ** 2 * dot(motion, motion)
-    x, y, z = scale(gain * gain, add(vec(signal["vibration"]), (scaled, scaled, scaled)))
+    x, y, z = scale(gain, vec(signal["vibration"]))
     return max(floor, x), max(floor, y), max(floor, z)
 
 
 @kernel
-def _add_neglected_turn(
-    noise: Array, block: int, a: Vec, yaw_variance: float, persistence_s: float
-) -> None:
-    """Allow for the second and third-order effects of a heading error on a horizontal vector."""
-    second = persistence_s * yaw_variance * yaw_variance
-    add_variance(noise, block, a, second)
-    add_variance(noise, block, cross(Z_AXIS, a), second * yaw_variance * 0.25)
+def begin_step(
+    f: Filter, model: Model, motion: Record, noise_scale: tuple[float, float], least_gain: float
+) -> Step:
+    """Return the error dynamics and the IMU's noise from the epoch to now, linearized midway.
 
-
-@kernel
-def _linearization_noise(
-    covariance: Array, local: Local, velocity: Vec, force_n: Vec, spurious: Vec
-) -> Array:
-    """Return the density of what the linear model leaves out. It vanishes with the angles."""
-    noise = np.zeros((NAVIGATION_STATES, NAVIGATION_STATES))
-    yaw = min(covariance[YAW, YAW], _LARGEST_ANGLE_VARIANCE)
-    tilt = min(covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1], _LARGEST_ANGLE_VARIANCE)
-    frame_rate = add(local.earth_rate, axes_turn(local, velocity))
-    _add_neglected_turn(noise, PHI, level(frame_rate), yaw, _RATE_PERSISTENCE_S)
-    _add_neglected_turn(noise, VEL, level(force_n), yaw, _FORCE_PERSISTENCE_S)
-    add_variance(noise, VEL, cross(Z_AXIS, spurious), yaw * _FORCE_PERSISTENCE_S)
-    for k in range(3):
-        noise[VEL + k, VEL + k] += _FORCE_PERSISTENCE_S * (0.5 * local.gravity * tilt) ** 2
-    return noise
-
-
-@kernel
-def _add_neglected_drift(noise: Array, covariance: Array, manoeuvre: float) -> None:
-    """Allow for the product of attitude and gyro bias errors, both large in a steady turn."""
-    bias = covariance[GYRO, GYRO] + covariance[GYRO + 1, GYRO + 1] + covariance[GYRO + 2, GYRO + 2]
-    angle = covariance[PHI, PHI] + covariance[PHI + 1, PHI + 1] + covariance[YAW, YAW]
-    density = manoeuvre * _DRIFT_PERSISTENCE_S * bias * min(angle, _LARGEST_ANGLE_VARIANCE)
-    for k in range(3):
-        noise[PHI + k, PHI + k] += density
-
-
-@kernel
-def _step_other_states(f: Filter, covariance: Array, step: Step, transition: Array) -> None:
-    """Let appended states integrate and decay. `transition` is filled in unless it is empty."""
-    layout, values = f["layout"], f["value"]
-    for state in range(PAPER_STATES, len(covariance)):
-        at, integral = layout["slot"][state], int(layout["integral"][state])
-        if integral >= 0:
-            values[layout["slot"][integral]] += step.dt * values[at]
-            # Where nothing reveals the integral, its sigma must not outgrow the linear model.
-            if covariance[integral, integral] < 2.0 * layout["prior_variance"][integral]:
-                mix_state(covariance, integral, 1.0, state, step.dt)
-                if len(transition) > 0:
-                    transition[integral, state] = step.dt
-        if step.decay_rate[state] > 0.0:
-            kept = math.exp(-step.dt * step.decay_rate[state])
-            values[at] += (1.0 - kept) * (layout["mean"][state] - values[at])
-            mix_state(covariance, state, kept, state, 0.0)
-            covariance[state, state] += (1.0 - kept * kept) * layout["prior_variance"][state]
-            if len(transition) > 0:
-                transition[state, state] = kept
-
-
-@kernel
-def _add_noise(covariance: Array, step: Step) -> None:
-    """Add half of the step's noise. Half before and half after is the trapezoidal rule."""
-    weighted_sum(1.0, covariance, 0.5 * step.dt, step.noise, covariance)
-    if not HAVE_NUMBA:
-        covariance.flat[:: len(covariance) + 1] += 0.5 * step.dt * step.density
-        return
-    for state in range(NAVIGATION_STATES, len(covariance)):
-        covariance[state, state] += 0.5 * step.dt * step.density[state]
-
-
-@kernel
-def predict(
-    f: Filter,
-    model: Model,
-    motion: Record,
-    learning: NoiseLearning,
-    learns: bool,
-    transition: Array,
-) -> None:
-    """Step P from the anchor to the present, linearized midway.
-
-    Unless `transition` is empty it must be the identity, and becomes the step's.
+    At least the share `least_gain` of the gyros' vibration counts as noise, whatever their grade.
     """
-    dt, covariance, layout = float(f["t"] - f["anchor_t"]), covariance_of(f), f["layout"]
+    epoch, layout, size = f["epoch"], f["layout"], int(f["layout"]["size"])
+    dt = float(f["t"] - epoch["t"])
     store_quat(f["quat_nb"], normalized(quat(f["quat_nb"])))
-    position = blend(vec(f["anchor_position"]), 0.5, vec(f["position"]))
-    velocity = blend(vec(f["anchor_velocity"]), 0.5, vec(f["velocity"]))
-    quat_nb = midway(quat(f["anchor_quat_nb"]), quat(f["quat_nb"]))
-    force_n = scale(1.0 / dt, vec(f["push"]))
+    position = blend(vec(epoch["position"]), 0.5, vec(f["position"]))
+    velocity = blend(vec(epoch["velocity"]), 0.5, vec(f["velocity"]))
+    quat_nb = midway(quat(epoch["quat_nb"]), quat(f["quat_nb"]))
+    force_n = scale(1.0 / dt, vec(epoch["delta_v"]))
     local = local_terms(f["frame"], position)
-    rate_b = sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"]))
-    gain = float(model["vibration_gain"])
-    gyro_scale, accel_scale = float(f["noise_scale"][0]), float(f["noise_scale"][1])
-    gyro = scale(
-        gyro_scale, _sensor_density(float(model["gyro_density"]), gain, motion["rate"], rate_b)
-    )
-    pushed = sub(force_n, (0.0, 0.0, local.gravity))
-    accel = scale(
-        accel_scale, _sensor_density(float(model["accel_density"]), gain, motion["force"], pushed)
-    )
-
-    size = len(covariance)
     columns = error_dynamics(f["frame"], position, local, velocity, quat_nb, force_n, size)
-    gyro_density, accel_density = dot(gyro, _ONES) / 3.0, dot(accel, _ONES) / 3.0
-    steering = add_scaled(force_n, -2.0, cross(local.earth_rate, velocity))
-    spurious = spurious_force(f, quat_nb, local.gravity, steering, accel_density, dt)
-    turn = spurious_turn(f, quat_nb, local, rate_b, gyro_density)
-    remove_spurious(columns, local, velocity, spurious, turn)
 
-    noise = _linearization_noise(covariance, local, velocity, force_n, spurious)
-    manoeuvre = max(float(f["manoeuvre"]), _GENTLE_MANOEUVRE * float(f["force_seen"]))
-    _add_neglected_drift(noise, covariance, manoeuvre)
+    gain, (gyro_scale, accel_scale) = float(model["vibration_gain"]) ** 2, noise_scale
+    gyro_gain, accel_gain = max(gyro_scale * gain, least_gain), accel_scale * gain
+    gyro = _sensor_density(gyro_scale * model["gyro_density"], gyro_gain, motion["rate"])
+    accel = _sensor_density(accel_scale * model["accel_density"], accel_gain, motion["force"])
+    noise = np.zeros((NAVIGATION_STATES, NAVIGATION_STATES))
     density, decay_rate = layout["density"][:size].copy(), layout["decay_rate"][:size].copy()
     for k in range(3):
         axis = rotate(quat_nb, AXES[k])
-        add_variance(noise, PHI, axis, gyro[k] + motion["rate"]["gap_variance"][k] / dt)
-        add_variance(noise, VEL, axis, accel[k] + motion["force"]["gap_variance"][k] / dt)
+        add_block_outer(noise, PHI, gyro[k] + motion["rate"]["gap_variance"][k] / dt, axis)
+        add_block_outer(noise, VEL, accel[k] + motion["force"]["gap_variance"][k] / dt, axis)
         density[GYRO + k] = model["gyro_walk_density"] * gyro_scale
         density[ACCEL + k] = model["accel_walk_density"] * accel_scale
-    add_walk(noise, f, model)
-
     step = Step(
-        dt, local, position, velocity, quat_nb, force_n, columns, noise, density, decay_rate
-    )
-    if size > PAPER_STATES:
-        couple_calibration(f, step, spurious, turn, gyro_density, accel_density)
-    for kind in PROPAGATING_KINDS:
-        if kind >= 0 and layout["in_use"][kind]:
-            propagate(kind, f, model, step)
+        dt, local, position, velocity, quat_nb, force_n, gyro, accel, columns, noise, density,
+        decay_rate,
+    )  # fmt: skip
+    add_scale_effects(f, step)
+    return step
 
-    dense, depth = transition_over(columns, dt)
-    _add_noise(covariance, step)
-    step_navigation_states(covariance, dense, depth)
-    _step_other_states(f, covariance, step, transition)
-    _add_noise(covariance, step)
-    if learns:
-        predict_derivatives(learning, 0, step, dense, depth, gyro)
-        predict_derivatives(learning, 1, step, dense, depth, accel)
-        set_margin(f, learning)
+
+@kernel
+def linearize(
+    f: Filter, step: Step, motion: Record, excitation: Excitation, reckons: bool
+) -> Array:
+    """Return the first nine rows of a step's transition, by column, for the motion that is real."""
+    covariance, seen, dt = covariance_of(f), f["level_force"], step.dt
+    rate_b = scale(1.0 / dt, vec(f["epoch"]["delta_angle"]))
+    real_b = steady_rate(f, excitation, rate_b)
+    force_n = spurious_force(seen, covariance, step, steady_force(f, excitation, step))
+    turn = spurious_turn(seen, covariance, step, steady_rate(f, excitation, mean_rate(f, motion)))
+    add_second_order_noise(step, covariance, force_n, reckons)
+    add_turned_tilt_noise(step, covariance, float(seen["significance"]))
+
+    # The rest moved the estimate as a correction would, and is carried like one.
+    angle = scale(dt, add_scaled(rotate(step.quat_nb, sub(rate_b, real_b)), turn, Z_AXIS))
+    velocity, quat_nb, lever = pose_of(f)
+    if not reckons:  # else T needs the force as it was integrated
+        remove_force(step, force_n)
+        velocity = add_scaled(velocity, -dt, force_n)
+    before = Pose(velocity, compose(inverse(from_rotation_vector(angle)), quat_nb), lever)
+    columns = transition_over(step.columns, dt)
+    add_carry(columns, f, step.local, before, angle, ZERO, reckons)
+    return columns
+
+
+@kernel
+def finish_step(f: Filter, step: Step, columns: Array, transition: Array) -> Array:
+    """Step P and the appended states, and return the share of each state that is kept.
+
+    Unless `transition` is empty it must be the identity, and becomes the step's.
+    """
+    layout, values, size = f["layout"], f["value"], len(step.density)
+    kept = np.ones(size)
+    for state in range(PAPER_STATES, size):
+        if step.decay_rate[state] > 0.0:
+            at, kept[state] = layout["slot"][state], math.exp(-step.dt * step.decay_rate[state])
+            values[at] += (1.0 - kept[state]) * (layout["mean"][state] - values[at])
+    predict(f, step, columns, kept)
     if len(transition) > 0:
-        copy(transposed(dense), transition)
-    anchor(f)
+        copy(transposed(columns), transition)
+    for state in range(PAPER_STATES, size):
+        if len(transition) > 0:
+            transition[state, state] = kept[state]
+        integral = int(layout["integral"][state])
+        if integral >= 0:
+            values[layout["slot"][integral]] += step.dt * values[layout["slot"][state]]
+            # Where nothing reveals the integral, its sigma must not outgrow the linear model.
+            spreads = (
+                covariance_of(f)[integral, integral] < 2.0 * layout["prior_variance"][integral]
+            )
+            integrate_remembered(f, integral, state, step.dt, spreads)
+            if spreads:
+                shear(f, integral, state, step.dt)
+                if len(transition) > 0:
+                    transition[integral, state] = step.dt
+    mark_epoch(f)
+    return kept

@@ -20,6 +20,7 @@ from polar_nav.core.algebra.vectors import (
     sub,
 )
 from polar_nav.core.ins import earth
+from polar_nav.core.ins.error_state import GYRO, PAPER_STATES
 from polar_nav.core.ins.frames import local_terms, place_in_ecef, position_from_ecef
 from polar_nav.core.ins.view import (
     Sensitivity,
@@ -29,8 +30,7 @@ from polar_nav.core.ins.view import (
     point_offset,
     turn_about,
 )
-from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES
-from polar_nav.core.output.layouts import GRID
+from polar_nav.core.layouts import GRID
 
 
 @kernel

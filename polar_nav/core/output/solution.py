@@ -24,21 +24,14 @@ from polar_nav.core.algebra.vectors import (
     vec,
 )
 from polar_nav.core.ins import earth
+from polar_nav.core.ins.error_state import PHI
 from polar_nav.core.ins.frame_choice import SINGULAR_COS
 from polar_nav.core.ins.frames import grid_angle_rad
-from polar_nav.core.ins.view import (
-    View,
-    point_offset,
-    point_velocity,
-    turn_about,
-    variance_of,
-    view_of,
-)
-from polar_nav.core.kalman.blocks import PHI
+from polar_nav.core.ins.view import View, point_offset, point_velocity, turn_about, variance_of
 from polar_nav.core.kalman.calibration import DELAY, STATED_DELAY, turn_to_base_link
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.state import Estimate
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.kalman.state import Estimate, view_of
+from polar_nav.core.layouts import ALIGNING
+from polar_nav.core.model import Model
 
 # True north is undefined within three position sigmas of a pole, but never further than this.
 _POLE_RADIUS_M = 100.0

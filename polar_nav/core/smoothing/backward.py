@@ -11,12 +11,12 @@ from polar_nav.core.algebra.jit import compiled
 from polar_nav.core.algebra.matrices import accumulate, copy, weighted_sum
 from polar_nav.core.algebra.rotations import quat
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.engine import HEADING_LOST_RAD
-from polar_nav.core.kalman.blocks import YAW
+from polar_nav.core.alignment.review import HEADING_LOST_RAD
+from polar_nav.core.ins.error_state import YAW
 from polar_nav.core.kalman.calibration import add_mounting_error
-from polar_nav.core.kalman.state import Filter, covariance_of, remove_error
-from polar_nav.core.kalman.wander import add_wander
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import Filter, remove_error
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.core.output.solution import describe
 from polar_nav.core.smoothing.links import CORRECTION, TIMES
 
@@ -94,7 +94,6 @@ def describe_smoothed(
         start, end = smoothed.covariances[k], smoothed.covariances[k + 1]
         weighted_sum(1.0 - share, start, share, end, covariance)
         add_mounting_error(covariance, layout, quat(f["quat_nb"]))
-        add_wander(covariance, f, 1.0)
         if len(covariances) > 0:
             copy(covariance, covariances[n])
         status = ALIGNING if covariance[YAW, YAW] > HEADING_LOST_RAD**2 else row["status"]

@@ -10,7 +10,8 @@ import numpy as np
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import copy
 from polar_nav.core.algebra.vectors import Array
-from polar_nav.core.kalman.state import Filter, covariance_of
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import Filter
 
 NO_LINKS = np.empty((0, 0, 0))
 CORRECTION, TIMES = -2, -1
@@ -29,7 +30,7 @@ def open_link(links: Array, f: Filter) -> Array:
     if len(links) == 0:
         return np.empty((0, 0))
     link, size = links[f["link"]], links.shape[2]
-    link[TIMES, 0] = f["anchor_t"]
+    link[TIMES, 0] = f["epoch"]["t"]
     copy(covariance_of(f), link)
     transition = link[size : 2 * size]
     for i in range(size):
@@ -43,6 +44,6 @@ def open_link(links: Array, f: Filter) -> Array:
 def close_link(links: Array, f: Filter) -> None:
     if len(links) > 0:
         link = links[f["link"]]
-        link[TIMES, 1] = f["anchor_t"]
+        link[TIMES, 1] = f["epoch"]["t"]
         copy(covariance_of(f), link[2 * links.shape[2] :])
         f["link"] += 1

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from polar_nav.inspection.estimates.noise import Bias
 from polar_nav.inspection.estimates.trials import OUTAGE_S, Coasts, Trials, resampled
 from polar_nav.inspection.finding import Finding, unknown
-from polar_nav.navigation.settings.grades import GRADES
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
 
 SUBJECT = "IMU grade"

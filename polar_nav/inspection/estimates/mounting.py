@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.inspection.estimates.travel import Travel
 from polar_nav.inspection.finding import Finding, unknown
-from polar_nav.navigation.integrity.imu_problems import UPRIGHT_RPY_DEG
+from polar_nav.navigation.health.imu_problems import UPRIGHT_RPY_DEG
 
 Angles = tuple[float, ...]  # roll, pitch and yaw in degrees, as in `imu.rpy_deg`
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polar_nav.core.ins.earth import EARTH_RATE_RAD_S
 from polar_nav.inspection.finding import Finding, figure, unknown
 from polar_nav.inspection.windows import SECONDS
-from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
+from polar_nav.navigation.parameters.units import DEG_H_RAD_S, MICRO_G_M_S2
 
 _STEADY_VARIANCE_RATIO = 4.0
 _STILL_RAD_S = math.radians(0.5)  # the Allan deviation of a vehicle that only sways

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.inspection.estimates.trials import resampled
 from polar_nav.inspection.stretch import Stretch
 from polar_nav.navigation.settings.values import Settings, imu_scales

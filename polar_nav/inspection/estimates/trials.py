@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.layouts import FIX
 from polar_nav.inspection.stretch import Stretch
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Aid, Batch

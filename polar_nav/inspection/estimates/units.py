@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from polar_nav.inspection.estimates.turns import TurnMatch
 from polar_nav.inspection.finding import Finding, unknown
-from polar_nav.navigation.settings.units import (
+from polar_nav.navigation.parameters.units import (
     ACCEL_UNITS_M_S2,
     GYRO_UNITS_RAD_S,
     STANDARD_GRAVITY_M_S2,

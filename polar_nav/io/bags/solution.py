@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.core.output.layouts import INNOVATION
+from polar_nav.core.layouts import INNOVATION
 from polar_nav.io.bags.storage.sink import open_sink, stamps_ns
 from polar_nav.io.messages import encode, names
 from polar_nav.io.messages.health import health_message

@@ -10,7 +10,7 @@ from polar_nav.io.logs.autopilot import Fields, FlightLog, first_of, rows_where
 from polar_nav.io.logs.framing import tlog
 from polar_nav.io.streams.gps_time import GPS_EPOCH_S
 from polar_nav.io.streams.stream import Array, Contents, Warn
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.navigation.parameters.units import STANDARD_GRAVITY_M_S2
 from polar_nav.navigation.settings.values import Settings
 
 KIND = "MAVLink telemetry log"

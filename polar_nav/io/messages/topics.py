@@ -10,8 +10,8 @@ from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.fixed_frames import EARTH, FixedFrame, map_at
 from polar_nav.core.ins.frame_choice import SINGULAR_COS
+from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
 from polar_nav.core.output import published
-from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES
 from polar_nav.core.output.solution import UNKNOWN_HEADING_RAD2
 from polar_nav.io.messages import decode, encode
 from polar_nav.io.messages.decode import Transform

@@ -14,7 +14,7 @@ import yaml
 
 from polar_nav.errors import SettingsError
 from polar_nav.io.parameters.yaml_file import SharedYaml, entries, is_null
-from polar_nav.navigation.settings.parameter import suggestion
+from polar_nav.navigation.parameters.parameter import suggestion
 from polar_nav.navigation.settings.values import PARAMETERS
 
 _SECTION_KEY = "ros__parameters"

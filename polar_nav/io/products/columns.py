@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.io.products import geometry
 from polar_nav.io.products.dates import Calendar
 from polar_nav.io.products.track import Track

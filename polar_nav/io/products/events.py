@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.io.products import geometry
 from polar_nav.io.products.geometry import POSITION, QUATERNION, RATE, VELOCITY
 from polar_nav.io.products.track import Track, joined

@@ -7,7 +7,7 @@ import numpy as np
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frame_choice import SINGULAR_COS
-from polar_nav.core.output.layouts import ALIGNING, GRID
+from polar_nav.core.layouts import ALIGNING, GRID
 from polar_nav.io.streams.geodesy import geodetic_of
 
 POSITION, VELOCITY, QUATERNION = ("x", "y", "z"), ("vx", "vy", "vz"), ("qw", "qx", "qy", "qz")

@@ -8,7 +8,7 @@ import numpy as np
 import pynmea2
 
 from polar_nav.core.algebra.vectors import Array
-from polar_nav.core.output.layouts import COASTING
+from polar_nav.core.layouts import COASTING
 from polar_nav.io.products.columns import velocity_columns
 from polar_nav.io.products.track import Track
 from polar_nav.navigation.settings.values import Settings

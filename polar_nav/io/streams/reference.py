@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from polar_nav.core.output.layouts import ALIGNING, NAVIGATING, SOLUTION
+from polar_nav.core.layouts import ALIGNING, NAVIGATING, SOLUTION
 from polar_nav.io.streams import geodesy
 from polar_nav.io.streams.stream import Array
 

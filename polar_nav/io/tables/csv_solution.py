@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from polar_nav.core.output.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
+from polar_nav.core.layouts import FRAME_NAMES, SOLUTION, STATUS_NAMES
 from polar_nav.errors import InputError
 from polar_nav.io.tables import text_columns
 from polar_nav.io.tables.csv_header import Cell, Header, find_header, first_lines

@@ -4,7 +4,7 @@ import math
 import re
 from functools import cache
 
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2 as _G
+from polar_nav.navigation.parameters.units import STANDARD_GRAVITY_M_S2 as _G
 
 _DEG = math.radians(1.0)
 _FOOT_M = 0.3048

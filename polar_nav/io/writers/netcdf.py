@@ -10,7 +10,7 @@ import numpy as np
 import pyproj
 
 from polar_nav import __version__
-from polar_nav.core.output.layouts import FRAME_NAMES, STATUS_NAMES
+from polar_nav.core.layouts import FRAME_NAMES, STATUS_NAMES
 from polar_nav.errors import OutputError
 from polar_nav.io.products.columns import derived_columns
 from polar_nav.io.products.track import Track

@@ -10,7 +10,7 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.ins.earth import EARTH_RATE_RAD_S
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.errors import InputError
 from polar_nav.io.output import atomic_path
 from polar_nav.io.products import geometry

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polar_nav.core.output.layouts import SOLUTION
+from polar_nav.core.layouts import SOLUTION
 from polar_nav.io.products.columns import derived_columns
 from polar_nav.io.products.track import Track, has_heave
 from polar_nav.io.tables import csv_solution, text_columns

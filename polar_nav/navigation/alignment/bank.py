@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from polar_nav.core.algebra.matrices import block_variance
 from polar_nav.core.algebra.rotations import (
     Quat,
     about_z,
@@ -17,21 +18,25 @@ from polar_nav.core.algebra.rotations import (
     unrotate,
     yaw_between,
 )
-from polar_nav.core.algebra.vectors import Z_AXIS, Array, Records, add, combine, load, sub, vec
-from polar_nav.core.alignment.gaussian_sum import HYPOTHESES, HYPOTHESIS_STD_RAD, present_covariance
-from polar_nav.core.alignment.review import ALIGNED, SPACING_RAD, STRAYED_MISSES, UNEVEN
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.integrity.life import HORIZONTAL
-from polar_nav.core.kalman.blocks import ACCEL, GYRO, POS, VEL, YAW
-from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, LEVER, antenna_tie
-from polar_nav.core.kalman.model import Model
-from polar_nav.core.kalman.state import (
-    Filter,
-    add_variance,
-    anchor,
-    covariance_of,
-    turn_attitude_errors,
+from polar_nav.core.algebra.vectors import (
+    AXES,
+    Z_AXIS,
+    Array,
+    Records,
+    add,
+    combine,
+    load,
+    sub,
+    vec,
 )
+from polar_nav.core.alignment.gaussian_sum import present_covariance
+from polar_nav.core.alignment.review import ALIGNED, SPACING_RAD, STRAYED_MISSES, UNEVEN
+from polar_nav.core.ins.error_state import ACCEL, GYRO, PHI, POS, VEL, YAW
+from polar_nav.core.integrity.channel_state import HORIZONTAL
+from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, LEVER, antenna_tie
+from polar_nav.core.kalman.covariance import add_block_noise, covariance_of, reset
+from polar_nav.core.kalman.state import HYPOTHESES, HYPOTHESIS_STD_RAD, Filter, mark_epoch, view_of
+from polar_nav.core.model import Model
 from polar_nav.navigation.alignment.prior import earth_fixed_errors
 
 
@@ -50,11 +55,13 @@ def turn_heading(f: Filter, angle_rad: float, std_rad: float, model: Model) -> N
     f["quat_nb"] = after = compose(about_z(angle_rad), before)
     shift = sub(rotate(before, antenna_lever), rotate(after, antenna_lever))
     f["position"] = add(vec(f["position"]), combine(view_of(f).local.steps, shift))
-    f["slow_force"] = rotate(about_z(angle_rad), vec(f["slow_force"]))
+    f["level_force"]["mean"] = rotate(about_z(angle_rad), vec(f["level_force"]["mean"]))
 
     to_earth = _antenna_errors(f, before)
+    to_earth[:VEL] = (
+        np.transpose([rotate(about_z(angle_rad), axis) for axis in AXES]) @ to_earth[:VEL]
+    )
     covariance = to_earth @ covariance_of(f) @ to_earth.T
-    turn_attitude_errors(covariance, about_z(angle_rad))
     if angle_rad:  # what tilt and biases did to the velocity, they did in the old direction
         for errors in (covariance, covariance.T):
             errors[VEL:GYRO, :VEL] = errors[VEL:GYRO, GYRO:] = 0.0
@@ -69,34 +76,38 @@ def turn_heading(f: Filter, angle_rad: float, std_rad: float, model: Model) -> N
     swing = np.eye(len(covariance))
     swing[POS:GYRO, YAW] = np.cross(Z_AXIS, rotate(after, antenna_lever))
     back = np.linalg.inv(_antenna_errors(f, after)) @ swing
-    covariance_of(f)[:] = back @ covariance @ back.T
-    anchor(f)
+    reset(f, PHI, back @ covariance @ back.T)
+    mark_epoch(f)
 
 
 def seed(filters: Records, model: Model) -> None:
     """Spread the first filter round the circle."""
-    filters[0]["reviewed_t"] = filters[0]["informed_t"] = filters[0]["t"]
+    filters[0]["hypothesis"]["reviewed_t"] = filters[0]["hypothesis"]["informed_t"] = filters[0][
+        "t"
+    ]
     # A wrong gyro bias about the vertical is the usual way to lose heading, so that is forgotten.
-    covariance, up_b = covariance_of(filters[0]), unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
-    learnt = model["gyro_bias_variance"] - np.dot(up_b, covariance[GYRO:ACCEL, GYRO:ACCEL] @ up_b)
-    add_variance(covariance, GYRO, up_b, max(learnt, 0.0))
+    up_b = unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
+    learnt = model["gyro_bias_variance"] - block_variance(covariance_of(filters[0]), GYRO, up_b)
+    add_block_noise(filters[0], GYRO, max(learnt, 0.0), up_b)
     filters[1:] = filters[0]
-    filters["log_weight"] = 0.0
+    filters["hypothesis"]["log_weight"] = 0.0
     for k in range(HYPOTHESES):
         turn_heading(filters[k], k * SPACING_RAD, HYPOTHESIS_STD_RAD, model)
 
 
-def attend(filters: Records, model: Model, verdict: int) -> None:
+def apply_verdict(filters: Records, model: Model, verdict: int) -> None:
     """Do what a review of the bank has called for."""
-    leader, weights = filters[0], filters["log_weight"]
+    primary, weights = filters[0], filters["hypothesis"]["log_weight"]
     if verdict == ALIGNED:
         variance = present_covariance(filters, HYPOTHESES)[YAW, YAW]
-        covariance_of(leader)[YAW, YAW] += variance - leader["conditioned_covariance"][YAW, YAW]
+        add_block_noise(
+            primary, PHI, variance - primary["conditioned"]["covariance"][YAW, YAW], Z_AXIS
+        )
     elif verdict == UNEVEN:
         seed(filters, model)
     else:
-        for k in np.flatnonzero(filters["misses"][:, HORIZONTAL] >= STRAYED_MISSES):
-            offset_rad = yaw_between(quat(leader["quat_nb"]), quat(filters[k]["quat_nb"]))
-            weight, filters[k] = weights[k], leader
+        for k in np.flatnonzero(filters["statistics"]["misses"][:, HORIZONTAL] >= STRAYED_MISSES):
+            offset_rad = yaw_between(quat(primary["quat_nb"]), quat(filters[k]["quat_nb"]))
+            weight, filters[k] = weights[k], primary
             turn_heading(filters[k], offset_rad, HYPOTHESIS_STD_RAD, model)
             weights[k] = weight

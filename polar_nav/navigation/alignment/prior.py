@@ -8,11 +8,13 @@ import numpy as np
 from polar_nav.core.algebra.rotations import Quat, compose, from_axes, inverse, rotate
 from polar_nav.core.algebra.vectors import X_AXIS, ZERO, Array, Record, Vec, resolve, vec
 from polar_nav.core.ins import earth
+from polar_nav.core.ins.error_state import GYRO, PAPER_STATES, PHI
 from polar_nav.core.ins.frames import place_in_ecef, position_from_ecef
-from polar_nav.core.ins.view import Sensitivity, error_row, view_of
-from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES
-from polar_nav.core.kalman.state import Filter, anchor, covariance_of
-from polar_nav.navigation.settings.grades import Grade
+from polar_nav.core.ins.view import Sensitivity, error_row
+from polar_nav.core.kalman.covariance import reset
+from polar_nav.core.kalman.innovations import restart
+from polar_nav.core.kalman.state import Filter, mark_epoch, view_of
+from polar_nav.navigation.parameters.grades import Grade
 
 # Wide enough for an airliner, and for levelling in a gentle turn.
 UNKNOWN_SPEED_M_S = 300.0
@@ -72,13 +74,12 @@ def set_prior_covariance(f: Filter, prior: Prior, figures: Grade) -> None:
         (figures.accel_bias_m_s2,) * 2,
     )
     stds = [std for level, vertical in pairs for std in (level, level, vertical)]
-    covariance = covariance_of(f)
-    earth_fixed = np.diag([*np.square(stds), *covariance.diagonal()[PAPER_STATES:]])
+    earth_fixed = np.diag(np.square(stds))
     if prior.held_covariance is not None:
-        earth_fixed[GYRO:PAPER_STATES] = 0.0
-        earth_fixed[:PAPER_STATES, :PAPER_STATES] += prior.held_covariance
-    to_frame = np.linalg.inv(earth_fixed_errors(f))
-    covariance[:] = to_frame @ earth_fixed @ to_frame.T
+        earth_fixed[GYRO:] = 0.0
+        earth_fixed += prior.held_covariance
+    to_frame = np.linalg.inv(earth_fixed_errors(f)[:PAPER_STATES, :PAPER_STATES])
+    reset(f, PHI, to_frame @ earth_fixed @ to_frame.T)
 
 
 def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) -> None:
@@ -90,17 +91,11 @@ def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["quat_nb"] = compose(inverse(from_axes(axes)), prior.quat_eb)
     f["gyro_bias"], f["accel_bias"] = prior.gyro_bias_rad_s, prior.accel_bias_m_s2
     f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
-    f["acceleration"] = f["slow_force"] = ZERO
-    f["mean_nis"] = f["roughness"] = f["wander_pace"] = 1.0
-    f["variance_scale"] = np.maximum(f["variance_scale"], 1.0)  # the sensors are still the same
-    f["last_residual"] = f["wander_m2"] = 0.0
-    f["wander_t"], f["fix_noise_m2"], f["doubt_rad2"] = f["t"], 1.0, 0.0
-    f["misses"] = f["log_weight"] = f["last_innovation"] = f["mean_innovation"] = 0
-    f["test_ratio"], f["mean_square"], f["tested_t"] = 0.0, 0.0, -math.inf
-    f["noise_scale"], f["margin"] = 1.0, 0.0
-    f["force_seen"] = f["manoeuvre"] = 0.0
+    f["acceleration"] = f["level_force"]["mean"] = f["level_force"]["quick_mean"] = ZERO
+    f["level_force"]["significance"] = f["hypothesis"]["log_weight"] = 0.0
+    restart(f["statistics"])
     set_prior_covariance(f, prior, figures)
-    anchor(f)
+    mark_epoch(f)
 
 
 def attitude_in_ecef(f: Filter) -> Quat:

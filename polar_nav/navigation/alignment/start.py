@@ -30,10 +30,10 @@ from polar_nav.core.algebra.vectors import (
     sub,
     vec,
 )
-from polar_nav.core.engine import Engine
+from polar_nav.core.engine_state import Engine
 from polar_nav.core.ins import earth
 from polar_nav.navigation.alignment.prior import LEVELLING_STD_RAD, Prior, enu_quat_at, levelled
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.navigation.parameters.units import STANDARD_GRAVITY_M_S2
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
 # The fix that starts a filter is then fused like any other, so its own sigma replaces this one.
@@ -106,8 +106,8 @@ def with_initial_settings(prior: Prior, settings: Settings, engine: Engine) -> P
 
     imu_xyz = settings["imu.xyz"]
     if settings["initial.position"] is not None:
-        doubt_m = norm(imu_xyz) if prior.heading_std_rad is None else 0.0
-        std_m = math.hypot(prior.position_std_m[0], doubt_m)
+        swing_m = norm(imu_xyz) if prior.heading_std_rad is None else 0.0
+        std_m = math.hypot(prior.position_std_m[0], swing_m)
         position = add(prior.position_ecef_m, rotate(prior.quat_eb, imu_xyz))
         prior = replace(prior, position_ecef_m=position, position_std_m=(std_m, std_m))
     if settings["initial.velocity"] is not None:

@@ -5,8 +5,8 @@ import math
 from polar_nav.core.algebra.vectors import Record, norm, sub, vec
 from polar_nav.core.imu.conditions import is_weight
 from polar_nav.navigation.alignment.prior import levelled
+from polar_nav.navigation.parameters.grades import Grade
 from polar_nav.navigation.results import Tilt
-from polar_nav.navigation.settings.grades import Grade
 
 
 def tilt_of(engine: Record, figures: Grade) -> Tilt | None:

@@ -9,10 +9,10 @@ from transforms3d.euler import euler2quat, quat2euler
 
 from polar_nav.core.algebra.rotations import compose, from_rotation_vector, inverse, quat
 from polar_nav.core.algebra.vectors import vec
-from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, StateBlock
+from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, RATE_Z, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
+from polar_nav.navigation.parameters.parameter import ZEROS, number
 from polar_nav.navigation.results import OK, WARNING
-from polar_nav.navigation.settings.parameter import ZEROS, number
 from polar_nav.navigation.sources.declaration import Values
 
 _MOUNTING_STD_RAD = math.radians(4.0)
@@ -31,9 +31,21 @@ def _blocks(settings: Values) -> list[StateBlock]:
     std = (0.0, _MOUNTING_STD_RAD, _MOUNTING_STD_RAD)  # driving does not show a roll
     as_rpy = partial(_rpy_deg, settings["imu.rpy_deg"])
     return [
-        StateBlock("mounting", ZEROS, std, parameter="imu.rpy_deg", unit="°", as_parameter=as_rpy),
         StateBlock(
-            "axle", [settings["car.axle_x"]], [_AXLE_STD_M], parameter="car.axle_x", unit="m"
+            "mounting",
+            ZEROS,
+            std,
+            parameter="imu.rpy_deg",
+            unit="°",
+            as_parameter=as_rpy,
+        ),
+        StateBlock(
+            "axle",
+            [settings["car.axle_x"]],
+            [_AXLE_STD_M],
+            excited_by=[RATE_Z],
+            parameter="car.axle_x",
+            unit="m",
         ),
     ]
 

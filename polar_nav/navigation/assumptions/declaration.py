@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.navigation.settings.parameter import Parameter
+from polar_nav.navigation.parameters.parameter import Parameter
 from polar_nav.navigation.sources.declaration import Values
 
 

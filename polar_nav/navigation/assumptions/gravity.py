@@ -2,9 +2,9 @@
 
 from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
-from polar_nav.navigation.settings.grades import GRADES
-from polar_nav.navigation.settings.parameter import ZEROS, number
-from polar_nav.navigation.settings.units import MICRO_G_M_S2
+from polar_nav.navigation.parameters.grades import GRADES
+from polar_nav.navigation.parameters.parameter import ZEROS, number
+from polar_nav.navigation.parameters.units import MICRO_G_M_S2
 from polar_nav.navigation.sources.declaration import Values
 
 _HIDING_BIAS = 10.0  # accelerometer biases of this many times the disturbance hide it

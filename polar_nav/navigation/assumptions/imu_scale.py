@@ -1,8 +1,8 @@
 """The IMU's scale factors."""
 
-from polar_nav.core.kalman.blocks import KINDS, StateBlock
+from polar_nav.core.kalman.blocks import KINDS, SIGNALS, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
-from polar_nav.navigation.settings.parameter import ZEROS, numbers
+from polar_nav.navigation.parameters.parameter import ZEROS, numbers
 from polar_nav.navigation.sources.declaration import Values
 
 # One sigma by grade. Those of the navigation grade are too small to be worth their states.
@@ -13,8 +13,8 @@ _RANGE = ((-0.5, 0.5),) * 3
 def _blocks(settings: Values) -> list[StateBlock]:
     std = [_STD[settings["imu.grade"]]] * 3
     return [
-        StateBlock(name, settings[f"imu.{name}"], std, parameter=f"imu.{name}")
-        for name in ("gyro_scale", "accel_scale")
+        StateBlock(name, settings[f"imu.{name}"], std, excited_by=signals, parameter=f"imu.{name}")
+        for name, signals in (("gyro_scale", SIGNALS[:3]), ("accel_scale", SIGNALS[3:]))
     ]
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.core.kalman.evidence import condition
-from polar_nav.core.kalman.state import Filter, covariance_of
+from polar_nav.core.kalman.conditioning import condition, held_share
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import Filter
 from polar_nav.navigation.calibration.states import Known, States
 from polar_nav.navigation.results import Calibration
 
@@ -22,7 +23,7 @@ def _estimates(f: Filter, states: States) -> Iterator[tuple[StateBlock, Array, A
     for block in states.blocks_in(f):
         places = f["layout"]["place"][block.slots]
         if block.parameter and (is_state := places >= 0).any():
-            value = f["value"][block.slots] - is_state * f["conditioned_error"][places]
+            value = f["value"][block.slots] - is_state * f["conditioned"]["error"][places]
             yield block, value, covariance_of(f)[places][:, places] * np.outer(is_state, is_state)
 
 
@@ -42,6 +43,17 @@ def calibration_of(f: Filter, states: States) -> tuple[Calibration, ...]:
             Calibration(block.parameter, tuple(parameter.tolist()), tuple(std.tolist()), block.unit)
         )
     return tuple(found)
+
+
+def contradicted(f: Filter, states: States) -> list[str]:
+    """Return the parameters that the user has stated, and that outputs no longer hold to."""
+    layout, variances = f["layout"], covariance_of(f).diagonal()
+    slots = set()
+    for state in np.flatnonzero((layout["needs_evidence"] & layout["is_stated"])[: len(variances)]):
+        offset = f["value"][layout["slot"][state]] - layout["mean"][state]
+        if held_share(layout, int(state), offset, variances[state]) < 1.0:
+            slots.add(layout["slot"][state])
+    return [block.parameter for block in states.blocks if slots and slots & set(block.slots)]
 
 
 def known_from(saved: Iterable[Calibration], states: States) -> dict[str, Known]:

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polar_nav.core.kalman.blocks import PAPER_STATES, StateBlock, first_slot
-from polar_nav.core.kalman.state import Filter, covariance_of
-from polar_nav.core.output.layouts import FIX
+import polar_nav.core.aiding.dispatch  # noqa: F401 - its models name the blocks' slots
+from polar_nav.core.ins.error_state import PAPER_STATES
+from polar_nav.core.kalman.blocks import StateBlock, first_slot
+from polar_nav.core.kalman.covariance import reset, resize
+from polar_nav.core.kalman.state import Filter
+from polar_nav.core.layouts import FIX
 from polar_nav.navigation.assumptions import ASSUMPTIONS
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.sources import SOURCES
@@ -46,49 +49,42 @@ class States:
     def lay_out(self, f: Filter, kinds: Sequence[int], known: Mapping[str, Known]) -> None:
         """Give a new filter the paper's states, with no covariance yet, and those of some kinds."""
         layout = f["layout"]
-        layout["size"], layout["in_use"], layout["place"] = PAPER_STATES, 0, -1
-        layout["density"] = layout["decay_rate"] = f["value"] = f["covariance"] = 0.0
+        layout["in_use"], layout["place"] = 0, -1
+        layout["density"] = layout["decay_rate"] = f["value"] = 0.0
+        f["considered"]["size"] = 0
+        resize(f, 0)
+        resize(f, PAPER_STATES)
         for kind in (*self.first_kinds, *kinds):
             self.append(f, kind, known)
 
     def append(self, f: Filter, kind: int, known: Mapping[str, Known]) -> None:
         """Add a kind's blocks to a filter, uncorrelated with the rest."""
-        layout, before = f["layout"], covariance_of(f).copy()
-        if layout["in_use"][kind]:
-            return
-        layout["in_use"][kind] = 1
-        variances = [
-            variance
-            for block in self._blocks.get(kind, ())
-            for variance in self._place(f, block, known.get(block.name))
-        ]
-        covariance = covariance_of(f)
-        covariance[:] = np.diag([0.0] * len(before) + variances)
-        covariance[: len(before), : len(before)] = before
-        f["is_conditioned"] = 0
+        if not f["layout"]["in_use"][kind]:
+            f["layout"]["in_use"][kind], f["conditioned"]["is_current"] = 1, 0
+            for block in self._blocks.get(kind, ()):
+                self._place(f, block, known.get(block.name))
 
-    def _place(self, f: Filter, block: StateBlock, known: Known | None) -> list[float]:
-        """Set a block's values, and return the variances of those that become states."""
-        layout, variances = f["layout"], []
+    def _place(self, f: Filter, block: StateBlock, known: Known | None) -> None:
+        """Set a block's values, and make states of those that are not exact."""
+        layout, start = f["layout"], known or Known(block.mean, block.std)
         f["value"][block.slots] = block.mean
         if self._is_paper or not any(block.std):
-            return []
-        start = known or Known(block.mean, block.std)
+            return
         f["value"][block.slots] = start.value
         for k, at in enumerate(block.slots):
-            if block.std[k] == 0.0 or start.std[k] == 0.0:
+            if block.std[k] == 0.0 or (start.std[k] == 0.0 and not block.starts_exact):
                 continue
-            state = layout["size"]
-            layout["size"], layout["place"][at], layout["slot"][state] = state + 1, state, at
-            layout["mean"][state], layout["prior_variance"][state] = (
-                block.mean[k],
-                block.std[k] ** 2,
-            )
+            state, std = int(layout["size"]), 0.0 if block.starts_exact else block.std[k]
+            resize(f, state + 1)
+            reset(f, state, np.array([[min(start.std[k], std) ** 2]]))
+            layout["place"][at], layout["slot"][state] = state, at
+            layout["mean"][state], layout["prior_variance"][state] = block.mean[k], std**2
+            layout["consider_place"][state] = np.count_nonzero(layout["excited_by"][:state])
             layout["density"][state] = block.walk**2
             layout["decay_rate"][state] = 1.0 / block.correlation_time_s
+            layout["excited_by"][state] = block.excited_by[k] if block.excited_by else 0
+            layout["starts_earth_fixed"][state] = block.is_earth_fixed and k == 0
             layout["needs_evidence"][state] = block.needs_evidence and not start.is_settled
             layout["is_stated"][state] = block.parameter in self._stated
             integral = layout["place"][first_slot(block.rate_of) + k] if block.rate_of else -1
             layout["integral"][state] = integral
-            variances.append(min(start.std[k], block.std[k]) ** 2)
-        return variances

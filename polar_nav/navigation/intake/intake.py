@@ -10,16 +10,16 @@ from polar_nav.core.aiding.parts.reading import KIND, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu import sampling
 from polar_nav.core.imu.conditions import JUMP_BACK, LONG_GAP
-from polar_nav.core.output.layouts import FIX
-from polar_nav.navigation.alignment.parking import parked_state
+from polar_nav.core.layouts import FIX
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import Estimator, Outputs
 from polar_nav.navigation.intake.aid_screen import AidScreen, Row
 from polar_nav.navigation.intake.fix_stream import FixStream
+from polar_nav.navigation.intake.parking import parked_state
+from polar_nav.navigation.intake.spool import Spool
 from polar_nav.navigation.intake.timeline import Timeline
 from polar_nav.navigation.settings.tuning import channels_of, screen_of
 from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.smoothing.spool import Spool
 from polar_nav.navigation.sources import AID_NAMES
 
 CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache

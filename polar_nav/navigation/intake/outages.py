@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from polar_nav.errors import SettingsError
+from polar_nav.navigation.parameters.parameter import suggestion
 from polar_nav.navigation.readings import Aid, Batch
-from polar_nav.navigation.settings.parameter import suggestion
 from polar_nav.navigation.sources import SOURCES, source_of
 
 

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
+from polar_nav.core.aiding.parts.fusion import UNUSED
 from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, STAMP
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.engine_state import CURSOR
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
-from polar_nav.core.kalman.update import UNUSED
-from polar_nav.core.output.layouts import INNOVATION
+from polar_nav.core.layouts import INNOVATION
 from polar_nav.navigation.estimator import SILENT, Estimator, Outputs
 from polar_nav.navigation.intake.aid_screen import Row
-from polar_nav.navigation.smoothing.spool import Spool
+from polar_nav.navigation.intake.spool import Spool
 
 _SNAPSHOT_PERIOD_S = 0.25
 

@@ -1,1 +1,1 @@
-"""Fault detection, exclusion and recovery, and the words for them."""
+"""Exclusion of a faulty source, and recovery when the filter and the fixes part."""

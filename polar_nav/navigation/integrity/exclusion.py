@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from polar_nav.core.aiding.heading import ANTENNA_HEADING
-from polar_nav.core.integrity.innovations import NOISY, mean_ratio
-from polar_nav.core.integrity.life import (
+from polar_nav.core.integrity.channel_state import (
     ALTITUDE,
     CLEAR_RATIO,
     CONFIRMING_S,
@@ -21,10 +20,11 @@ from polar_nav.core.integrity.life import (
     is_admitted,
     is_heard,
 )
-from polar_nav.core.kalman.reopening import reopen_position
+from polar_nav.core.kalman.innovations import NOISY, mean_ratio
 from polar_nav.navigation.banks import TROUBLE_S, Banks
+from polar_nav.navigation.channels import CHANNEL_NAMES, SPEED_CHANNELS
 from polar_nav.navigation.decisions import NO_RUNS
-from polar_nav.navigation.integrity.channels import CHANNEL_NAMES, SPEED_CHANNELS
+from polar_nav.navigation.integrity.reopening import reopen_position
 
 SUSPECT_S = 2.0 * CONFIRMING_S  # for which fixes are refused before they count as excluded
 
@@ -51,13 +51,16 @@ def blame_sources(banks: Banks, must_mend: bool) -> bool:
     if not (len(subfilter) and suspects):
         return False
     # Squared, the mean's ratio is on the same scale as the NIS's.
-    ratios = bank_ratio(subfilter, HORIZONTAL), mean_ratio(subfilter[0], HORIZONTAL) ** 2
+    ratios = (
+        bank_ratio(subfilter, HORIZONTAL),
+        mean_ratio(subfilter[0]["statistics"], HORIZONTAL) ** 2,
+    )
     if max(ratios) >= CLEAR_RATIO:
         return False
     banks.fall_back()
     banks.decisions.count("sources_suspected")
     banks.decisions.departures = 0
-    banks.filters["test_ratio"][:, suspects] = 1.0
+    banks.filters["statistics"]["test_ratio"][:, suspects] = 1.0
     integrity["peak_square"][suspects] = 0.0 if must_mend else math.inf
     integrity["peak_square"][ZERO_VELOCITY] = 0.0  # a creep is slight, but it lasts
     for each in suspects:
@@ -65,7 +68,7 @@ def blame_sources(banks: Banks, must_mend: bool) -> bool:
     return True
 
 
-def is_any_source_doubted(banks: Banks) -> bool:
+def is_any_source_suspect(banks: Banks) -> bool:
     integrity = banks.engine["integrity"]
     is_held_back = (integrity["state"][ALTITUDE + 1 :] == SUSPECT).any()
     return bool(is_held_back or integrity["is_disputed"] or banks.engine["standstill"]["stands"])
@@ -89,7 +92,9 @@ def refuse_fixes(banks: Banks) -> None:
     if is_admitted(integrity, HORIZONTAL):
         enter(integrity, HORIZONTAL, SUSPECT, banks.t)
         decisions.refused_t = banks.t
-        if banks.leader["variance_scale"][HORIZONTAL] > NOISY:  # that was no agreement
+        if (
+            banks.primary["statistics"]["variance_scale"][HORIZONTAL] > NOISY
+        ):  # that was no agreement
             decisions.trusted_t = max(decisions.trusted_t, banks.t - CONFIRMING_S)
     elif integrity["state"][HORIZONTAL] == SUSPECT and age_s > SUSPECT_S:
         enter(integrity, HORIZONTAL, EXCLUDED, banks.t)

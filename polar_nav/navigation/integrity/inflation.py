@@ -3,16 +3,14 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import Z_AXIS
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.integrity.life import ALTITUDE, CONFIRMING_S
-from polar_nav.core.kalman.blocks import ACCEL, GYRO, PHI, VEL
-from polar_nav.core.kalman.reopening import reopen_calibration, reopen_position
-from polar_nav.core.kalman.state import Filter, add_variance, covariance_of
-from polar_nav.navigation.settings.grades import Grade
+from polar_nav.core.algebra.vectors import AXES, Z_AXIS
+from polar_nav.core.ins.error_state import ACCEL, GYRO, PHI, VEL
+from polar_nav.core.integrity.channel_state import ALTITUDE, CONFIRMING_S
+from polar_nav.core.kalman.covariance import add_block_noise
+from polar_nav.core.kalman.state import Filter, view_of
+from polar_nav.navigation.integrity.reopening import reopen_calibration, reopen_position
+from polar_nav.navigation.parameters.grades import Grade
 
 MANOEUVRE_M_S2 = 1.0  # the acceleration that is taken to have shown up a heading error
 _BRIEFEST_S = 1.0  # over which a drift is more than the fixes' noise
@@ -39,20 +37,22 @@ class Departure(NamedTuple):
 
 def inflate(f: Filter, departure: Departure, blame: int, figures: Grade) -> None:
     """Reopen position and velocity, and the IMU's errors as many times over as it is blamed."""
-    covariance, view, force = covariance_of(f), view_of(f), blame * departure.force_m_s2
+    view, force = view_of(f), blame * departure.force_m_s2
     axes = (2,) if departure.channel == ALTITUDE else (0, 1)
     reopen_position(f, departure.distance_m, axes)
     for k in axes:
-        covariance[VEL + k, VEL + k] += departure.speed_m_s**2
+        add_block_noise(f, VEL, departure.speed_m_s**2, AXES[k])
     # A bias can be wrong by its turn-on sigma, or by all of an estimate that has run away.
     accel = min(force, max(figures.accel_bias_m_s2, *abs(f["accel_bias"])))
     if departure.channel == ALTITUDE:
-        add_variance(covariance, ACCEL, unrotate(view.quat_nb, Z_AXIS), accel**2)
+        add_block_noise(f, ACCEL, accel**2, unrotate(view.quat_nb, Z_AXIS))
     else:
-        tilt, states = force / view.local.gravity, np.r_[PHI:VEL, GYRO : ACCEL + 3]
+        tilt = force / view.local.gravity
         gyro = min(tilt / CONFIRMING_S, max(figures.gyro_bias_rad_s, *abs(f["gyro_bias"])))
-        stds = [tilt, tilt, force / MANOEUVRE_M_S2, *[gyro] * 3, *[accel] * 3]
-        covariance[states, states] += np.square(stds)
+        for k, axis in enumerate(AXES):
+            add_block_noise(f, PHI, (tilt if k < 2 else force / MANOEUVRE_M_S2) ** 2, axis)
+            add_block_noise(f, GYRO, gyro**2, axis)
+            add_block_noise(f, ACCEL, accel**2, axis)
     if not departure.is_step:
         is_whole = blame and departure.channel != ALTITUDE
         reopen_calibration(f, math.inf if is_whole else departure.distance_m)

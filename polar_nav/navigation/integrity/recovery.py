@@ -6,13 +6,16 @@ while the IMU rules it out, and then believed.
 
 import math
 
+import numpy as np
+
+from polar_nav.core.aiding.gnss_position import EXTRA_RATE, SLOW_ERROR
+from polar_nav.core.aiding.parts.fusion import ACCEPTED, REJECTED
+from polar_nav.core.aiding.parts.slow_error import LEVEL, SLOW
 from polar_nav.core.algebra.vectors import Record
-from polar_nav.core.integrity.innovations import MEAN_READINGS, mean_ratio, window_ratio
-from polar_nav.core.integrity.life import ALTITUDE, HORIZONTAL, is_admitted
+from polar_nav.core.integrity.channel_state import ALTITUDE, HORIZONTAL, is_admitted
 from polar_nav.core.integrity.standstill import speed_std
-from polar_nav.core.kalman.update import ACCEPTED, REJECTED
-from polar_nav.core.kalman.wander import LEVEL, hasten
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.kalman.innovations import MEAN_READINGS, mean_ratio, window_ratio
+from polar_nav.core.layouts import FIX
 from polar_nav.navigation.banks import TROUBLE_S, Banks
 from polar_nav.navigation.decisions import Miss
 from polar_nav.navigation.integrity import exclusion
@@ -21,6 +24,7 @@ from polar_nav.navigation.integrity.inflation import MANOEUVRE_M_S2, Departure, 
 _BEND = 0.1  # of their distance, by which refused fixes may leave a line
 _SHORTEST_RUN_S = 0.3
 _FURTHEST_M = 2000.0  # that a linear correction can go
+_FASTER = 4.0  # fixes that outrun their slow error double the sigma of its change, up to thrice
 _AXES = {HORIZONTAL: slice(2), ALTITUDE: slice(2, 3)}
 
 
@@ -43,18 +47,18 @@ def _refused(banks: Banks, innovation: Record, channel: int) -> Departure | None
 
 def _one_sided(banks: Banks, innovation: Record, channel: int) -> Departure | None:
     """Return the departure of fused fixes that keep to one side under every hypothesis."""
-    f = min(banks.solution, key=lambda each: mean_ratio(each, channel))
+    f = min(banks.solution, key=lambda each: mean_ratio(each["statistics"], channel))
     std_m = innovation["std"][_AXES[channel]].max()
     for window, readings in enumerate(MEAN_READINGS):
-        if window_ratio(f, channel, window) > 1.0:
-            mean_m = math.hypot(*f["mean_innovation"][channel, window]) * std_m
+        if window_ratio(f["statistics"], channel, window) > 1.0:
+            mean_m = math.hypot(*f["statistics"]["mean_innovation"][channel, window]) * std_m
             return Departure(channel, mean_m, mean_m, readings * banks.engine["fix_step_s"])
     return None
 
 
 def _may_wander(banks: Banks, departure: Departure) -> bool:
     """True within two sigmas of the change between two draws of the fixes' slow error."""
-    return departure.distance_m**2 < 8.0 * banks.leader["wander_m2"][LEVEL]
+    return departure.distance_m**2 < 8.0 * banks.primary["value"][SLOW_ERROR + LEVEL + SLOW]
 
 
 def _is_ruled_out(banks: Banks, departure: Departure) -> bool:
@@ -62,7 +66,7 @@ def _is_ruled_out(banks: Banks, departure: Departure) -> bool:
     engine, decisions, t = banks.engine, banks.decisions, banks.t
     since_t = t if is_admitted(engine["integrity"], HORIZONTAL) else decisions.refused_t
     standing_s = since_t - max(decisions.trusted_t, engine["motion"]["faulty_t"])
-    reach_m = speed_std(banks.leader) * max(t - engine["fix_t"], departure.duration_s / 2.0)
+    reach_m = speed_std(banks.primary) * max(t - engine["fix_t"], departure.duration_s / 2.0)
     is_patient = t - since_t < min(banks.model["max_coast"], standing_s)
     has_lingered = t - since_t > exclusion.SUSPECT_S and _may_wander(banks, departure)
     is_trusted = is_patient and not (has_lingered or exclusion.is_imu_outvoted(banks, since_t))
@@ -71,7 +75,7 @@ def _is_ruled_out(banks: Banks, departure: Departure) -> bool:
 
 def _reopen(banks: Banks, cause: str, departure: Departure, blame: int) -> None:
     banks.report(cause)
-    banks.filters["mean_innovation"][:, departure.channel] = 0.0
+    banks.filters["statistics"]["mean_innovation"][:, departure.channel] = 0.0
     banks.decisions.runs = {**banks.decisions.runs, departure.channel: ()}
     banks.change(lambda f: inflate(f, departure, blame, banks.figures))
 
@@ -86,7 +90,7 @@ def _is_believed(banks: Banks, departure: Departure) -> bool:
     decisions.departed_t = decisions.trusted_t = t
     blame = 0 if departure.is_step else decisions.departures - int(_may_wander(banks, departure))
     # Fixes that merely wander suit the subfilter better too, because it is less sure of itself.
-    is_suspect = blame or exclusion.is_any_source_doubted(banks)
+    is_suspect = blame or exclusion.is_any_source_suspect(banks)
     if not departure.is_step and is_suspect and exclusion.blame_sources(banks, must_mend=False):
         return True
     if departure.distance_m > _FURTHEST_M and not blame:
@@ -99,7 +103,8 @@ def _is_believed(banks: Banks, departure: Departure) -> bool:
         _reopen(banks, "fix_jump", departure, 0)
     else:
         _reopen(banks, "filter_drifted" if blame else "fix_wander", departure, blame)
-        hasten(banks.filters)
+        rates = banks.filters["value"][:, EXTRA_RATE]
+        rates[:] = np.minimum(_FASTER * (1.0 + rates), _FASTER**3) - 1.0
     return True
 
 
@@ -107,12 +112,12 @@ def _has_returned(banks: Banks, innovation: Record) -> bool:
     """The gate alone would not do, because it widens until it lets a jump in as a drift."""
     offset_m, run = innovation["residual"][:2], banks.decisions.runs[HORIZONTAL]
     is_nearer = not run or math.hypot(*offset_m) < math.dist(offset_m, run[-1].offset_m)
-    return is_nearer and not banks.solution["misses"][:, HORIZONTAL].all()
+    return is_nearer and not banks.solution["statistics"]["misses"][:, HORIZONTAL].all()
 
 
 def _follow_altitude(banks: Banks, innovation: Record) -> None:
     """Following it, right or wrong, keeps it out of the other states."""
-    if misses := banks.leader["misses"][ALTITUDE]:
+    if misses := banks.primary["statistics"]["misses"][ALTITUDE]:
         banks.decisions.count("altitude_rejected")
     if misses == 1:
         banks.decisions.runs = {**banks.decisions.runs, ALTITUDE: ()}
@@ -124,7 +129,10 @@ def review_fix(banks: Banks, innovation: Record) -> bool:
     """Act on how a fix fared. Return whether it should be fused again."""
     decisions, integrity = banks.decisions, banks.engine["integrity"]
     if innovation["accepted"] == ACCEPTED:
-        if not (banks.leader["misses"][HORIZONTAL] or math.isnan(innovation["residual"][2])):
+        if not (
+            banks.primary["statistics"]["misses"][HORIZONTAL]
+            or math.isnan(innovation["residual"][2])
+        ):
             _follow_altitude(banks, innovation)
         departure = _one_sided(banks, innovation, HORIZONTAL)
         if departure and not _is_believed(banks, departure):

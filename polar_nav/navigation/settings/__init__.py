@@ -1,1 +1,1 @@
-"""The parameters: their declarations, their checked values, and the kernels' form of them."""
+"""The engine's parameters, the checked values of all, and the kernels' form of them."""

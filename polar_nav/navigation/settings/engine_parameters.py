@@ -1,13 +1,13 @@
 """The parameters that shape the solution. Each sensor declares its own, in navigation/sources."""
 
-from polar_nav.navigation.settings.imu_parameters import IMU_PARAMETERS
-from polar_nav.navigation.settings.parameter import (
+from polar_nav.navigation.parameters.parameter import (
     ANGLES,
     GEODETIC_RANGES,
     choice,
     number,
     numbers,
 )
+from polar_nav.navigation.settings.imu_parameters import IMU_PARAMETERS
 
 # fmt: off
 ENGINE_PARAMETERS = (

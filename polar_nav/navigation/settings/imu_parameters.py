@@ -1,6 +1,6 @@
 """The parameters that describe the IMU."""
 
-from polar_nav.navigation.settings.parameter import (
+from polar_nav.navigation.parameters.parameter import (
     ANGLES,
     LEVER_ARM,
     ZEROS,
@@ -8,7 +8,7 @@ from polar_nav.navigation.settings.parameter import (
     number,
     numbers,
 )
-from polar_nav.navigation.settings.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
+from polar_nav.navigation.parameters.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 
 _BY_GRADE = " Unset, it follows `imu.grade`."
 _BY_SAMPLES = " Unset, clipping is found from the samples."

@@ -1,6 +1,6 @@
 """The parameters that say how readings are taken from ROS and how the solution is given to it."""
 
-from polar_nav.navigation.settings.parameter import (
+from polar_nav.navigation.parameters.parameter import (
     ANGLES,
     GEODETIC_RANGES,
     LEVER_ARM,

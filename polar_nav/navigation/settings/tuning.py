@@ -8,12 +8,13 @@ from transforms3d.euler import euler2quat
 from polar_nav.core.algebra.vectors import ZERO, Records, sub
 from polar_nav.core.imu.channels import CHANNEL, CHANNEL_NAMES
 from polar_nav.core.imu.sampling import SCREEN
-from polar_nav.core.kalman.model import MODEL
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.core.model import MODEL
+from polar_nav.navigation.parameters.units import STANDARD_GRAVITY_M_S2
 from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scales
 
-# These grades span IMUs whose noise differs a hundredfold, so it is learnt unless it is stated.
-_LOOSE_GRADES, _NOISE_LOG_VARIANCE = ("consumer", "industrial"), 2.0
+# These grades span IMUs whose noise differs widely, so it is learnt unless it is stated. Two
+# sigmas of the prior are a factor of 17 in variance, or of 7 for the better specified parts.
+_NOISE_LOG_VARIANCES = {"consumer": 2.0, "industrial": 1.0}
 _MAX_COAST_S = {"consumer": 3.5, "industrial": 10.0, "tactical": 45.0, "navigation": 120.0}
 
 
@@ -29,11 +30,12 @@ def model_of(settings: Settings) -> Records:
     model["gyro_walk_density"] = figures.gyro_walk_rad_s_rts**2
     model["accel_walk_density"] = figures.accel_walk_m_s2_rts**2
     model["vibration_gain"] = figures.vibration_gain
-    if settings["filter.states"] != "paper" and settings["imu.grade"] in _LOOSE_GRADES:
-        stated = (settings[f"imu.{sensor}_noise"] is not None for sensor in ("gyro", "accel"))
-        model["noise_log_variance"] = [
-            0.0 if is_stated else _NOISE_LOG_VARIANCE for is_stated in stated
-        ]
+    is_learnt = (
+        settings["filter.states"] != "paper" and settings["imu.grade"] in _NOISE_LOG_VARIANCES
+    )
+    for group, sensor in enumerate(("gyro", "accel")):
+        if is_learnt and settings[f"imu.{sensor}_noise"] is None:
+            model["noise_log_variance"][group] = _NOISE_LOG_VARIANCES[settings["imu.grade"]]
     model["base_lever"] = sub(ZERO, settings["imu.xyz"])
     model["gate"] = settings["gnss.gate"]
     model["fix_floor_m2"] = settings["gnss.min_std"] ** 2

@@ -5,11 +5,11 @@ from typing import Any
 
 from polar_nav.errors import SettingsError
 from polar_nav.navigation.assumptions import ASSUMPTIONS
+from polar_nav.navigation.parameters.grades import GRADES, Grade
+from polar_nav.navigation.parameters.parameter import suggestion
+from polar_nav.navigation.parameters.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 from polar_nav.navigation.settings.engine_parameters import ENGINE_PARAMETERS
-from polar_nav.navigation.settings.grades import GRADES, Grade
 from polar_nav.navigation.settings.interface_parameters import INTERFACE_PARAMETERS
-from polar_nav.navigation.settings.parameter import suggestion
-from polar_nav.navigation.settings.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
 from polar_nav.navigation.sources import SOURCES
 
 _AIDING_PARAMETERS = (

@@ -11,25 +11,25 @@ from typing import Any
 
 import numpy as np
 
+from polar_nav.core.aiding.parts.fusion import UNUSED
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.kalman.blocks import PAPER_STATES
+from polar_nav.core.ins.error_state import PAPER_STATES
 from polar_nav.core.kalman.state import ESTIMATE
-from polar_nav.core.kalman.update import UNUSED
-from polar_nav.core.output.layouts import SOLUTION
+from polar_nav.core.layouts import SOLUTION
 from polar_nav.core.smoothing.backward import Smoothed, describe_smoothed, last_link, smooth_links
 from polar_nav.core.smoothing.links import room_for_links
 from polar_nav.navigation.calibration.learnt import known_at_start
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.decisions import Decisions, Parked
 from polar_nav.navigation.estimator import NO_COVARIANCES, SILENT, Estimator, Outputs
+from polar_nav.navigation.health.causes import notice
 from polar_nav.navigation.intake.intake import STRAY_SAMPLES
-from polar_nav.navigation.integrity.causes import notice
+from polar_nav.navigation.intake.spool import Block, Spool
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import Health, Notice, Solutions
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.smoothing.initial_state import recover_start
-from polar_nav.navigation.smoothing.spool import Block, Spool
 
 
 def _room_for_links(block: Block, size: int) -> Array:
@@ -110,24 +110,24 @@ class Smoother:
         if self.settings["filter.states"] != "paper" and is_aligned:
             decisions.known = self._calibration(blocks, replace(decisions))
         estimator = Estimator(self.settings, decisions)
-        estimator.states.lay_out(estimator.leader, decisions.kinds, decisions.known)
-        size = estimator.leader["layout"]["size"]
+        estimator.states.lay_out(estimator.primary, decisions.kinds, decisions.known)
+        size = estimator.primary["layout"]["size"]
 
-        snapshots = []
+        snapshots, stash, fetch = [], self._spool.stash, self._spool.fetch
         for block in blocks:
-            snapshots.append(estimator.snapshot())
+            snapshots.append(stash(estimator.snapshot()))
             self._filter(estimator, block, SILENT._replace(links=_room_for_links(block, size)))
-        following = [last_link(estimator.leader)]
+        following = [stash(last_link(estimator.primary))]
         for block, snapshot in zip(blocks[:0:-1], snapshots[:0:-1], strict=True):
-            estimator.restore(snapshot)
+            estimator.restore(fetch(snapshot))
             out = SILENT._replace(links=_room_for_links(block, size))
             self._filter(estimator, block, out)
-            links = out.links[: estimator.leader["link"]]
-            following.append(smooth_links(links, following[-1]).first())
+            links = out.links[: estimator.primary["link"]]
+            following.append(stash(smooth_links(links, fetch(following[-1])).first()))
 
-        estimator.restore(snapshots[0])
+        estimator.restore(fetch(snapshots[0]))
         for block in blocks:
-            yield self._outputs(estimator, block, following.pop())
+            yield self._outputs(estimator, block, fetch(following.pop()))
 
     def _calibration(self, blocks: Sequence[Block], decisions: Decisions) -> dict[str, Known]:
         """Return what the longest unbroken run of the filter learns, as of the first sample."""
@@ -147,13 +147,13 @@ class Smoother:
         return estimator.run_block(*self._spool.read(block), out)
 
     def _outputs(self, estimator: Estimator, block: Block, following: Smoothed) -> Solutions:
-        size, links = block.samples, _room_for_links(block, estimator.leader["layout"]["size"])
+        size, links = block.samples, _room_for_links(block, estimator.primary["layout"]["size"])
         covariances = (
             np.empty((size, PAPER_STATES, PAPER_STATES)) if self._has_covariance else NO_COVARIANCES
         )
         out = Outputs(np.empty(size, SOLUTION), covariances, links, np.empty(size, ESTIMATE))
         count, innovations = self._filter(estimator, block, out)
-        smoothed = smooth_links(out.links[: estimator.leader["link"]], following)
+        smoothed = smooth_links(out.links[: estimator.primary["link"]], following)
         rows, covariances = out.rows[:count], covariances[:count]
         describe_smoothed(
             out.trace, smoothed, estimator.filters, estimator.models, rows, covariances

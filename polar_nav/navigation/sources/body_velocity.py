@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from transforms3d.axangles import axangle2mat
@@ -10,8 +10,7 @@ from transforms3d.euler import euler2axangle, euler2mat, mat2euler
 
 from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.errors import InputError
-from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings.parameter import (
+from polar_nav.navigation.parameters.parameter import (
     ANGLES,
     LEVER_ARM,
     ZEROS,
@@ -20,6 +19,7 @@ from polar_nav.navigation.settings.parameter import (
     numbers,
     string,
 )
+from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     FASTEST_M_S,
@@ -27,6 +27,7 @@ from polar_nav.navigation.sources.declaration import (
     Measurement,
     Mounting,
     Source,
+    Stated,
     Table,
     Topic,
     Values,
@@ -35,15 +36,13 @@ from polar_nav.navigation.sources.declaration import (
     variances_of,
 )
 
-if TYPE_CHECKING:
-    from polar_nav.navigation.settings.values import Settings
-
 _SMALLEST_VARIANCE_M2_S2 = 0.002**2
 _UNMEASURED_M2_S2 = 1e3  # drivers give an axis that they do not measure at least this variance
 # The noise of a reading that states none: at rest, and as a share of the speed.
 _USUAL_M_S = 0.03
 _USUAL_SHARE = {"ground": 0.01, "fluid": 0.03}
-_CURRENT_M_S, _WIND_M_S = 1.0, 15.0  # sigmas
+# The sigmas of a current and of its waves, and of a wind and of its gusts. Both last seconds.
+_WATER_M_S, _AIR_M_S, _GUST_S = (1.0, 0.3), (15.0, 1.0), 5.0
 
 
 class BodyVelocity(NamedTuple):
@@ -82,7 +81,7 @@ def _screen(settings: Values, counts: Counts) -> Callable[[BodyVelocity], Measur
 def _blocks(settings: Values) -> list[StateBlock]:
     is_fluid = settings["body_velocity.reference"] == "fluid"
     is_in_water = settings["vehicle"] == "ship" or settings["pressure.medium"] != "air"
-    flow_std_m_s = (_CURRENT_M_S if is_in_water else _WIND_M_S) if is_fluid else 0.0
+    flow_std_m_s, gust_m_s = (_WATER_M_S if is_in_water else _AIR_M_S) if is_fluid else (0.0, 0.0)
     stated = euler2mat(*np.radians(settings["body_velocity.rpy_deg"]), "sxyz")
     axis, angle_rad = euler2axangle(*np.radians(settings["body_velocity.rpy_deg"]), "sxyz")
 
@@ -110,7 +109,8 @@ def _blocks(settings: Values) -> list[StateBlock]:
             unit="°",
             as_parameter=rpy_deg,
         ),
-        StateBlock("flow", ZEROS, [flow_std_m_s] * 3),
+        StateBlock("flow", ZEROS, [flow_std_m_s] * 3, is_earth_fixed=True),
+        StateBlock("gust", ZEROS, [gust_m_s] * 3, correlation_time_s=_GUST_S, is_earth_fixed=True),
         StateBlock("body_velocity_mounting", (angle_rad * axis).tolist()),
         StateBlock("body_velocity_lever", lever_arm(settings, "body_velocity.xyz")),
     ]
@@ -136,7 +136,7 @@ def _reader(type_name: str, settings: Values) -> Callable[..., BodyVelocity]:
     return of_ping if type_name == messages.DVL else _of_twist
 
 
-def _convention(type_name: str, settings: "Settings") -> Notice | None:
+def _convention(type_name: str, settings: Stated) -> Notice | None:
     if type_name != messages.DVL or "body_velocity.rpy_deg" in settings.given:
         return None
     text = (

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from polar_nav.core.kalman.blocks import StateBlock
+from polar_nav.navigation.parameters.parameter import Parameter
 from polar_nav.navigation.results import Notice
-from polar_nav.navigation.settings.parameter import Parameter
 
 FASTEST_M_S = 1e4
 _LARGEST_VARIANCE = 1e12
@@ -20,6 +20,13 @@ Counts = Counter[str]  # of what is dropped or repaired, by cause
 
 # A reading as its model takes it: three values, their variances, and the first two's covariance.
 Measurement = tuple[float, ...]
+
+
+class Stated(Protocol):
+    """The settings, as far as they tell what the user has given."""
+
+    @property
+    def given(self) -> Values: ...
 
 
 class Aid(Protocol):
@@ -92,7 +99,7 @@ class Source(Generic[R]):
     least_step_s: float = 0.0  # readings closer than this share their errors, and are passed over
     # Given the filters, a row that the model left unused, the settings and the counts so far, it
     # returns the cause to count, or "", or None once it has readied them to fuse that row again.
-    attend: Callable[[Any, Any, Values, Mapping[str, int]], str | None] = lambda *_: ""
+    on_unused: Callable[[Any, Any, Values, Mapping[str, int]], str | None] = lambda *_: ""
 
 
 def lever_arm(settings: Values, parameter: str) -> list[float]:
@@ -123,8 +130,13 @@ def cell_of(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def own_delay(name: str, parameter: str, settings: Values) -> StateBlock:
+def slow_error(name: str) -> StateBlock:
+    """Return the block of the part of a reading's error that lasts."""
+    return StateBlock(name, [0.0] * 3, [math.inf] * 3, starts_exact=True)
+
+
+def own_delay(name: str, parameter: str, excited_by: int, settings: Values) -> StateBlock:
     """Return the block of a receiver's output that is filtered, and so lags behind its fixes."""
     std_s = 0.0 if settings["gnss.delay_std"] == 0.0 else _OWN_DELAY_STD_S
     mean = [settings[parameter]]
-    return StateBlock(name, mean, [std_s], parameter=parameter, unit="s")
+    return StateBlock(name, mean, [std_s], excited_by=[excited_by], parameter=parameter, unit="s")

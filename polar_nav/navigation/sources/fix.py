@@ -4,11 +4,18 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.kalman.blocks import (
+    ANY_RATE,
+    LEVEL_FORCE,
+    RATE_X,
+    RATE_Y,
+    SIGNALS,
+    StateBlock,
+)
+from polar_nav.core.layouts import FIX
 from polar_nav.errors import InputError
+from polar_nav.navigation.parameters.parameter import LEVER_ARM, ZEROS, flag, number, numbers
 from polar_nav.navigation.results import OK, WARNING
-from polar_nav.navigation.settings.parameter import LEVER_ARM, ZEROS, flag, number, numbers
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     Counts,
@@ -20,6 +27,7 @@ from polar_nav.navigation.sources.declaration import (
     Values,
     is_variance,
     sigmas_of,
+    slow_error,
     variances_of,
 )
 
@@ -29,6 +37,7 @@ _HEIGHT_RANGE_M = (-12e3, 1e6)
 _MOST_CORRELATION = 0.99
 _RAD = math.pi / 180.0
 _DELAY_STD_S, _DRIFT_STD, _LEVER_STD_M = 0.15, 1e-4, 0.5
+_ACCELERATING = LEVEL_FORCE | RATE_X | RATE_Y  # a rotorcraft does so by leaning
 
 
 class Fix(NamedTuple):
@@ -124,6 +133,7 @@ def _blocks(settings: Values) -> list[StateBlock]:
             "delay",
             [0.0],
             [_DELAY_STD_S if delay_std_s is None else delay_std_s],
+            excited_by=[_ACCELERATING],
             needs_evidence=delay_std_s is None,
             parameter="gnss.delay",
             unit="s",
@@ -134,6 +144,7 @@ def _blocks(settings: Values) -> list[StateBlock]:
             [0.0],
             [0.0 if delay_std_s == 0.0 else _DRIFT_STD],
             rate_of="delay",
+            excited_by=[_ACCELERATING],
             parameter="gnss.delay_drift",
             unit="ppm",
             as_parameter=lambda drift: [1e6 * drift[0]],
@@ -142,11 +153,13 @@ def _blocks(settings: Values) -> list[StateBlock]:
             "antenna_lever",
             [a - b for a, b in zip(settings["gnss.xyz"], imu_xyz, strict=True)],
             [_LEVER_STD_M if xyz_std_m is None else xyz_std_m] * 3,
+            excited_by=[ANY_RATE ^ about for about in SIGNALS[:3]],
             needs_evidence=xyz_std_m is None,
             parameter="gnss.xyz",
             unit="m",
             as_parameter=lambda lever: [a + b for a, b in zip(lever, imu_xyz, strict=True)],
         ),
+        *([slow_error("fix_error")] if settings["gnss.wander_time"] else []),
     ]
 
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.core.output.layouts import HEADING
+from polar_nav.core.kalman.blocks import LEVEL_FORCE, RATE_Z, StateBlock
+from polar_nav.core.layouts import HEADING
+from polar_nav.navigation.parameters.parameter import choice, number
 from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings.parameter import choice, number
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     Counts,
@@ -97,12 +97,13 @@ def _blocks(settings: Values) -> list[StateBlock]:
         "heading_offset",
         [math.radians(settings["heading.offset_deg"])],
         [_OFFSET_STD_RAD],
+        excited_by=[LEVEL_FORCE],
         needs_evidence=True,
         parameter="heading.offset_deg",
         unit="°",
         as_parameter=lambda offset: [math.degrees(offset[0])],
     )
-    return [offset, own_delay("heading_delay", "heading.delay", settings)]
+    return [offset, own_delay("heading_delay", "heading.delay", RATE_Z, settings)]
 
 
 # fmt: off
@@ -143,7 +144,7 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
-    attend=lambda *_: "heading_at_pole",
+    on_unused=lambda *_: "heading_at_pole",
     blocks=_blocks,
     unchecked=("heading.offset_deg", "heading_unchecked"),
     topic=Topic(

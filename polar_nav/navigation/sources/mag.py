@@ -10,8 +10,8 @@ from transforms3d.euler import euler2mat
 
 from polar_nav.core.kalman.blocks import StateBlock
 from polar_nav.errors import InputError
+from polar_nav.navigation.parameters.parameter import ANGLES, ZEROS, number, numbers, string
 from polar_nav.navigation.results import OK, WARNING
-from polar_nav.navigation.settings.parameter import ANGLES, ZEROS, number, numbers, string
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     Counts,
@@ -53,7 +53,7 @@ def _screen(settings: Values, counts: Counts) -> Callable[[MagneticField], Measu
     unit_t = 0.0  # what a normalised field's 1 stands for, if that can be known
     if place := settings["initial.position"] or settings["datum"]:
         from polar_nav.core.ins import earth  # which loads numba
-        from polar_nav.navigation.alignment.magnetic_model import field_ecef_ut, year_of
+        from polar_nav.navigation.sources.compass.magnetic_model import field_ecef_ut, year_of
 
         with suppress(ImportError):  # which has a cause of its own
             at = earth.geodetic_to_ecef(math.radians(place[0]), math.radians(place[1]), place[2])
@@ -104,10 +104,10 @@ def _blocks(settings: Values) -> list[StateBlock]:
     ]
 
 
-def _attend(*arguments: Any) -> str | None:
-    from polar_nav.navigation.alignment.compass import attend
+def _on_unused(*arguments: Any) -> str | None:
+    from polar_nav.navigation.sources.compass.preparation import prepare
 
-    return attend(*arguments)
+    return prepare(*arguments)
 
 
 def _of_message(t: float, field: messages.Vector) -> MagneticField:
@@ -168,7 +168,7 @@ SOURCE = Source(
     causes=_CAUSES,
     blocks=_blocks,
     least_step_s=0.075,
-    attend=_attend,
+    on_unused=_on_unused,
     topic=Topic(
         name="imu/mag",
         parameter="mag.topic",

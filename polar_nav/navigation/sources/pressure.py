@@ -5,8 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.navigation.results import WARNING
-from polar_nav.navigation.settings.parameter import (
+from polar_nav.navigation.parameters.parameter import (
     LEVER_ARM,
     ZEROS,
     choice,
@@ -14,7 +13,8 @@ from polar_nav.navigation.settings.parameter import (
     numbers,
     string,
 )
-from polar_nav.navigation.settings.units import STANDARD_GRAVITY_M_S2
+from polar_nav.navigation.parameters.units import STANDARD_GRAVITY_M_S2
+from polar_nav.navigation.results import WARNING
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     Counts,
@@ -74,6 +74,7 @@ class Medium(NamedTuple):
     height_m: Callable[[float], float]  # geopotential, above the level of 101,325 Pa
     range_pa: tuple[float, float]
     std_m: float  # of one reading: gusts and rotor wash, or waves
+    slow_std_m: float  # that lasts for minutes
     offset_std_m: float  # the weather and the geoid, or a lake's height
     offset_walk_m_rts: float  # the weather or the tide
     scale_std: float  # the air's temperature, or the water's density
@@ -83,10 +84,10 @@ class Medium(NamedTuple):
 # fmt: off
 MEDIA = {
     # 15 m in an hour, 20 m in 100 km, and 1% in 300 km.
-    "air": Medium(_in_air_m, (110.0, 150e3), 1.0, 300.0, 0.25, 0.07, (4e-3, 3e-10)),
+    "air": Medium(_in_air_m, (110.0, 150e3), 1.0, 3.0, 300.0, 0.25, 0.07, (4e-3, 3e-10)),
     # 0.6 m in an hour, and 1 m in 30 km.
-    "seawater": Medium(_in_seawater_m, (0.0, 1.2e8), 0.2, 60.0, 0.01, 0.005, (3e-5, 0.0)),
-    "freshwater": Medium(_in_freshwater_m, (0.0, 1.2e8), 0.2, 2000.0, 0.003, 0.002, (3e-5, 0.0)),
+    "seawater": Medium(_in_seawater_m, (0.0, 1.2e8), 0.2, 0.0, 60.0, 0.01, 0.005, (3e-5, 0.0)),
+    "freshwater": Medium(_in_freshwater_m, (0.0, 1.2e8), 0.2, 0.0, 2e3, 0.003, 0.002, (3e-5, 0.0)),
 }
 # fmt: on
 
@@ -96,6 +97,7 @@ def _blocks(settings: Values) -> list[StateBlock]:
     return [
         StateBlock("pressure_offset", [0.0], [medium.offset_std_m], walk=medium.offset_walk_m_rts),
         StateBlock("pressure_scale", [0.0], [medium.scale_std]),
+        StateBlock("pressure_error", [0.0], [medium.slow_std_m], correlation_time_s=100.0),
         StateBlock("pressure_lever", lever_arm(settings, "pressure.xyz")),
         StateBlock("pressure_per_metre", medium.per_metre),
     ]

@@ -2,29 +2,29 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from polar_nav.core.output.layouts import VELOCITY
+from polar_nav.core.kalman.blocks import ANY_FORCE
+from polar_nav.core.layouts import VELOCITY
 from polar_nav.errors import InputError
+from polar_nav.navigation.parameters.parameter import choice, flag, number
 from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings.parameter import choice, flag, number
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     FASTEST_M_S,
     Counts,
     Measurement,
     Source,
+    Stated,
     Table,
     Topic,
     Values,
     is_variance,
     own_delay,
     sigmas_of,
+    slow_error,
     variances_of,
 )
-
-if TYPE_CHECKING:
-    from polar_nav.navigation.settings.values import Settings
 
 _SMALLEST_VARIANCE_M2_S2 = 0.02**2
 
@@ -72,7 +72,7 @@ def _reader(type_name: str, settings: Values) -> Callable[[float, messages.Vecto
     return read
 
 
-def _convention(type_name: str, settings: "Settings") -> Notice | None:
+def _convention(type_name: str, settings: Stated) -> Notice | None:
     if "gnss.velocity_axes" in settings.given:
         return None
     text = (
@@ -110,9 +110,12 @@ SOURCE = Source(
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
-    attend=lambda *_: "velocity_at_pole",
+    on_unused=lambda *_: "velocity_at_pole",
     other_channels=("climb",),
-    blocks=lambda settings: [own_delay("velocity_delay", "gnss.velocity_delay", settings)],
+    blocks=lambda settings: [
+        own_delay("velocity_delay", "gnss.velocity_delay", ANY_FORCE, settings),
+        slow_error("velocity_error"),
+    ],
     topic=Topic(
         name="gps/vel",
         types=(messages.TWIST_WITH_COVARIANCE, messages.TWIST),

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import StateBlock
+from polar_nav.navigation.parameters.parameter import number, string
 from polar_nav.navigation.results import WARNING
-from polar_nav.navigation.settings.parameter import number, string
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     FASTEST_M_S,

@@ -9,7 +9,7 @@ from typing import Any
 from plotly.offline import get_plotlyjs
 
 from polar_nav.core.algebra.vectors import Array
-from polar_nav.core.output.layouts import ALIGNING, COASTING, FRAME_NAMES, STATUS_NAMES
+from polar_nav.core.layouts import ALIGNING, COASTING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.report import markup, style
 from polar_nav.report.explorer.packing import compressed_text, packed
 from polar_nav.report.explorer.panels import Card

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from polar_nav.core.output.layouts import GRID
+from polar_nav.core.layouts import GRID
 from polar_nav.navigation.results import Calibration
 from polar_nav.navigation.sources import SOURCES
 from polar_nav.report import style

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.layouts import FIX
 from polar_nav.io.output import output_errors
+from polar_nav.navigation.parameters.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.results import Health
-from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.explorer.series import Series
 from polar_nav.report.review.comparison import Errors

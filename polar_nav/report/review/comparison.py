@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.recfunctions import repack_fields
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import ALIGNING, SOLUTION
+from polar_nav.core.layouts import ALIGNING, SOLUTION
 from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.sim.ellipsoid import enu_axes, into, to_geodetic
 

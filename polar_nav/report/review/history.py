@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import ALIGNING, COASTING
+from polar_nav.core.layouts import ALIGNING, COASTING
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.sources import AID_NAMES, SOURCES
 from polar_nav.report.review.presence import Presence

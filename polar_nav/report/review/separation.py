@@ -9,7 +9,7 @@ from typing import IO
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.output.layouts import ALIGNING, SOLUTION
+from polar_nav.core.layouts import ALIGNING, SOLUTION
 from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.comparison import (
     Difference,

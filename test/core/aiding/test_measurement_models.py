@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from filters import copy_of, differences, random_filter, rotation, units, update_of
+from filters import copy_of, differences, random_filter, units, update_of
 
 from polar_nav.core.aiding import (
     gnss_position,
@@ -13,13 +13,14 @@ from polar_nav.core.aiding import (
     wheel,
 )
 from polar_nav.core.aiding.parts import true_north
+from polar_nav.core.aiding.parts.fusion import Observation, absorb
 from polar_nav.core.algebra.vectors import AXES, Z_AXIS, add
 from polar_nav.core.ins import earth
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman import update
 from polar_nav.core.kalman.calibration import DELAY
+from polar_nav.core.kalman.covariance import reset
 from polar_nav.core.kalman.history import Past
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.kalman.state import view_of
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 
 SETTINGS = {"gnss.xyz": (1.2, -0.7, 0.9), "heading.offset_deg": 53, "vehicle": "car"}
 LAG = 0.04
@@ -27,7 +28,7 @@ LAG = 0.04
 
 def held(f):
     """The lag, and a motion over it whose rate and force do not change."""
-    view, f["manoeuvre"] = view_of(f), 1.0
+    view, f["level_force"]["significance"] = view_of(f), 1.0
     return Past(view, view, view.rate, view.force), LAG + f["value"][DELAY]
 
 
@@ -65,14 +66,14 @@ def standing_along(k):
     def observe(f, truth):
         f = copy_of(f)
         f["velocity"] -= truth["velocity"]  # it is used only at rest
-        return non_holonomic.standing_speed(update_of(f), view_of(f), AXES[k])
+        return non_holonomic.standing_speed(update_of(f), view_of(f), AXES[k], 1.0)
 
     return observe
 
 
 def standing_turn(f, truth):
-    turn = rotation(truth["quat_nb"]).apply(truth["gyro_bias"] - f["gyro_bias"])[2]
-    return heading_hold.standing_turn(update_of(f), view_of(f), turn, 1.0)
+    rate = truth["gyro_bias"] - f["gyro_bias"]
+    return heading_hold.standing_turn(update_of(f), view_of(f), tuple(rate), 1.0)
 
 
 MODELS = {
@@ -97,20 +98,27 @@ def test_the_jacobian_agrees_with_differences(frame, name):
         np.testing.assert_allclose(measured, row, rtol=1e-4, atol=1e-4 * np.abs(row).max())
 
 
+def with_covariance(covariance):
+    f = random_filter(GRID, 0)
+    reset(f, 0, covariance)
+    return update_of(f)
+
+
 def test_updates_one_at_a_time_equal_the_textbook_update():
     rng = np.random.default_rng(1)
     root = rng.normal(size=(15, 15))
     before, rows = root @ root.T, rng.normal(size=(3, 15))
     residuals, variances = rng.normal(size=3), rng.uniform(0.1, 1, 3)
-    covariance, error = before.copy(), np.zeros(15)
+    u = with_covariance(before)
     for observation in zip(residuals, variances, rows, strict=True):
-        update.absorb(covariance, error, update.Observation(*observation), 1.0)
+        absorb(u, Observation(*observation), 1.0, False)
+    covariance, error = u.covariance, u.error
     gain = before @ rows.T @ np.linalg.inv(rows @ before @ rows.T + np.diag(variances))
     np.testing.assert_allclose(error, -gain @ residuals, atol=1e-12)
     np.testing.assert_allclose(covariance, before - gain @ rows @ before, atol=1e-12)
 
 
 def test_a_fix_far_finer_than_the_prior_leaves_its_own_variance():
-    covariance, row = np.eye(15) * 1e12, np.eye(15)[6]
-    update.absorb(covariance, np.zeros(15), update.Observation(1.0, 1e-8, row), 1.0)
-    assert covariance[6, 6] == pytest.approx(1e-8, rel=1e-6)
+    u = with_covariance(np.eye(15) * 1e12)
+    absorb(u, Observation(1.0, 1e-8, np.eye(15)[6]), 1.0, False)
+    assert u.covariance[6, 6] == pytest.approx(1e-8, rel=1e-6)

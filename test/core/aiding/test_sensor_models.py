@@ -11,11 +11,12 @@ from polar_nav.core.aiding import (
     pressure,
     sea_level,
 )
+from polar_nav.core.aiding.parts.fusion import absorb
 from polar_nav.core.algebra.rotations import about_z, rotate, unrotate
 from polar_nav.core.algebra.vectors import AXES, add, combine, scale
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.state import covariance_of
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import view_of
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 
 SETTINGS = {
     "vehicle": "ship",
@@ -57,7 +58,7 @@ def speed_along(k):
 
 MODELS = {
     "pressure": lambda f, _: pressure.pressure_height(update_of(f), view_of(f), LAG, 0.0, 1.0),
-    "sea level": lambda f, _: sea_level.afloat(update_of(f), view_of(f)),
+    "sea level": lambda f, _: sea_level.afloat(update_of(f), view_of(f), 0.1),
 }
 MODELS |= {f"body velocity {k}": speed_along(k) for k in range(3)}
 MODELS |= {f"field {k}, {off} off": magnetic(k, off) for k in range(3) for off in (0.0, 2.0)}
@@ -78,8 +79,7 @@ def test_a_schmidt_update_is_joseph_s_with_the_other_gains_at_zero():
     f = filter_with_sensors(GRID, 0)
     before, u = covariance_of(copy_of(f)), update_of(f)
     o = MODELS["field 0, 0.0 off"](f, f)._replace(residual=0.1, variance=1e-8)
-    magnetometer.absorb(u.covariance, u.error, o, 1.0)
-    magnetometer.restore_others(u, before, np.zeros(len(before)))
+    absorb(u._replace(corrected=magnetometer._own_states(f)), o, 1.0, False)
 
     slots = f["layout"]["slot"][: len(before)]
     is_own = (slots >= magnetometer.HARD_IRON) & (slots <= magnetometer.SCALE)

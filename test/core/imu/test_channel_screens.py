@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from polar_nav.core.imu import sampling
-from polar_nav.core.imu.sampling import HIDDEN_PUSH, HIDDEN_TURN, LEVEL, RATE, TIME
+from polar_nav.core.imu.sampling import HIDDEN_ANGLE, HIDDEN_DELTA_V, LEVEL, RATE, TIME
 from polar_nav.navigation.settings.tuning import channels_of, screen_of
 from polar_nav.navigation.settings.values import Settings
 
@@ -168,7 +168,7 @@ def test_what_a_stuck_channel_hides_is_covered_along_its_own_axis(columns, value
     assert (samples[(T > 33.3) & (T < 63), LEVEL] == 2).all()
     assert not samples[(T < 33) | (T > 63.01), LEVEL].any()
     error = np.cumsum(samples[:, 1:7] - truth[:, 1:], axis=0) / HZ
-    std = np.sqrt(np.cumsum(samples[:, HIDDEN_TURN:], axis=0))
+    std = np.sqrt(np.cumsum(samples[:, HIDDEN_ANGLE:], axis=0))
     assert (np.flatnonzero(std[-1]) + 1).tolist() == columns
     assert (np.abs(error) <= 3 * std + 1e-9)[T > 33.3].all()
 
@@ -197,7 +197,7 @@ def test_a_clipped_turn_gets_a_sigma_that_fits_it(peak, length_s, limit, is_stat
     samples, counts = screened(raw, {"imu.gyro_range": np.degrees(limit) if is_stated else None})
     assert set(counts) == {"imu_clipped"}
     lost_rad = abs((truth - raw)[:, WZ].sum()) / HZ
-    assert 0.05 < lost_rad / np.sqrt(samples[:, HIDDEN_TURN + 2].sum()) < 2
+    assert 0.05 < lost_rad / np.sqrt(samples[:, HIDDEN_ANGLE + 2].sum()) < 2
     assert samples[100 + length_s < T, LEVEL][0] == 1 and samples[-1, LEVEL] == 0
 
 
@@ -206,7 +206,7 @@ def test_vibration_that_clips_single_samples_is_found():
     samples, counts = screened(np.column_stack([T, np.clip(truth[:, 1:], -19.6, 19.6)]))
     assert counts["imu_clipped"] > 0.85 * (truth[:, 6] > 19.6).sum() > 20
     lost_m_s = (truth[:, 6] - samples[:, 6]).sum() / HZ
-    assert lost_m_s < 5 * np.sqrt(samples[:, HIDDEN_PUSH + 2].sum())
+    assert lost_m_s < 5 * np.sqrt(samples[:, HIDDEN_DELTA_V + 2].sum())
 
 
 def test_a_stated_range_finds_clipping_in_noiseless_data():
@@ -215,10 +215,10 @@ def test_a_stated_range_finds_clipping_in_noiseless_data():
 
 def test_the_hidden_variance_follows_the_mounting():
     raw, rpy_deg = spin(7, 1.8, 4.36)[1], [50, 20, -70]
-    own = screened(raw)[0][:, HIDDEN_TURN + 2].sum()
+    own = screened(raw)[0][:, HIDDEN_ANGLE + 2].sum()
     samples = screened(raw, {"imu.rpy_deg": rpy_deg})[0]
     mounting = Rotation.from_euler("xyz", rpy_deg, degrees=True)
     np.testing.assert_allclose(samples[:, RATE : RATE + 3], mounting.apply(raw[:, 1:4]), atol=1e-12)
-    axis, covered = mounting.apply([0, 0, 1]), samples[:, HIDDEN_TURN:HIDDEN_PUSH].sum(axis=0)
+    axis, covered = mounting.apply([0, 0, 1]), samples[:, HIDDEN_ANGLE:HIDDEN_DELTA_V].sum(axis=0)
     assert np.linalg.eigvalsh(np.diag(covered) - own * np.outer(axis, axis)).min() > -1e-9
     assert covered.sum() <= 3 * own

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.core.algebra import rotations
 from polar_nav.core.ins import earth, frames
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 
 
 @pytest.mark.parametrize("lat_deg", [-90, -89.99999, -45, 0, 1e-7, 33, 80, 90])

@@ -8,9 +8,10 @@ from polar_nav.core.algebra.vectors import ZERO, vec
 from polar_nav.core.ins import strapdown
 from polar_nav.core.ins.error_model import error_dynamics
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.ins.switch import switch_frame
-from polar_nav.core.kalman.state import covariance_of, navigation, store_navigation
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import navigation, store_navigation
+from polar_nav.core.kalman.switch import switch_frame
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 
 pytestmark = [
     pytest.mark.parametrize("seed", range(8)),
@@ -20,9 +21,9 @@ pytestmark = [
 
 def stepped(f, dt):
     interval = strapdown.Interval(dt, vec(f["rate"]), vec(f["force"]), ZERO, ZERO)
-    angle, push = strapdown.increments(interval, vec(f["gyro_bias"]), vec(f["accel_bias"]))
+    angle, delta_v = strapdown.increments(interval, vec(f["gyro_bias"]), vec(f["accel_bias"]))
     after = copy_of(f)
-    store_navigation(after, strapdown.step(f["frame"], navigation(f), dt, angle, push)[0])
+    store_navigation(after, strapdown.step(f["frame"], navigation(f), dt, angle, delta_v)[0])
     return after
 
 

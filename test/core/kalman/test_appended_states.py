@@ -5,15 +5,14 @@ import pytest
 from filters import copy_of, differences, error_of, random_filter, units, update_of
 
 from polar_nav.core.algebra.vectors import ZERO, vec
+from polar_nav.core.banks import step_filter
+from polar_nav.core.ins.error_state import PHI, VEL
 from polar_nav.core.ins.strapdown import Interval, increments, step
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.blocks import PHI, VEL
 from polar_nav.core.kalman.calibration import ACCEL_SCALE, GYRO_SCALE, sensor_errors
 from polar_nav.core.kalman.history import past_of
-from polar_nav.core.kalman.prediction import predict
-from polar_nav.core.kalman.state import covariance_of, navigation, store_navigation
+from polar_nav.core.kalman.state import navigation, store_navigation, view_of
 from polar_nav.core.kalman.transition import step_navigation_states, transition_over
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 
 DT = 0.02
 
@@ -21,10 +20,10 @@ DT = 0.02
 def integrated(f):
     after = copy_of(f)
     interval = Interval(DT, vec(f["rate"]), vec(f["force"]), ZERO, ZERO)
-    angle, push = increments(interval, *sensor_errors(f, interval))
-    nav, push_n = step(f["frame"], navigation(f), DT, angle, push)
+    angle, delta_v = increments(interval, *sensor_errors(f, interval))
+    nav, delta_v_n = step(f["frame"], navigation(f), DT, angle, delta_v)
     store_navigation(after, nav)
-    after["push"], after["turn"], after["t"] = push_n, angle, DT
+    after["epoch"]["delta_v"], after["epoch"]["delta_angle"], after["t"] = delta_v_n, angle, DT
     return after
 
 
@@ -32,10 +31,9 @@ def integrated(f):
 def test_the_scale_factors_drive_the_errors_as_the_strapdown_step_does(frame):
     f = random_filter(frame, 2, {"imu.grade": "industrial"})
     f["rate"], f["force"] = (0.3, -0.4, 0.5), (3.0, -4.0, 14.0)
-    covariance_of(f)[:] *= 1e-6
     after, u = integrated(f), update_of(f)
-    after["slow_force"], transition = after["push"] / DT, np.eye(len(u.error))
-    predict(copy_of(after), u.model, u.engine["motion"], u.engine["learning"], False, transition)
+    transition = np.eye(len(u.error))
+    step_filter(u.engine, copy_of(after), u.model, 0, transition)
     measured = differences(lambda each: error_of(integrated(each), after), f) / units(f)
     for first_slot, block in ((GYRO_SCALE, PHI), (ACCEL_SCALE, VEL)):
         part = np.ix_(range(block, block + 3), f["layout"]["place"][first_slot : first_slot + 3])
@@ -51,7 +49,7 @@ def test_a_transition_of_nine_dense_rows_equals_the_full_product():
     covariance, dynamics = root @ root.T, np.vstack([columns.T, np.zeros((15, 24))])
     full = np.eye(24) + 0.1 * dynamics + 0.005 * dynamics @ dynamics
     expected = full @ covariance @ full.T
-    step_navigation_states(covariance, *transition_over(columns, 0.1))
+    step_navigation_states(covariance, transition_over(columns, 0.1))
     np.testing.assert_allclose(covariance, expected, atol=1e-10)
 
 
@@ -61,7 +59,7 @@ def test_the_past_is_that_of_the_closed_form_for_a_steady_turn():
     f["rate"], f["force"], lag = (0.0, 0.0, 0.8), (2.0, 0.0, 9.8), 0.63
     past = past_of(f, update_of(f).engine["history"], view_of(f), lag)
     w, turn = 0.8, 0.8 * lag
-    push = 2.0 / w * np.array([np.sin(turn), np.cos(turn) - 1.0])
+    delta_v = 2.0 / w * np.array([np.sin(turn), np.cos(turn) - 1.0])
     moment = 2.0 / w**2 * np.array([1.0 - np.cos(turn), np.sin(turn) - turn])
-    np.testing.assert_allclose(lag * np.array(past.mean.force[:2]), push, atol=2e-3)
+    np.testing.assert_allclose(lag * np.array(past.mean.force[:2]), delta_v, atol=2e-3)
     np.testing.assert_allclose(0.5 * lag**2 * np.array(past.weighted.force[:2]), moment, atol=2e-3)

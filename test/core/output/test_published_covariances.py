@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from polar_nav.core.algebra.rotations import IDENTITY
 from polar_nav.core.ins import earth
-from polar_nav.core.kalman.state import covariance_of
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.layouts import GEOGRAPHIC, GRID, NAVIGATING, SOLUTION
 from polar_nav.core.output import published
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID, NAVIGATING, SOLUTION
 from polar_nav.core.output.solution import describe
 from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings

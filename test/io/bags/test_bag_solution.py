@@ -12,7 +12,7 @@ from rosbags.rosbag2 import Reader
 from scipy.spatial.transform import Rotation
 
 from polar_nav.cli.main import main
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.io.bags.bag import Bag
 from polar_nav.io.bags.export import write_bag_recording
 from polar_nav.io.messages import encode, names

@@ -13,7 +13,7 @@ from drives import (
     rms,
 )
 
-from polar_nav.core.output.layouts import ALIGNING, NAVIGATING
+from polar_nav.core.layouts import ALIGNING, NAVIGATING
 from polar_nav.navigation.readings import Batch, Heading
 
 PARKED = {"speed": 0, "repeat": 1, "sway__angles": [2, 1, 0.5], "imu__rate": 50}

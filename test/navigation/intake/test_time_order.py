@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from drives import arriving, assert_same, causes, drive, navigate, needs_numba, one_by_one
 
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 

@@ -7,10 +7,10 @@ from collections import Counter
 import numpy as np
 from drives import drive, error_of
 
-from polar_nav.core.output.layouts import NAVIGATING
+from polar_nav.core.layouts import NAVIGATING
 from polar_nav.navigation.navigator import Navigator
+from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.readings import Batch, Fix
-from polar_nav.navigation.settings.grades import GRADES
 
 FAULTY_S, GOOD_S = 90, 60
 SEEDS = int(os.environ.get("POLAR_NAV_FAULT_SEEDS", 60))

@@ -16,7 +16,7 @@ from drives import (
 )
 from false_readings import NORTH_DEG_M
 
-from polar_nav.core.output.layouts import COASTING, GEOGRAPHIC, GRID, NAVIGATING
+from polar_nav.core.layouts import COASTING, GEOGRAPHIC, GRID, NAVIGATING
 from polar_nav.navigation.results import OK, WARNING
 
 

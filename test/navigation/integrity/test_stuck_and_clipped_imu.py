@@ -16,7 +16,7 @@ from drives import (
     one_by_one,
 )
 
-from polar_nav.core.output.layouts import ALIGNING, NAVIGATING
+from polar_nav.core.layouts import ALIGNING, NAVIGATING
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import ERROR

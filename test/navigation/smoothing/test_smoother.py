@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from drives import SLALOM, drive, heading_error_deg, level_error_m, level_sigmas, navigate, rms
 
-from polar_nav.core.output.layouts import ALIGNING, GEOGRAPHIC, GRID
+from polar_nav.core.layouts import ALIGNING, GEOGRAPHIC, GRID
+from polar_nav.navigation.intake import spool
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.smoothing import spool
 from polar_nav.navigation.smoothing.smoother import Smoother
 
 

@@ -8,10 +8,10 @@ from drives import SLALOM, after, drive, heading_error_deg, navigate, needs_numb
 
 from polar_nav import MagneticField, Navigator, Settings
 from polar_nav.core.ins import earth
-from polar_nav.core.output.layouts import ALIGNING
+from polar_nav.core.layouts import ALIGNING
 from polar_nav.io.recording import open_recording
-from polar_nav.navigation.alignment import magnetic_model
 from polar_nav.navigation.intake.outages import without
+from polar_nav.navigation.sources.compass import magnetic_model
 
 PARKED = [{"duration": 40}]
 # Stands, drives, parks from 140 s to 260 s, and drives again.

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from drives import (
     after,
-    assert_same,
     drive,
     error_of,
     heading_error_deg,
@@ -53,7 +52,10 @@ def test_a_gyrocompass_is_not_misled():
 
 def test_independent_errors_are_still_averaged():
     sim = drive(60, **RECEIVER | {"gnss__correlation_time": 0})
-    assert_same(navigate(sim)[1].rows, navigate(sim, AS_WHITE)[1].rows)
+    # A new receiver is allowed a slow error until 24 fixes have ruled that out.
+    own, white = (after(sim, navigate(sim, each)[1].rows, 10) for each in ({}, AS_WHITE))
+    assert level_error_m(sim, own) == pytest.approx(level_error_m(sim, white), abs=1e-3)
+    assert own["std_e"] == pytest.approx(white["std_e"], rel=1e-3)
 
 
 def test_an_outlier_does_not_make_the_slow_error_vanish():

@@ -1,11 +1,11 @@
 """When and where a GNSS reading holds: at the antenna, the receiver's delay before its stamp."""
 
+from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.aiding.parts.reading import Reading
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.ins.view import View
 from polar_nav.core.kalman.calibration import DELAY
 from polar_nav.core.kalman.history import Past, past_of
-from polar_nav.core.kalman.update import Update
 
 
 @kernel

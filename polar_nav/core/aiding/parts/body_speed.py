@@ -1,38 +1,63 @@
 """The speed of a point of the vehicle along one of its own axes, which several models observe."""
 
-from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.rotations import from_rotation_vector, rotate, unrotate
-from polar_nav.core.algebra.vectors import Vec, add_scaled, cross, dot, load
-from polar_nav.core.ins.view import View, body_speed, point_velocity
-from polar_nav.core.kalman.blocks import PHI, VEL
-from polar_nav.core.kalman.calibration import MOUNTING
-from polar_nav.core.kalman.update import Observation, Update, depends_on_vector, observe
+import numpy as np
 
-_READINGS_ALIKE = 10.0  # over which the error of linearizing stays much the same
+from polar_nav.core.aiding.parts.fusion import Observation, Update, depends_on, depends_on_vector
+from polar_nav.core.algebra.jit import kernel
+from polar_nav.core.algebra.matrices import accumulate, assign, block_variance
+from polar_nav.core.algebra.rotations import from_rotation_vector, rotate, unrotate
+from polar_nav.core.algebra.significance import significance
+from polar_nav.core.algebra.vectors import Vec, add_scaled, cross, dot, load, scale, sub, vec
+from polar_nav.core.ins.error_state import VEL
+from polar_nav.core.ins.view import Sensitivity, View, body_speed, error_row, point_velocity
+from polar_nav.core.kalman.calibration import MOUNTING
+from polar_nav.core.kalman.observability.second_order import body_speed_variance
 
 
 @kernel
-def unmodelled_variance(u: Update, view: View) -> float:
-    """Return the variance of a speed in body axes that the linear model leaves out.
+def motion_share(u: Update, velocity: Vec) -> float:
+    """Return how far a velocity is real. Within its own error, even its direction is noise."""
+    return significance(
+        dot(velocity, velocity) ** 2, block_variance(u.covariance, VEL, velocity) + 1e-30
+    )
 
-    The product of the attitude and velocity errors matters while both are large.
-    """
-    angle, speed = 0.0, 0.0
-    for k in range(3):
-        angle += u.covariance[PHI + k, PHI + k]
-        speed += u.covariance[VEL + k, VEL + k]
-    return _READINGS_ALIKE * angle * (speed + 0.5 * angle * dot(view.velocity, view.velocity))
+
+@kernel
+def observe_body_speed(
+    u: Update, view: View, lever: Vec, lag: float, axis_b: Vec, variance: float
+) -> tuple[Observation, Vec]:
+    """Observe that it is zero. Also return the real velocity in body axes, for a mounting."""
+    predicted, s = body_speed(view, lever, lag, axis_b)
+    velocity, share = point_velocity(view, lever, lag), motion_share(u, view.velocity)
+    u.engine["speed_t"] = u.f["t"]
+    if not u.reckons:  # else the carry makes this model exact, whatever the velocity is
+        spurious = cross(scale(1.0 - share, view.velocity), rotate(view.quat_nb, axis_b))
+        s = Sensitivity(
+            sub(s.attitude, spurious), s.velocity, s.position, s.gyro_bias, s.accel_bias
+        )
+        variance += body_speed_variance(u.covariance, view.velocity)
+    velocity_b = unrotate(view.quat_nb, add_scaled(velocity, share - 1.0, view.velocity))
+    velocity_b = add_scaled(velocity_b, lag, cross(view.rate, velocity_b))
+    row = np.zeros(len(u.error))  # `view` may move with a fluid, but the frame's errors do not
+    assign(error_row(view.local, vec(u.f["velocity"]), s), row)
+    return Observation(-predicted, variance, row), velocity_b
 
 
 @kernel
 def speed_along_base_link(
-    u: Update, view: View, lever: Vec, lag: float, axis: Vec, speed_m_s: float, variance: float
+    u: Update, view: View, lever: Vec, lag: float, axis: Vec, variance: float
 ) -> Observation:
-    """Observe a speed along an axis of base_link, as far as the mounting is learnt."""
+    """Observe no speed along an axis of base_link, as far as the mounting is learnt."""
     axis_b = rotate(from_rotation_vector(load(u.f["value"], MOUNTING)), axis)
-    predicted, s = body_speed(view, lever, lag, axis_b)
-    o = observe(u, view, speed_m_s - predicted, variance, s)
-    velocity_b = unrotate(view.quat_nb, point_velocity(view, lever, lag))
-    velocity_b = add_scaled(velocity_b, lag, cross(view.rate, velocity_b))
+    o, velocity_b = observe_body_speed(u, view, lever, lag, axis_b, variance)
     depends_on_vector(u, o, MOUNTING, cross(axis_b, velocity_b))
     return o
+
+
+@kernel
+def scaled(u: Update, o: Observation, speed_m_s: float, scale_slot: int) -> Observation:
+    """Let the sensor read high by a share, given the observation of a speed of zero."""
+    factor = 1.0 + float(u.f["value"][scale_slot])
+    accumulate(o.row, factor - 1.0, o.row)
+    depends_on(u, o, scale_slot, -o.residual * motion_share(u, vec(u.f["velocity"])))
+    return Observation(speed_m_s + factor * o.residual, o.variance, o.row)

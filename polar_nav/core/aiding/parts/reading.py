@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from polar_nav.core.aiding.parts.fusion import Observation, Update, predicted_variance
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import Record, Vec
-from polar_nav.core.kalman.update import Observation, Update, predicted_variance
 
 # The columns of a queued reading.
 STAMP, KIND, VALUE, VARIANCE, COVARIANCE = 0, 1, 2, 5, 8

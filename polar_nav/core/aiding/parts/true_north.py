@@ -2,11 +2,11 @@
 
 import math
 
+from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import (
     X_AXIS,
     Y_AXIS,
-    ZERO,
     Vec,
     add,
     add_scaled,
@@ -16,9 +16,12 @@ from polar_nav.core.algebra.vectors import (
     resolve,
 )
 from polar_nav.core.ins.frames import axes_turn
-from polar_nav.core.ins.view import Sensitivity, View, point_offset, variance_of
+from polar_nav.core.ins.view import (
+    Sensitivity,
+    View,
+    level_position_variance,
+)
 from polar_nav.core.kalman.calibration import LEVER
-from polar_nav.core.kalman.update import Update
 
 # Past this uncertainty of north itself, a reading against it is beyond a linear model.
 _USELESS_SWING_RAD = 0.2
@@ -51,8 +54,7 @@ def swing_variance(u: Update, view: View, lag: float) -> float:
         + dot(lever, lever)
         + lag * lag * dot(view.velocity, view.velocity)
     )
-    ours = variance_of(view, covariance, point_offset(view, ZERO, 0.0, X_AXIS)[1])
-    ours += variance_of(view, covariance, point_offset(view, ZERO, 0.0, Y_AXIS)[1])
+    ours = level_position_variance(view, covariance)
     distance_m = _axis_distance_m(view)
     if apart + ours >= (_USELESS_SWING_RAD * distance_m) ** 2:
         return math.inf

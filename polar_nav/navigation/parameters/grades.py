@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from polar_nav.navigation.settings.units import DEG_H_RAD_S, MICRO_G_M_S2
+from polar_nav.navigation.parameters.units import DEG_H_RAD_S, MICRO_G_M_S2
 
 
 class Grade(NamedTuple):
@@ -55,6 +55,6 @@ class Grade(NamedTuple):
 GRADES = {
     "navigation": Grade(0.002, 10.0, 0.01, 50.0, 0.003, 10.0, 3600.0, 0.0),
     "tactical": Grade(0.05, 50.0, 1.0, 1000.0, 0.3, 50.0, 1000.0, 0.1),
-    "industrial": Grade(0.3, 100.0, 360.0, 5000.0, 8.0, 100.0, 300.0, 0.5),
+    "industrial": Grade(0.3, 100.0, 360.0, 5000.0, 8.0, 100.0, 300.0, 1.0),
     "consumer": Grade(0.6, 300.0, 3600.0, 30000.0, 50.0, 500.0, 100.0, 1.0),
 }

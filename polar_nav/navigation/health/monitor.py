@@ -3,13 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from polar_nav.core.alignment.gaussian_sum import present_covariance
+from polar_nav.core.alignment.gaussian_sum import output_covariance
 from polar_nav.core.alignment.review import ALIGNED_STD_RAD
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.integrity.innovations import NOISY
-from polar_nav.core.integrity.life import (
+from polar_nav.core.integrity.channel_state import (
     ALTITUDE,
     HORIZONTAL,
     STATE_NAMES,
@@ -19,15 +17,16 @@ from polar_nav.core.integrity.life import (
     is_failing,
     is_noisy,
 )
-from polar_nav.core.kalman.state import Filter
-from polar_nav.core.output.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
+from polar_nav.core.kalman.innovations import NOISY
+from polar_nav.core.kalman.state import Filter, view_of
+from polar_nav.core.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
-from polar_nav.navigation.calibration.learnt import calibration_of
+from polar_nav.navigation.calibration.learnt import calibration_of, contradicted
+from polar_nav.navigation.channels import CHANNEL_NAMES
+from polar_nav.navigation.health.advice import awaited, fix_stream_problems
+from polar_nav.navigation.health.causes import notice
+from polar_nav.navigation.health.imu_problems import imu_problems, with_channels
 from polar_nav.navigation.intake.intake import Intake
-from polar_nav.navigation.integrity.advice import awaited, fix_stream_problems
-from polar_nav.navigation.integrity.causes import notice
-from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
-from polar_nav.navigation.integrity.imu_problems import imu_problems, with_channels
 from polar_nav.navigation.results import OK, Calibration, Health, Notice, SourceHealth
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
@@ -41,21 +40,23 @@ def _source_healths(integrity: Integrity) -> Iterator[SourceHealth]:
             yield SourceHealth(name, state, float(integrity["ratio"][number]))
 
 
-def _channel_problems(integrity: Integrity, leader: Filter) -> Iterator[Notice]:
+def _channel_problems(integrity: Integrity, primary: Filter) -> Iterator[Notice]:
     for number, name in CHANNEL_NAMES.items():
         if number in (ALTITUDE, ZERO_VELOCITY):
             continue
-        if is_failing(integrity, number, leader["t"]) and integrity["state"][number] == SUSPECT:
+        if is_failing(integrity, number, primary["t"]) and integrity["state"][number] == SUSPECT:
             yield notice("source_suspect", name=name.replace("_", " "))
-        elif is_failing(integrity, number, leader["t"]):
+        elif is_failing(integrity, number, primary["t"]):
             is_stuck = number == HORIZONTAL and integrity["fix_is_stuck"]
             yield notice("fix_stuck" if is_stuck else f"{name}_excluded")
-        if is_noisy(integrity, leader, number):
+        if is_noisy(integrity, primary, number):
             cause = "fixes_noisy" if number == HORIZONTAL else "source_noisy"
-            factor = math.sqrt(leader["variance_scale"][number])
+            factor = math.sqrt(primary["statistics"]["variance_scale"][number])
             yield notice(cause, name=name.replace("_", " "), factor=factor)
-    if leader["mean_nis"][HORIZONTAL] > NOISY:
-        yield notice("inconsistent", surprise=math.sqrt(leader["mean_nis"][HORIZONTAL]))
+    if primary["statistics"]["mean_nis"][HORIZONTAL] > NOISY:
+        yield notice(
+            "inconsistent", surprise=math.sqrt(primary["statistics"]["mean_nis"][HORIZONTAL])
+        )
 
 
 class Monitor:
@@ -78,6 +79,10 @@ class Monitor:
         problems = [*self._data_problems(), *self._filter_problems()]
         for cause in counts.keys() - self._noticed:
             self._note(with_channels(notice(cause), self._intake.screen))
+        estimator = self._intake.timeline.estimator
+        is_new = estimator.engine["count"] and "calibration_contradicted" not in self._noticed
+        if is_new and (names := contradicted(estimator.primary, estimator.states)):
+            self._note(notice("calibration_contradicted", names=" and ".join(names)))
         for problem in problems:
             if problem.cause not in self._noticed and self._is_overdue(problem.cause):
                 self._note(problem)
@@ -93,14 +98,16 @@ class Monitor:
         estimator, period_s = intake.timeline.estimator, float(intake.screen["period_s"])
         status, frame, age_s, std_deg, ratio = "waiting", "", math.nan, math.nan, math.nan
         calibration: tuple[Calibration, ...] = ()
-        if count := estimator.engine["count"]:
-            calibration = calibration_of(estimator.leader, estimator.states)
-            leader = estimator.leader
+        if estimator.engine["count"]:
+            calibration = calibration_of(estimator.primary, estimator.states)
+            primary = estimator.primary
             status = STATUS_NAMES[status_of(estimator.engine, estimator.model)]
-            frame = FRAME_NAMES[leader["frame"]]
+            frame = FRAME_NAMES[primary["frame"]]
             age_s = estimator.t - float(estimator.engine["fix_t"])
-            std_deg = heading_std_deg(view_of(leader), present_covariance(estimator.filters, count))
-            ratio = float(leader["mean_nis"][HORIZONTAL])
+            std_deg = heading_std_deg(
+                view_of(primary), output_covariance(estimator.engine, estimator.filters)
+            )
+            ratio = float(primary["statistics"]["mean_nis"][HORIZONTAL])
         return Health(
             level=problems[0].level if problems else OK,
             status=status,
@@ -138,19 +145,19 @@ class Monitor:
 
     def _filter_problems(self) -> Iterator[Notice]:
         estimator = self._intake.timeline.estimator
-        engine, leader = estimator.engine, estimator.leader
+        engine, primary = estimator.engine, estimator.primary
         if not engine["count"]:
             yield awaited(self._intake, self._settings)
             return
         if (age_s := estimator.t - engine["fix_t"]) > estimator.model["fix_timeout"]:
             yield notice("coasting", age=age_s)
         if status_of(engine, estimator.model) == ALIGNING:
-            yield notice("aligning", advice=self._alignment_advice(leader))
+            yield notice("aligning", advice=self._alignment_advice(primary))
         if engine["integrity"]["is_faulty"]:
-            yield from _channel_problems(engine["integrity"], leader)
+            yield from _channel_problems(engine["integrity"], primary)
 
-    def _alignment_advice(self, leader: Filter) -> str:
-        level_rate = math.hypot(*view_of(leader).local.earth_rate[:2])
+    def _alignment_advice(self, primary: Filter) -> str:
+        level_rate = math.hypot(*view_of(primary).local.earth_rate[:2])
         if self._gyro_bias_rad_s < ALIGNED_STD_RAD * level_rate:
             return "The earth's rate will reveal it within minutes, or a manoeuvre sooner."
         return (

@@ -1,7 +1,8 @@
 """Keep a recording's clean samples and readings in a temporary file, in blocks."""
 
+import pickle
 import tempfile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +56,16 @@ class Spool:
         samples, readings = values[:split], values[split:]
         return samples.reshape(-1, SAMPLE_COLUMNS), readings.reshape(-1, READING_COLUMNS)
 
+    def stash(self, value: object) -> int:
+        """Keep anything else in the file, and return where it lies."""
+        offset = self._size
+        self._write(pickle.dumps(value))
+        return offset
+
+    def fetch(self, offset: int) -> Any:
+        self._file.seek(offset)
+        return pickle.load(self._file)  # the file has no name, so only this process wrote it
+
     def close(self) -> None:
         self._file.raw.close()  # past the buffer, which a full disk could not flush
 
@@ -65,6 +76,6 @@ class Spool:
             self._file.flush()
         except OSError as error:
             raise OutputError(
-                f"Smoothing needs {8 * SAMPLE_COLUMNS} bytes per IMU sample in "
+                f"Smoothing needs over {8 * SAMPLE_COLUMNS} bytes per IMU sample in "
                 f"{tempfile.gettempdir()}: {error.strerror}. Free some space there, or set TMPDIR."
             ) from error

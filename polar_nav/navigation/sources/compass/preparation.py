@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from polar_nav.core.aiding import magnetometer as mag
 from polar_nav.core.aiding.parts.reading import STAMP, VALUE
 from polar_nav.core.algebra.vectors import Array, Records, Vec, level, load, norm
-from polar_nav.core.ins.view import view_of
-from polar_nav.core.kalman.blocks import PHI, YAW
-from polar_nav.core.kalman.state import Filter, covariance_of
-from polar_nav.navigation.alignment.magnetic_model import field_ecef_ut, year_of
+from polar_nav.core.ins.error_state import PHI, YAW
+from polar_nav.core.kalman.covariance import covariance_of
+from polar_nav.core.kalman.state import Filter, view_of
+from polar_nav.navigation.sources.compass.magnetic_model import field_ecef_ut, year_of
 from polar_nav.navigation.sources.declaration import Values
 
 _FIELD_RANGE_M = 3000.0  # over which the field changes by under 30 nT
@@ -18,32 +18,32 @@ _UNINFORMED_RAD = math.radians(15.0)  # a hypothesis this unsure has learnt noth
 _SIGMAS = 2.5
 
 
-def attend(
+def prepare(
     filters: Records, reading: Array, settings: Values, counts: Mapping[str, int]
 ) -> str | None:
-    """Act on a reading that the model left unused, as `Source.attend` describes."""
-    leader, values = filters[0], filters["value"]
-    if leader["layout"]["place"][mag.HARD_IRON] < 0:
+    """Act on a reading that the model left unused, as `Source.on_unused` describes."""
+    primary, values = filters[0], filters["value"]
+    if primary["layout"]["place"][mag.HARD_IRON] < 0:
         return "mag_needs_states"
     if (values[:, mag.RANGE] <= 0.0).any():
         year = settings["mag.year"] or year_of(reading[STAMP])
         try:
             values[:, mag.FIELD : mag.FIELD + 3] = field_ecef_ut(
-                view_of(leader).position_ecef, year
+                view_of(primary).position_ecef, year
             )
         except ImportError:
             return "mag_no_model"
         values[:, mag.RANGE] = _FIELD_RANGE_M
         return None
-    if mag.is_blacked_out(leader, view_of(leader)):
+    if mag.is_blacked_out(primary, view_of(primary)):
         return "mag_blackout"
-    covariance = covariance_of(leader)
+    covariance = covariance_of(primary)
     tilt_variance = max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1])
-    if leader["value"][mag.STAGE] != mag.UNKNOWN or tilt_variance > _LEVELLED_RAD**2:
+    if primary["value"][mag.STAGE] != mag.UNKNOWN or tilt_variance > _LEVELLED_RAD**2:
         return ""
     # A filter that was lost may have been misled by this very compass.
     if "filter_lost" in counts or not _looks_calibrated(
-        leader, load(reading, VALUE), tilt_variance
+        primary, load(reading, VALUE), tilt_variance
     ):
         return "mag_uncalibrated"
     values[values[:, mag.STAGE] == mag.UNKNOWN, mag.STAGE] = mag.VOUCHED

@@ -23,7 +23,7 @@ from polar_nav.core.algebra.vectors import (
     sub,
     vec,
 )
-from polar_nav.core.kalman.blocks import ACCEL, GYRO
+from polar_nav.core.ins.error_state import ACCEL, GYRO
 from polar_nav.navigation.alignment.prior import Prior, enu_quat_at
 from polar_nav.navigation.alignment.start import with_carried_attitude
 from polar_nav.navigation.decisions import Decisions, Parked
@@ -77,9 +77,13 @@ def _after_pause(prior: Prior, parked: Parked, settings: Settings, motion: Recor
     )
 
 
-def _saved_prior(prior: Prior, saved: SavedState) -> Prior:
+def _saved_prior(prior: Prior, saved: SavedState, settings: Settings, rate: Record) -> Prior:
+    """A parked vehicle's rates show how far the gyros' bias has moved since it was saved."""
+    moved_rad_s = norm(sub(vec(rate["mean"]), _vec(saved.gyro_bias_rad_s)))
+    std_rad_s = math.sqrt(moved_rad_s**2 + rate["spread"])
     return replace(
         prior,
+        gyro_bias_std_rad_s=min(std_rad_s, imu_figures(settings).gyro_bias_rad_s),
         tilt_std_rad=max(saved.tilt_std_rad, 0.4 * _LEEWAY[1]),
         heading_std_rad=max(saved.heading_std_rad, _HEADING_STD_RAD),
         gyro_bias_rad_s=_vec(saved.gyro_bias_rad_s),
@@ -121,7 +125,7 @@ def resumed(
         decisions.count("saved_state_resumed")
         decisions.resumed_t = float(engine["motion"]["t"])
         decisions.on_trial_until_t = decisions.resumed_t + _TRIAL_S
-        prior = _saved_prior(prior, decisions.saved)
+        prior = _saved_prior(prior, decisions.saved, settings, engine["motion"]["rate"])
         if decisions.parked:
             prior = _after_pause(prior, decisions.parked, settings, engine["motion"])
             prior = replace(prior, velocity_std_m_s=(_PARKED_M_S, _PARKED_M_S))

@@ -5,8 +5,8 @@ docs/troubleshooting.md. A text may name figures, which the monitor fills in.
 """
 
 from polar_nav.navigation.assumptions import ASSUMPTIONS
-from polar_nav.navigation.integrity.channels import CHANNEL_NAMES
-from polar_nav.navigation.integrity.imu_causes import IMU_CAUSES
+from polar_nav.navigation.channels import CHANNEL_NAMES
+from polar_nav.navigation.health.imu_causes import IMU_CAUSES
 from polar_nav.navigation.results import ERROR, OK, WARNING, Notice
 from polar_nav.navigation.sources import SOURCES
 
@@ -41,6 +41,9 @@ _FILTER: Causes = {
     "heading_lost": (WARNING,
         "Heading is no longer known, and is being found again. A turn or a change of speed "
         "reveals it."),
+    "calibration_contradicted": (WARNING,
+        "The data contradict the stated {names}, so the solution now follows what they show. "
+        "Check that value: the diagnostics and replay's summary give the learnt one."),
     "frame_switch": (OK, "Switched the navigation frame."),
     "frame_singular": (WARNING,
         "The forced frame is within 1° of its singular point, so the other one is used there."),
@@ -87,9 +90,10 @@ def _timing(name: str, noun: str) -> Causes:
     }
 
 
-def _exclusions(kind: int) -> Causes:
+def _exclusions(kind: int, mounting: str = "") -> Causes:
     """Return the words for each of a kind's channels, where its declaration has none of its own."""
     text = "The {} readings disagree with the IMU and the fixes, so they are excluded."
+    text += f" Check {mounting}." if mounting else ""
     return {
         f"{name}_excluded": (WARNING, text.format(name.replace("_", " ")))
         for number, name in CHANNEL_NAMES.items()
@@ -106,7 +110,7 @@ CAUSE_GROUPS: dict[str, Causes] = {
         k: c for a in ASSUMPTIONS for k, c in (_exclusions(a.kind) | dict(a.causes)).items()
     },
     **{
-        s.title: {**_exclusions(s.kind), **s.causes, **_timing(s.name, s.noun)}
+        s.title: {**_exclusions(s.kind, s.mounting.rpy_deg), **s.causes, **_timing(s.name, s.noun)}
         for s in SOURCES.values()
     },
 }

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from polar_nav.core.algebra.vectors import norm, vec
 from polar_nav.navigation.alignment.start import can_level
+from polar_nav.navigation.health.causes import notice
 from polar_nav.navigation.intake.intake import Intake
-from polar_nav.navigation.integrity.causes import notice
 from polar_nav.navigation.results import Notice
 from polar_nav.navigation.settings.values import Settings
 

@@ -5,22 +5,24 @@ import math
 import numpy as np
 
 from polar_nav.core.algebra.vectors import norm, vec
-from polar_nav.core.kalman.blocks import ACCEL, GYRO, PAPER_STATES, VEL
-from polar_nav.core.kalman.state import covariance_of
+from polar_nav.core.ins.error_state import ACCEL, GYRO, PAPER_STATES, VEL
+from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.navigation.alignment.prior import earth_fixed_errors
-from polar_nav.navigation.alignment.warm_start import is_still
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.controls import saved_state
 from polar_nav.navigation.decisions import Parked
 from polar_nav.navigation.estimator import Estimator
+from polar_nav.navigation.warm_start import is_still
 
 _CREEP_M_S, _FASTEST_M_S = 0.1, 0.5
 
 
 def _appended_blocks(estimator: Estimator, pause_s: float) -> dict[str, Known]:
-    f, known = estimator.leader, {}
+    f, known = estimator.primary, {}
     layout, variances = f["layout"], covariance_of(f).diagonal()
     for block in estimator.states.blocks_in(f):
+        if block.starts_exact:  # a new filter finds that error afresh
+            continue
         places = layout["place"][block.slots]
         grown = variances[places] + layout["density"][places] * pause_s
         known[block.name] = Known(
@@ -33,7 +35,7 @@ def _appended_blocks(estimator: Estimator, pause_s: float) -> dict[str, Known]:
 
 def parked_state(estimator: Estimator, next_t: float) -> Parked | None:
     """Return what to resume from at `next_t`, if the stream has ended at rest."""
-    f, motion = estimator.leader, estimator.engine["motion"]
+    f, motion = estimator.primary, estimator.engine["motion"]
     if not estimator.engine["count"]:  # it may have ended before it could resume
         return None if estimator.decisions.saved is None else estimator.decisions.parked
     to_earth = earth_fixed_errors(f)

@@ -9,7 +9,7 @@ from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.imu import sampling
 from polar_nav.core.imu.channels import CHANNEL_NAMES
 from polar_nav.core.imu.conditions import CONDITIONS, FASTEST_MEAN_RATE_RAD_S, mean_rate_square
-from polar_nav.navigation.integrity.causes import notice
+from polar_nav.navigation.health.causes import notice
 from polar_nav.navigation.results import WARNING, Notice
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from polar_nav.core.algebra.matrices import symmetrize
 from polar_nav.core.algebra.rotations import about_z, compose, quat, rotate
 from polar_nav.core.algebra.vectors import AXES, Array, Vec, vec
 from polar_nav.core.ins import earth
+from polar_nav.core.ins.error_state import GYRO, NAVIGATION_STATES, PHI, POS, VEL
 from polar_nav.core.ins.frames import grid_angle_rad
-from polar_nav.core.kalman.blocks import GYRO, NAVIGATION_STATES, PAPER_STATES, PHI, POS, VEL
-from polar_nav.core.kalman.state import Filter, anchor, covariance_of
-from polar_nav.core.output.layouts import GEOGRAPHIC, GRID
+from polar_nav.core.kalman.covariance import transform_all
+from polar_nav.core.kalman.state import Filter, mark_epoch
+from polar_nav.core.layouts import GEOGRAPHIC, GRID
 
 _ATTITUDE, _VELOCITY, _POSITION = (slice(start, start + 3) for start in (PHI, VEL, POS))
 
@@ -60,18 +60,15 @@ def switch_frame(f: Filter, convert_units_only: bool = False) -> Array:
     matrix = phi(geodetic, velocity_grid)
     if convert_units_only:
         matrix[:POS] = np.eye(NAVIGATION_STATES)[:POS]
-    covariance = covariance_of(f)
-    transition = np.eye(len(covariance))
+    transition = np.eye(f["layout"]["size"])
     transition[:GYRO, :GYRO] = matrix if entering else np.linalg.inv(matrix)
-    covariance[:] = transition @ covariance @ transition.T
-    symmetrize(covariance)
-    paper = transition[:PAPER_STATES, :PAPER_STATES]
-    f["margin"] = paper @ f["margin"] @ paper.T
+    transform_all(f, transition)
 
     f["frame"] = GRID if entering else GEOGRAPHIC
     f["position"] = earth.geodetic_to_ecef(*geodetic) if entering else geodetic
     f["quat_nb"] = compose(turn, quat(f["quat_nb"]))
-    for name in ("velocity", "acceleration", "slow_force"):
-        f[name] = rotate(turn, vec(f[name]))
-    anchor(f)
+    seen = f["level_force"]
+    for vector in (f["velocity"], f["acceleration"], seen["mean"], seen["quick_mean"]):
+        vector[:] = rotate(turn, vec(vector))
+    mark_epoch(f)
     return transition

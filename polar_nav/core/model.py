@@ -16,7 +16,7 @@ class Model(TypedDict):
     gyro_walk_density: float  # rad²/s³
     accel_walk_density: float  # m²/s⁵
     vibration_gain: float
-    noise_log_variance: _Pair  # of the factors that are learnt on the noise
+    noise_log_variance: _Pair  # the prior of the factors that are learnt on the noise, or 0
     base_lever: Vector  # from the IMU
     gate: float  # in sigmas
     fix_floor_m2: float

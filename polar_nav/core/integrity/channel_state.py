@@ -1,8 +1,8 @@
-"""One life for every channel of every source: fused, suspect, excluded, readmitted.
+"""The state of every channel of every source: fused, suspect, excluded or readmitted.
 
-A channel is tested against the solution, and against a subfilter that has fused only the fixes, and
-so cannot have been shaped by it. The fixes themselves are tested against the IMU. Which of the two
-is at fault is rarely asked, and is left to navigation/integrity/recovery.py.
+A channel is tested against the solution, and against a subfilter that has fused no sensor but the
+fixes, and so cannot have been shaped by it. The fixes themselves are tested against the IMU. Which
+of the two is at fault is rarely asked, and is left to navigation/integrity/recovery.py.
 """
 
 import math
@@ -10,12 +10,12 @@ from typing import Annotated, Any, TypedDict
 
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import Records, Vec, level, norm, store, vec
-from polar_nav.core.integrity.innovations import NOISY, mean_ratio
 from polar_nav.core.integrity.standstill import speed_std
 from polar_nav.core.kalman.blocks import CHANNELS, KINDS, channel
 from polar_nav.core.kalman.calibration import CAR_KIND
+from polar_nav.core.kalman.innovations import NOISY, mean_ratio
 from polar_nav.core.kalman.state import Filter
-from polar_nav.core.output.layouts import FIX
+from polar_nav.core.layouts import FIX
 
 FUSED, SUSPECT, EXCLUDED, READMITTED = range(4)
 STATE_NAMES = ("fused", "suspect", "excluded", "readmitted")
@@ -39,6 +39,7 @@ class Integrity(TypedDict):
     since_t: _PerChannel
     readings: Annotated[Any, "i8", CHANNELS]  # since then
     heard_t: _PerChannel
+    unmended_t: _PerChannel
     ratio: _PerChannel
     peak_square: _PerChannel  # of its innovations, since it was last fused
     newly_excluded: int  # a channel whose harm is still to be undone, or 0
@@ -50,7 +51,10 @@ class Integrity(TypedDict):
     stuck_m: float  # that the vehicle has gone, at least, since it stuck
     is_faulty: int
     is_disputed: int  # the subfilter's heading is further off than chance allows
-    is_strained: int  # a source that is fused comes near to failing
+    disputed_yaw_rad2: (
+        float  # added to the heading's sigma, for a source or a rest that may be false
+    )
+    is_marginal: int  # a source that is fused comes near to failing
 
 
 @kernel
@@ -72,36 +76,45 @@ def enter_exclusion(integrity: Integrity, channel: int, t: float) -> None:
 
 
 @kernel
+def is_likely(bank: Records, f: Filter) -> bool:
+    return f["hypothesis"]["log_weight"] - bank[0]["hypothesis"]["log_weight"] > _IMPLAUSIBLE
+
+
+@kernel
 def bank_ratio(bank: Records, channel: int) -> float:
     """Return a channel's test ratio under the likely hypothesis that suits it best, if tested."""
     ratio = math.inf
     for f in bank:
-        is_likely = f["log_weight"] - bank[0]["log_weight"] > _IMPLAUSIBLE
-        if is_likely and f["tested_t"][channel] == f["t"]:
-            ratio = min(ratio, f["test_ratio"][channel])
+        if is_likely(bank, f) and f["statistics"]["tested_t"][channel] == f["t"]:
+            ratio = min(ratio, f["statistics"]["test_ratio"][channel])
     return ratio if ratio < math.inf else 0.0
 
 
 @kernel
 def judge(integrity: Integrity, solution: Records, subfilter: Records, channel: int) -> None:
-    """Move a channel along its life, if it has just been tested."""
+    """Update a channel's state, if it has just been tested."""
     t = float(solution[0]["t"])
-    if solution[0]["tested_t"][channel] != t:
+    if solution[0]["statistics"]["tested_t"][channel] != t:
         return
     state, age_s = integrity["state"][channel], t - integrity["since_t"][channel]
     if state == READMITTED and age_s > _SHOWN_S:
         enter(integrity, channel, FUSED, t)
     ratio = bank_ratio(solution, channel)
     if channel <= ALTITUDE:
-        ratio = max(ratio, mean_ratio(solution[0], channel))
+        ratio = max(ratio, mean_ratio(solution[0]["statistics"], channel))
     else:
         ratio = max(ratio, bank_ratio(subfilter, channel))
         integrity["readings"][channel] += 1
         lasted = min(age_s / CONFIRMING_S, integrity["readings"][channel] / _CONFIRMING_READINGS)
-        square = solution[0]["mean_square"][channel]
+        square = solution[0]["statistics"]["mean_square"][channel]
         peak = integrity["peak_square"][channel] = max(integrity["peak_square"][channel], square)
         # A test also passes once the filter has grown unsure, so the error itself must have gone.
-        has_mended = ratio < _QUIET_RATIO or (ratio < CLEAR_RATIO and square < _MENDED * peak)
+        clear = 1.0 if state == EXCLUDED else CLEAR_RATIO  # its wait stands in for hysteresis
+        has_mended = ratio < _QUIET_RATIO or (ratio < clear and square < _MENDED * peak)
+        if not has_mended:
+            integrity["unmended_t"][channel] = t
+        elif state == EXCLUDED:  # and stayed away, which a lull in the fault would not
+            has_mended = t - integrity["unmended_t"][channel] > CONFIRMING_S
         if is_admitted(integrity, channel):
             integrity["peak_square"][channel] = square
             if ratio > 1.0:
@@ -127,12 +140,12 @@ def note_value(integrity: Integrity, kind: int, value: Vec) -> None:
 
 @kernel
 def is_stuck_fix(
-    integrity: Integrity, leader: Filter, stands: bool, step_s: float, variance_m2: float
+    integrity: Integrity, primary: Filter, stands: bool, step_s: float, variance_m2: float
 ) -> bool:
     """A receiver may repeat itself at rest. If it began in motion, the vehicle must stop there."""
     if not (integrity["repeats"][FIX] and integrity["fix_has_moved"]):
         return False
-    speed, std = norm(level(vec(leader["velocity"]))), speed_std(leader)
+    speed, std = norm(level(vec(primary["velocity"]))), speed_std(primary)
     if integrity["fix_is_stuck"]:
         integrity["stuck_m"] += max(speed - std, 0.0) * step_s
         return not stands or integrity["stuck_m"] > _ROLLING_M + 3.0 * math.sqrt(variance_m2)
@@ -156,23 +169,26 @@ def is_failing(integrity: Integrity, channel: int, t: float) -> bool:
 
 
 @kernel
-def is_noisy(integrity: Integrity, leader: Filter, channel: int) -> bool:
-    return is_heard(integrity, channel, leader["t"]) and leader["variance_scale"][channel] > NOISY
+def is_noisy(integrity: Integrity, primary: Filter, channel: int) -> bool:
+    return (
+        is_heard(integrity, channel, primary["t"])
+        and primary["statistics"]["variance_scale"][channel] > NOISY
+    )
 
 
 @kernel
-def note_faults(integrity: Integrity, leader: Filter) -> None:
+def note_faults(integrity: Integrity, primary: Filter) -> None:
     """Work out whether any channel calls for a warning. That a car is not at rest is no fault."""
-    is_faulty, t = leader["mean_nis"][HORIZONTAL] > NOISY, float(leader["t"])
-    is_strained, in_use = integrity["is_disputed"] > 0, leader["layout"]["in_use"]
+    is_faulty, t = primary["statistics"]["mean_nis"][HORIZONTAL] > NOISY, float(primary["t"])
+    is_marginal, in_use = integrity["is_disputed"] > 0, primary["layout"]["in_use"]
     for each in range(CHANNELS):
         if not in_use[each // 2] or each == ALTITUDE:
             continue
         if is_heard(integrity, each, t):
             if each != HORIZONTAL and is_admitted(integrity, each):
-                is_strained |= integrity["ratio"][each] > CLEAR_RATIO
+                is_marginal |= integrity["ratio"][each] > CLEAR_RATIO
             if each != ZERO_VELOCITY:
-                is_faulty |= is_failing(integrity, each, t) or is_noisy(integrity, leader, each)
+                is_faulty |= is_failing(integrity, each, t) or is_noisy(integrity, primary, each)
         elif each != HORIZONTAL and integrity["state"][each] == SUSPECT:
             enter(integrity, each, FUSED, t)  # nothing came of it
-    integrity["is_faulty"], integrity["is_strained"] = is_faulty, is_strained
+    integrity["is_faulty"], integrity["is_marginal"] = is_faulty, is_marginal

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from polar_nav.core.algebra.matrices import add_outer
 from polar_nav.core.algebra.vectors import AXES, dot
-from polar_nav.core.ins.view import displacement_error, view_of
-from polar_nav.core.kalman.blocks import GYRO, PAPER_STATES
+from polar_nav.core.ins.error_state import GYRO, PAPER_STATES
+from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, antenna_tie
-from polar_nav.core.kalman.state import Filter, covariance_of
+from polar_nav.core.kalman.conditioning import condition
+from polar_nav.core.kalman.covariance import add_noise, covariance_of
+from polar_nav.core.kalman.state import Filter, view_of
 
 _WIDEST = 4.0  # times its prior variance. Wider still, a calibration could run away
 
@@ -19,7 +20,7 @@ def reopen_position(f: Filter, distance_m: float, axes: Iterable[int] = range(3)
     view = view_of(f)
     for k in axes:
         error = displacement_error(view.local, view.velocity, AXES[k])
-        add_outer(covariance_of(f), distance_m**2, error, error)
+        add_noise(f, distance_m**2, error)
 
 
 def reopen_calibration(f: Filter, distance_m: float) -> None:
@@ -28,6 +29,8 @@ def reopen_calibration(f: Filter, distance_m: float) -> None:
     A finite distance reopens only the delay and lever arm, as far as they could account for it.
     """
     covariance, layout, view = covariance_of(f), f["layout"], view_of(f)
+    condition(f)
+    is_held = f["conditioned"]["error"] != 0.0
     for state in range(PAPER_STATES, len(covariance)):
         at, error = layout["slot"][state], np.eye(len(covariance))[state]
         room = _WIDEST * layout["prior_variance"][state] - covariance[state, state]
@@ -37,4 +40,5 @@ def reopen_calibration(f: Filter, distance_m: float) -> None:
             error[:GYRO] = displacement_error(view.local, view.velocity, metres)
             variance = min(variance, distance_m**2 / max(dot(metres, metres), 1e-9))
         if at in ANTENNA_SLOTS or math.isinf(distance_m):
-            add_outer(covariance, variance, error, error)
+            add_noise(f, variance, error)
+            layout["needs_evidence"][state] &= is_held[state]  # what was proved stays so

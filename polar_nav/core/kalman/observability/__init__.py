@@ -1,0 +1,1 @@
+"""What keeps the filter from learning the errors that no reading shows."""

@@ -1,0 +1,1 @@
+"""What parameters are declared with: their kinds, their units, and the IMU grades."""

@@ -1,0 +1,1 @@
+"""What the magnetometer needs beside its declaration and its model."""
