@@ -33,18 +33,18 @@ class Case(NamedTuple):
 
 
 SUITE = (
-    Case("rtk_car", {}, 100, 15, 9.22, 3.58),
-    Case("um7_ros2", {"imu.rpy_deg": [180, 0, 0]}, 30, 10, 4.85, 2.42),
-    Case("fixed_wing", {}, 250, 15, 15.79, end_s=570),
-    Case("high_grade_car", {"imu.sampling": "mean"}, 95, 10, 1.89),
-    Case("dji_quad", {}, 35, 15, 7.95),
-    Case("arducopter", {}, 100, 15, 42.45),
+    Case("rtk_car", {}, 100, 15, 6.70, 2.28),
+    Case("um7_ros2", {"imu.rpy_deg": [180, 0, 0]}, 30, 10, 4.17, 1.27),
+    Case("fixed_wing", {}, 250, 15, 14.2, end_s=570),
+    Case("high_grade_car", {"imu.sampling": "mean"}, 95, 10, 1.11),
+    Case("dji_quad", {}, 35, 15, 2.27),
+    Case("arducopter", {}, 100, 15, 44.8),
 )
 # Their fixes are too poor or too few to measure drift well, so they stay out of the mean.
 OTHERS = (
-    Case("husky_ros1.bag", {"imu.rpy_deg": [90, 0, -90]}, 60, 10, 7.27, 7.61),
-    Case("highway_car", {}, 20, 6, 0.98, 2.08),
-    Case("motorbike", {}, 40, 10, 58.29),
+    Case("husky_ros1.bag", {"imu.rpy_deg": [90, 0, -90]}, 60, 10, 7.07, 3.67),
+    Case("highway_car", {}, 20, 6, 0.99, 0.88),
+    Case("motorbike", {}, 40, 10, 56.1),
     Case("ring_laser_parked", {"imu.sampling": "mean", "imu.grade": "navigation"}, 400, 60, 0.29),
 )
 CASES = {case.name: case for case in SUITE + OTHERS}
