@@ -281,7 +281,7 @@ def replayed(browser, tmp_path_factory):
     """A smoothed drive, with an outage from 12 s to 18 s, whose fixes creep east from 40 s."""
     folder = tmp_path_factory.mktemp("replayed")
     batch = drive(60, gnss__std=[1, 1], imu__grade="tactical", imu__rate=25).batch()
-    aids = [f._replace(lon_deg=f.lon_deg + 1.2e-5 * max(f.t - 1040, 0)) for f in batch.aids]
+    aids = [f._replace(lon_deg=f.lon_deg + 1e-6 * max(f.t - 1040, 0) ** 2) for f in batch.aids]
     write_csv_recording(folder / "drive", [batch._replace(aids=aids)])
     common = (folder / "drive", "-pimu.grade:=tactical", "-pfrequency:=2", "--outage=12:6")
     replay(*common, "-o", folder / "forward.csv")
@@ -306,7 +306,7 @@ def test_forward_less_smoothed_leaves_its_band_only_where_the_fixes_creep(browse
     assert limit_m[t_s < 45] == pytest.approx(expected_m, rel=0.01)
     assert np.mean(np.abs(up_m) < limit_m) > 0.97
     east_m, limit_m = plotted("Horizontal difference")
-    assert (np.abs(east_m) > limit_m)[t_s > 40].mean() > 0.1
+    assert (np.abs(east_m) > limit_m)[t_s > 40].mean() > 0.3
 
 
 def test_the_fixes_show_as_absent_in_an_outage(browser, replayed):
