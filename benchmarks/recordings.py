@@ -45,7 +45,7 @@ OTHERS = (
     Case("husky_ros1.bag", {"imu.rpy_deg": [90, 0, -90]}, 60, 10, 7.07, 3.67),
     Case("highway_car", {}, 20, 6, 0.99, 0.88),
     Case("motorbike", {}, 40, 10, 56.1),
-    Case("ring_laser_parked", {"imu.sampling": "mean", "imu.grade": "navigation"}, 400, 60, 0.29),
+    Case("ring_laser_parked", {"imu.sampling": "mean", "imu.grade": "navigation"}, 400, 60, 0.26),
 )
 CASES = {case.name: case for case in SUITE + OTHERS}
 
