@@ -1,5 +1,6 @@
 """Compile kernels with numba where it is installed, and leave them as plain Python elsewhere."""
 
+import gc
 import hashlib
 import os
 import sys
@@ -26,6 +27,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Fused multiply-adds are safe. Other fast-math flags would reorder sums and assume away NaN.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _OPTIONS["no_cfunc_wrapper"] = True  # nothing calls a kernel from C, and each wrapper takes time
+
+try:
+    from polar_nav.core.algebra.linking import KernelCompiler
+
+    _LINKED_ONCE = {"pipeline_class": KernelCompiler}
+except ImportError:
+    _LINKED_ONCE = {}
 
 
 def _cache_roots() -> Iterator[Path]:
@@ -104,7 +112,7 @@ def _register(function: Function, **options: Any) -> Function:
     if "HAVE_NUMBA" in function.__code__.co_names:
         _twin_scopes.append(function.__globals__)
         function.__globals__["HAVE_NUMBA"] = not _plain.is_set()
-    return register_jitable(**_OPTIONS, **options)(function)
+    return register_jitable(**_OPTIONS, **_LINKED_ONCE, **options)(function)
 
 
 def kernel(function: Function) -> Function:
@@ -167,7 +175,13 @@ def compiled(function: Function) -> Function:
             raise NotCached(function.__name__)
         if _plain.is_set() and not _thread.cached_only:
             return function
-        return load_or_compile(*arguments)
+        was_collecting = gc.isenabled()
+        gc.disable()  # it would search the compiler's millions of objects again and again
+        try:
+            return load_or_compile(*arguments)
+        finally:
+            if was_collecting:
+                gc.enable()
 
     dispatcher._compile_for_args = code_for
     return dispatcher
