@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>polar_nav</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>IMU and GNSS fusion anywhere on Earth, the poles included.</description>
   <maintainer email="maintainers@users.noreply.polarnav.example">Polarnav maintainers</maintainer>
   <license file="LICENSE">Apache-2.0</license>

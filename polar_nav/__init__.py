@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from polar_nav.navigation.sources.velocity import Velocity
     from polar_nav.navigation.sources.wheel_speed import WheelSpeed
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AID_NAMES",
