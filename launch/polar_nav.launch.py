@@ -5,10 +5,10 @@ from launch.conditions import IfCondition
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
-from polar_nav.io.messages.names import INPUT_TOPICS, LOCAL_ODOMETRY, OUTPUT_TOPICS
+from polar_nav.io.messages.names import HEAVE, INPUT_TOPICS, LOCAL_ODOMETRY, OUTPUT_TOPICS
 from polar_nav.ros.process.launch_failure import fail_at_shutdown
 
-OTHER_TOPICS = [topic.name for topic in (*OUTPUT_TOPICS, LOCAL_ODOMETRY)] + ["/tf", "/tf_static"]
+OTHER_TOPICS = [t.name for t in (*OUTPUT_TOPICS, LOCAL_ODOMETRY, HEAVE)] + ["/tf", "/tf_static"]
 TOPICS = {f"{role}_topic": topic for role, topic in INPUT_TOPICS.items()} | {
     f"{topic.strip('/').replace('/', '_')}_topic": topic for topic in OTHER_TOPICS
 }

@@ -57,6 +57,14 @@ def test_the_vehicle_launch_file_passes_its_arguments_on(bench, ros2_launch, jou
     assert "Traceback" not in launch.log
 
 
+def test_a_ships_heave_can_be_remapped(bench, ros2_launch):
+    params_file = bench.folder / "ship.yaml"
+    params_file.write_text("/**: {ros__parameters: {vehicle: ship}}")
+    launch = ros2_launch("polar_nav.launch.py", f"params_file:={params_file}", "heave_topic:=up")
+    bench.until(lambda: bench.node.count_publishers(f"{bench.namespace}/up"))
+    assert launch.stop() == 0
+
+
 def test_the_replay_launch_file_plays_a_bag_and_ends(bench, ros2_launch, journey):
     bag, params_file, rows = journey
     state_file = bench.folder / "state.json"
