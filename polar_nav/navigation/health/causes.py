@@ -15,9 +15,7 @@ Causes = dict[str, tuple[int, str]]
 _MEND_CLOCKS = (
     "Synchronize the clocks, or set gnss.clock_offset: {setting}, or set use_receive_time: true."
 )
-_CHECK_SETUP = (
-    "Check imu.grade, the IMU's units, gnss.delay and gnss.xyz: `polar-nav inspect` helps."
-)
+_CHECK_SETUP = "Check imu.grade, gnss.delay and gnss.xyz: `polar-nav inspect` helps."
 
 # fmt: off
 _FILTER: Causes = {

@@ -13,6 +13,7 @@ from polar_nav.cli.main import main
 from polar_nav.errors import InputError
 from polar_nav.io.recording import open_recording
 from polar_nav.io.tables.csv_solution import read_solution
+from polar_nav.navigation.health.causes import CAUSES
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import WARNING
 
@@ -376,6 +377,11 @@ def test_no_unit_is_advised_for_a_log(tmp_path, sample, cause):
     navigator.process(Batch(log.imu))
     assert navigator.health().problems[0].cause == cause
     assert not any("_unit" in notice.text for notice in navigator.take_notices())
+
+
+@pytest.mark.parametrize("cause", ["filter_drifted", "filter_lost", "inconsistent"])
+def test_advice_that_any_log_may_get_names_no_unit(cause):
+    assert "unit" not in CAUSES[cause][1]
 
 
 def test_a_unit_that_is_set_against_the_logs_own_is_named(tmp_path):
