@@ -8,6 +8,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
+from polar_nav.io.bags.own_solutions import own_solution_notice
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
 from polar_nav.io.messages.imu_stream import ImuStream
@@ -100,6 +101,10 @@ class Inputs:
         self._heard.add(role)
         self._notice_log.clear_problem(f"{role}_type")
         self._fusion.note_frame(role, frame_id)
+        # A driver advertises its INS topics on any receiver, so only those that are heard count.
+        heard = {self._full_names[r]: self._types[r] for r in self._heard & self._types.keys()}
+        if "fix" in self._heard and (said := own_solution_notice(self._full_names["fix"], heard)):
+            self._notice_log.log_once(said)
 
     def _on_imu(self, raw: bytes) -> None:
         self.received += 1

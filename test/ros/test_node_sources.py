@@ -81,6 +81,17 @@ def test_each_source_is_fused_as_offline_with_its_mounting_from_tf(bench):
         assert shown == pytest.approx(learnt.std, rel=0.01)
 
 
+def test_fixes_that_are_a_novatels_ins_solution_are_named(bench):
+    topics = {"imu/data": "novatel/oem7/imu/data_raw", "gps/fix": "novatel/oem7/fix"}
+    remaps = [word for pair in topics.items() for word in ("-r", ":=".join(pair))]
+    process = bench.start({}, *remaps)
+    items = [message_of(reading) for reading in in_arrival_order(drive(duration_s=2).batch())]
+    bench.play((topics[topic], message) for topic, message in items if topic == "gps/fix")
+    assert "own INS solution" not in process.log  # a receiver without an IMU has none
+    bench.play((topics[topic], message) for topic, message in items if topic == "imu/data")
+    bench.until_logged(process, "novatel/oem7/fix is the NovAtel receiver's own INS solution")
+
+
 def test_a_type_whose_package_is_missing_is_named(bench):
     bench.start(without=("gps_msgs",))
     bench.node.create_publisher(GPSFix, "gps/fix", 1)
