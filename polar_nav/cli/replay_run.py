@@ -30,6 +30,7 @@ from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.warm_up import warm_up
 from polar_nav.report.review.review import Review
 from polar_nav.report.review.separation import Separation
+from polar_nav.report.review.spans import Span
 
 if TYPE_CHECKING:
     from polar_nav.navigation.smoothing.smoother import Smoother
@@ -43,6 +44,7 @@ class Replay:
         self._recording, self._request = recording, request
         self._settings = settings = _mounted(settings, recording)
         self._review = review = Review(settings)
+        review.history.pauses = [Span(*pause) for pause in recording.parked_pauses_s]
         self._writers = [writer_for(path, settings, review, recording, request) for path in outputs]
         self._paths = [path for writer in self._writers for path in writer.paths]
         guard_inputs(self._paths, recording.files)

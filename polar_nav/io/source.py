@@ -41,6 +41,8 @@ class Recording(ABC):
         self.topics: list[TopicInfo] = []
         self.mounting: dict[str, Any] = {}  # parameters from static transforms or a log
         self.reference_name = ""  # what `truth` gives, unless that is a simulation's or nothing
+        # When a log paused with the vehicle at rest, in seconds from its first sample.
+        self.parked_pauses_s: list[tuple[float, float]] = []
         self.progress = 0.0  # of the current pass, from 0 to 1
         self.notices: list[Notice] = []
         self.counts: dict[str, int] = {}  # what the current pass dropped or repaired, by cause

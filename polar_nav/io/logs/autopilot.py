@@ -41,6 +41,7 @@ _HIGHEST_GEOID_M = 150.0  # the geoid lies within 107 m of the ellipsoid
 _LEAST_AIRSPEED_M_S = 8.0  # below it a pitot tube gives mostly noise and its own offset
 _LONGEST_STEP_S = 1.5  # of the autopilot's positions, to interpolate over
 _SHORTEST_PAUSE_S = 1.5
+_PARKED_RAD_S, _PARKED_M_S, _PARKED_SAMPLES = 0.05, 1.0, 10
 _T_PER_GAUSS = 1e-4
 _YEAR_S = 365.25 * 86_400.0
 
@@ -86,12 +87,15 @@ class FlightLog:
         self._name, self._kind, self._warn = path.name, kind, warn
         self._altitude_offset_m = settings["gnss.altitude_offset"]
         self._geoid_m: float | None = None
+        self._first_s = 0.0
         self._pauses_s = np.empty((0, 2))  # their starts and ends, from the first sample
+        self._is_parked = np.empty(0, bool)  # as each pause began
         self.contents = Contents()
 
     def imu(self, name: str, t: Array, rates: Sequence[Array], force: Sequence[Array]) -> None:
         """A log's units are fixed and it has no checksums, so a value past all range is damage."""
-        is_sound = np.linalg.norm(rates, axis=0) < LARGEST_RATE_RAD_S
+        rate_rad_s = np.linalg.norm(rates, axis=0)
+        is_sound = rate_rad_s < LARGEST_RATE_RAD_S
         is_sound &= np.linalg.norm(force, axis=0) < LARGEST_FORCE_M_S2
         if not is_sound.all():
             self._warn(
@@ -107,6 +111,9 @@ class FlightLog:
             steady = np.median(sliding_window_view(t, 3), axis=1)
             before = np.flatnonzero(np.diff(steady) > _SHORTEST_PAUSE_S)
             self._pauses_s = steady[np.column_stack([before, before + 1])] - t[0]
+            self._first_s = t[0]
+            last = np.maximum(before[:, None] - np.arange(_PARKED_SAMPLES), 0)
+            self._is_parked = np.median(rate_rad_s[is_sound][last], axis=1) < _PARKED_RAD_S
 
     def gnss(
         self,
@@ -135,6 +142,9 @@ class FlightLog:
             np.where(sigma > 0.0, sigma, np.nan) for sigma in (*accuracy, heading[1])
         )
         vn, ve, vd, true_deg = (np.where(has_fix, v, np.nan) for v in (*velocity_ned, heading[0]))
+        if len(t):
+            last = np.maximum(np.searchsorted(t, self._first_s + self._pauses_s[:, 0]) - 1, 0)
+            self._is_parked &= ~(np.hypot(vn[last], ve[last]) > _PARKED_M_S)
         self._add(
             GNSS,
             name,
@@ -227,9 +237,10 @@ class FlightLog:
             self.contents.notes.append(
                 f"{self._name} has no samples from {start_s:.1f} s to {end_s:.1f} s"
                 + (f", nor in {count - 1} later pause{'s' * (count > 2)}" if count > 1 else "")
-                + ". A log may pause while the vehicle is disarmed or its link is down, and a "
-                "warning of a gap at such a time is no fault of the IMU."
+                + ". A log may pause while the vehicle is disarmed or its link is down, which is "
+                "no fault of the IMU."
             )
+            self.contents.parked_pauses_s = [(a, b) for a, b in self._pauses_s[self._is_parked]]
         if any(stream.role == IMU for stream in self.contents.streams):
             self.contents.parameters |= SI_UNITS
         return self.contents

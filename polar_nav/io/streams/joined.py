@@ -73,6 +73,7 @@ class JoinedRecording(Recording):
         self._imu_parts = [stream for stream in streams if stream.role == IMU]
         self._aids = [stream for stream in streams if stream.role not in (IMU, REFERENCE)]
         self._utc_at_zero_s = contents.utc_at_zero_s
+        self.parked_pauses_s = contents.parked_pauses_s
         self.mounting |= contents.parameters
         if any(stream.rank == RECEIVER for stream in self._imu_parts):
             self.mounting |= contents.imu_parameters

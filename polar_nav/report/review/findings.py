@@ -71,13 +71,18 @@ def _with_sources(finding: Finding, history: History) -> Finding:
 def _finding(notice: Notice, stands: bool, history: History, count: int) -> Finding | None:
     cause, level, text = notice
     words: Phrase
-    if spans := history.stood(cause):
+    spans = history.stood(cause)
+    if history.excused[cause]:
+        count -= history.excused[cause]
+        if not count:
+            return None
+    if spans:
         when = during(spans, stands)
         if stands:
             words = [f"{text} This held ", *when, "."]
         elif cause in _PAST:
             words = [f"{_PAST[cause]} ", *when, "."]
-            level = OK if cause in _ROUTINE and len(spans) == 1 else level
+            level = OK if cause in _ROUTINE and len(history.unexpected(spans)) <= 1 else level
         else:
             words = ["Only ", *when, f": “{text}”"]
         if count and (missed := history.missed(cause)) and cause not in _PAST:

@@ -18,10 +18,14 @@ from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
 
 _STATUS_CAUSES = {"aligning": ALIGNING, "coasting": COASTING}
+_PAUSE_CAUSES = ("imu_gap", "imu_long_gap", "imu_stray")
+_RESUMING_S = 3.0
 
 
 class History:
     def __init__(self) -> None:
+        self.pauses: list[Span] = []  # that the recording expects, as when a vehicle is disarmed
+        self.excused: Counter[str] = Counter()  # the counts that those pauses account for
         self.status: Lane[int] = Lane()
         self.frame: Lane[int] = Lane()
         self.level: Lane[int] = Lane()
@@ -48,7 +52,10 @@ class History:
         for name in dict.fromkeys([*self.sources, *states]):
             self.sources[name].see(t_s, states.get(name), blur_s)
         for cause, count in health.counts.items():
-            if count > self._counts.get(cause, 0):
+            new = count - self._counts.get(cause, 0)
+            if new > 0 and cause in _PAUSE_CAUSES and Span(self._look_s, t_s).meets(self.pauses):
+                self.excused[cause] += new
+            elif new > 0:
                 spans = self._counted[cause]
                 if not spans or spans[-1].end_s < self._look_s:
                     spans.begin(t_s, since_s)
@@ -88,6 +95,11 @@ class History:
             if found:
                 return found
         return []
+
+    def unexpected(self, spans: Sequence[Span]) -> list[Span]:
+        """Leave out the spans that began with an expected pause."""
+        pauses = [Span(pause.start_s, pause.end_s + _RESUMING_S) for pause in self.pauses]
+        return [s for s in spans if not Span(s.widened().start_s, s.start_s).meets(pauses)]
 
     def warned(self) -> list[Span]:
         """Return when the rows' level was above OK."""

@@ -361,6 +361,28 @@ def test_no_sensor_is_blamed_for_a_pause_in_logging(tmp_path):
     assert any("no samples from 4.0 s to 30.0 s" in notice.text for notice in recording.notices)
 
 
+@pytest.mark.parametrize("pause_s", [2, 26])
+@pytest.mark.parametrize(("rate", "speed"), [(0.0, 0.0), (0.2, 0.0), (0.0, 5.0)])
+def test_a_pause_gets_warnings_only_if_the_vehicle_moves(tmp_path, capsys, pause_s, rate, speed):
+    noise = np.random.default_rng(0).normal(0.0, 0.002, (len(STAMPS_US), 6))
+    samples = noise + np.array([0, 0, rate, 0, 0, -9.83])
+    imu, gps = [], []
+    for shift_us in (0, (4 + pause_s) * 10**6):
+        imu += [(t + shift_us, 0, *row) for t, row in zip(STAMPS_US, samples, strict=True)]
+        for t in np.add(SLOW_US, shift_us).tolist():
+            place = 78.5 + speed * t / 1.117e11, 15.0, 100.0
+            gps.append((t, 0, 3, 252_808_000 + t // 1000, 2288, *place, speed, 0, 0, 0, 1))
+    messages = {"IMU": (*ardupilot()["IMU"][:2], imu), "GPS": (*ardupilot()["GPS"][:2], gps)}
+    log = write_dataflash(tmp_path / "a.bin", messages)
+    arguments = ["replay", str(log), "-o", str(tmp_path / "a.csv")]
+    assert main([*arguments, "-p", "initial.attitude_deg:=[0, 0, 0]"]) == 0
+    text = capsys.readouterr().out
+    warned = [line for line in text.splitlines() if line.startswith("Warning")]
+    assert "has no samples from 4.0 s" in text
+    assert any("IMU" in line for line in warned) == bool(rate or speed)
+    assert rate or speed or not [line for line in warned if "eading" not in line]
+
+
 @pytest.mark.parametrize(
     ("sample", "cause"),
     [((4.0, 0, 0, 0, 0, -9.8), "rate_too_high"), ((0, 0, 0, 0, 0, -1.0), "force_not_gravity")],
