@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from polar_nav.cli.pace import Pace
 from polar_nav.cli.progress import announce, batches_with_progress, progress_bar
+from polar_nav.cli.second_look import problems_during
 from polar_nav.cli.summary import failure_text, summary_text
 from polar_nav.cli.tally import Tally
 from polar_nav.cli.watch import Watch
@@ -83,9 +84,21 @@ class Replay:
                 results = _filtered(engine, map(watch.process, batches))
             for solutions in results:
                 self._write(solutions, engine.first_position)
+            self._look_again(settings, outages)
             summary = self._finish(engine.health(), [*watch.notices, *engine.take_notices()])
         print(summary_text(summary, self._tally, self._review, self._paths))
         return summary
+
+    def _look_again(self, settings: Settings, outages: Sequence[tuple[float, float]]) -> None:
+        history, counts = self._review.history, dict(self._recording.counts)
+        if not (spans := history.unexplained()):
+            return
+        with closing(batches_with_progress(self._recording, "Explaining")) as reading:
+            offset_s = settings["gnss.clock_offset"]
+            batches = withhold(reading, outages, offset_s) if outages else reading
+            for found in problems_during(spans, self._review.clock.laps, batches, settings):
+                history.add_brief(*found)
+        self._recording.counts = counts  # of the whole pass
 
     def _date(self, batch: Batch) -> Batch:
         """Stamps that lack a date are refused at once, and not after a long run."""

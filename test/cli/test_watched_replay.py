@@ -73,3 +73,17 @@ def test_the_summary_tells_of_a_source_that_was_excluded_and_came_back(tmp_path,
     assert 90 < start_s < 125 and 160 < end_s < 240
     assert re.search(r"Warning: Only from .*heading\.offset_deg", text)
     assert re.search(r"Learnt +\S+: .* ± ", text)
+
+
+@pytest.mark.parametrize("more", [[], ["--smooth"], ["-p", "frequency:=10"]])
+def test_a_problem_between_two_looks_is_named(tmp_path, monkeypatch, capsys, more):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Watch, "_pace", lambda *_: (1.0, 1e3, 1e3))
+    batch = drive(120).batch()
+    since_s = batch.imu[:, 0] - batch.imu[0, 0]
+    batch.imu[(since_s > 70) & (since_s < 75), 6] = batch.imu[since_s < 70, 6].mean()
+    write_csv_recording(tmp_path / "drive", [batch])
+    assert main(["replay", "drive", "-o", "out.csv", *more]) == 0
+    text = capsys.readouterr().out
+    assert re.search(r"Only from 7[\d.]+ s to [\d.]+ s: “Part of the IMU is stuck", text)
+    assert "not recorded" not in text

@@ -64,7 +64,7 @@ def test_a_level_that_the_status_explains_times_nothing_else(rows):
 def test_a_warning_that_no_look_saw_is_still_told(rows):
     rows["level"][420:450] = 1
     ((level, text),) = told(rows, [], step=100)
-    assert level == 1 and "raised from 42 s to 45 s" in text
+    assert level == 1 and "poor from 42 s to 45 s" in text
 
 
 def test_events_are_timed_by_their_readings_or_else_by_the_looks(rows):

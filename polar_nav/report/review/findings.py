@@ -41,6 +41,7 @@ def untimed(notice: Notice) -> Finding:
 def findings_of(history: History, health: Health, notices: Iterable[Notice]) -> list[Finding]:
     """`health` is that at the end, and `notices` are all that the engine gave on the way."""
     by_cause = {cause: Notice(cause, WARNING, "") for cause in ("aligning", "coasting")}
+    by_cause |= {cause: history.problems[cause] for cause in history.brief}
     by_cause |= {notice.cause: notice for notice in notices}
     standing = {problem.cause: problem for problem in health.problems}
     found = [
@@ -100,15 +101,8 @@ def _finding(notice: Notice, stands: bool, history: History, count: int) -> Find
 
 
 def _unexplained(history: History, found: list[Finding]) -> Iterator[Finding]:
-    """A problem that comes and goes between two looks at the health shows in the rows alone."""
-    seen = [span for cause in history.problems for span in history.stood(cause)]
-    seen += [span for finding in found if finding.cause in _PAST for span in finding.spans]
-    known = joined(map(Span.widened, seen))
-    spans = [span for span in history.warned() if not span.meets(known)]
-    if spans:
-        words = [
-            "The rows' level was raised ",
-            *during(spans),
-            ", and fell again between two looks at the health.",
-        ]
+    """The last resort, for a raised level whose cause even a second look did not find."""
+    known = joined(span.widened() for each in found if each.cause in _PAST for span in each.spans)
+    if spans := [span for span in history.unexplained() if not span.meets(known)]:
+        words = ["Health was poor ", *during(spans), ", for a cause that was not recorded."]
         yield Finding("brief_warning", WARNING, words, tuple(spans))

@@ -33,6 +33,7 @@ class History:
         self.problems: dict[str, Notice] = {}  # each as it was first worded
         self._standing: defaultdict[str, Lane[bool]] = defaultdict(Lane)
         self._counted: defaultdict[str, Spans] = defaultdict(Spans)
+        self.brief: defaultdict[str, list[Span]] = defaultdict(list)  # from a second look
         self._counts: dict[str, int] = {}
         self._exact: defaultdict[str, Spans] = defaultdict(Spans)
         self._exact_counts: Counter[str] = Counter()
@@ -61,6 +62,12 @@ class History:
                     spans.begin(t_s, since_s)
                 spans.reach(t_s, since_s)
         self._counts, self._look_s = health.counts, t_s
+
+    def add_brief(self, span: Span, problems: Sequence[Notice]) -> None:
+        """Take what a second look found, in a span that the first looks missed."""
+        for problem in problems:
+            self.problems.setdefault(problem.cause, problem)
+            self.brief[problem.cause].append(span)
 
     def add_rows(self, t_s: Array, rows: Records) -> None:
         before = rows["frame"][0] if self.frame.state is None else self.frame.state
@@ -105,11 +112,17 @@ class History:
         """Return when the rows' level was above OK."""
         return joined([s for level, spans in self.level.spans.items() if level > OK for s in spans])
 
+    def unexplained(self) -> list[Span]:
+        """Return when the level was raised, though no problem is known to have stood."""
+        causes = {*self.problems, *_STATUS_CAUSES}
+        known = joined(span.widened() for cause in causes for span in self.stood(cause))
+        return [span for span in self.warned() if not span.meets(known)]
+
     def stood(self, cause: str) -> list[Span]:
         """Return when a problem stood. That is never, if the cause is only counted."""
         seen = self._standing[cause].spans[True] if cause in self._standing else []
         if cause not in _STATUS_CAUSES:
-            return self.sharp(seen)
+            return joined([*self.sharp(seen), *self.brief.get(cause, ())])
         exact = self.status.spans[_STATUS_CAUSES[cause]]
         if cause == "aligning":  # a smoothed solution has a heading where the filter had none
             return list(exact)
