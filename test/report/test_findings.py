@@ -9,6 +9,7 @@ from polar_nav.cli.tally import Tally
 from polar_nav.core.layouts import ALIGNING, COASTING, INNOVATION
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Calibration, Notice, Solutions, SourceHealth
+from polar_nav.navigation.sources import SOURCES
 from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.review import Review
@@ -165,3 +166,12 @@ def test_countless_spans_are_joined_where_they_lie_closest():
 def test_a_run_without_a_solution_keeps_its_notices():
     problem = Notice("no_imu", 2, "No usable IMU sample has come.")
     assert Review().conclude(HEALTH, [NOISY], [problem]) == [problem, NOISY]
+
+
+@pytest.mark.parametrize(("name", "count", "level"), [("mag", 2, 0), ("mag", 20, 1), ("fix", 2, 1)])
+def test_a_rare_rejection_is_a_note_unless_it_is_of_a_fix(rows, name, count, level):
+    innovations, cause = np.zeros(1000, INNOVATION), f"{name}_rejected"
+    innovations["t"], innovations["kind"] = rows["t"][:1000], SOURCES[name].kind
+    innovations["accepted"][count:] = 1
+    run = {"innovations": innovations, "health_at": lambda t: {"counts": {cause: count}}}
+    assert [each[0] for each in told(rows, [Notice(cause, 1, "Rejected.")], **run)] == [level]

@@ -92,6 +92,7 @@ def _finding(notice: Notice, stands: bool, history: History, count: int) -> Find
     elif count and cause.endswith("_excluded") and (spans := history.came(cause)):
         words = ["Only for a while ", *whenever(spans), f": “{text}”"]
     elif count and (spans := history.came(cause)):
+        level = OK if history.is_rare_rejection(cause, count) else level
         opening = _PAST.get(cause, f"{text} This happened")
         times = {1: "once", 2: "twice"}.get(count, f"{count} times")
         words = [f"{opening} {times}, ", *whenever(spans), "."]

@@ -20,6 +20,7 @@ from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
 _STATUS_CAUSES = {"aligning": ALIGNING, "coasting": COASTING}
 _PAUSE_CAUSES = ("imu_gap", "imu_long_gap", "imu_stray")
 _RESUMING_S = 3.0
+_RARE_SHARE = 0.005
 
 
 class History:
@@ -37,6 +38,7 @@ class History:
         self._counts: dict[str, int] = {}
         self._exact: defaultdict[str, Spans] = defaultdict(Spans)
         self._exact_counts: Counter[str] = Counter()
+        self._offered: Counter[str] = Counter()
         self._presence: defaultdict[str, Presence] = defaultdict(Presence)
         self._look_s = 0.0
 
@@ -78,11 +80,17 @@ class History:
 
     def add_innovations(self, t_s: Array, innovations: Records) -> None:
         for kind in set(innovations["kind"].tolist()):
-            self._presence[AID_NAMES[kind]].add(t_s[innovations["kind"] == kind])
+            times_s = t_s[innovations["kind"] == kind]
+            self._presence[AID_NAMES[kind]].add(times_s)
+            self._offered[f"{AID_NAMES[kind]}_rejected"] += len(times_s)
         is_rejected = innovations["accepted"] == 0
         for kind in set(innovations["kind"][is_rejected].tolist()):
             chosen = is_rejected & (innovations["kind"] == kind)
             self._add_exact(f"{AID_NAMES[kind]}_rejected", t_s[chosen])
+
+    def is_rare_rejection(self, cause: str, count: int) -> bool:
+        """Any sound sensor gives a stray reading now and then. A stray fix is always told."""
+        return cause != "fix_rejected" and count <= _RARE_SHARE * self._offered[cause]
 
     def absent(self, channel: str) -> list[Span]:
         """Return when a tested channel's sensor gave no readings."""
