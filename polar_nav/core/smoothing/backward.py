@@ -20,6 +20,8 @@ from polar_nav.core.layouts import ALIGNING
 from polar_nav.core.output.solution import describe
 from polar_nav.core.smoothing.links import CORRECTION, TIMES
 
+_LINKS_AT_ONCE = 8  # so that their products stay in the processor's cache
+
 
 class Smoothed(NamedTuple):
     """The smoothed error of the forward estimate, and its covariance, at the start of each link."""
@@ -41,13 +43,14 @@ def last_link(f: Filter) -> Smoothed:
     return Smoothed(np.zeros((1, 2)), correction, 0.0 * correction, covariance[None].copy())
 
 
-def _gains(before: Array, transition: Array, after: Array) -> Array:
-    """Return P Tᵀ (P⁻)⁻¹ for each link."""
-    # Scaled to a unit diagonal, since radians of latitude and metres differ by 1e14 in variance.
-    scale = np.maximum(np.einsum("nii->ni", after), 1e-100)[:, :, None] ** -0.5
-    correlation = after * scale * scale.transpose(0, 2, 1) + 1e-15 * np.eye(after.shape[1])
-    solved = np.linalg.solve(correlation, scale * (transition @ before))
-    return (scale * solved).transpose(0, 2, 1)
+def _steps_back(before: Array, transition: Array, after: Array) -> tuple[Array, Array]:
+    """Return each link's gain G = P Tᵀ (P⁻)⁻¹, and the P − G T P that later data cannot reduce."""
+    carried, variances = transition @ before, np.einsum("nii->ni", after)
+    variances[:] = np.maximum(variances, 1e-100) * (1.0 + 1e-15)
+    # Pivoting needs rows of one scale, and radians of latitude and metres differ by 1e7.
+    scale = variances[:, :, None] ** -0.5
+    gains = np.linalg.solve(scale * after, scale * carried).transpose(0, 2, 1)
+    return gains, before - gains @ carried
 
 
 def smooth_links(links: Array, following: Smoothed) -> Smoothed:
@@ -58,12 +61,14 @@ def smooth_links(links: Array, following: Smoothed) -> Smoothed:
     unsmoothed = (times, links[:, CORRECTION], links[:, CORRECTION], before)
     smoothed = Smoothed(*map(np.concatenate, zip(unsmoothed, following, strict=True)))
     _, corrections, errors, covariances = smoothed
-    gains = _gains(before, transition, after)
-    for k in reversed(range(len(links))):
-        gain = gains[k]
-        errors[k] = gain @ (errors[k + 1] + corrections[k + 1])
-        covariance = before[k] + gain @ (covariances[k + 1] - after[k]) @ gain.T
-        covariances[k] = 0.5 * (covariance + covariance.T)
+    for start in reversed(range(0, len(links), _LINKS_AT_ONCE)):
+        some = slice(start, start + _LINKS_AT_ONCE)
+        gains, remainders = _steps_back(before[some], transition[some], after[some])
+        for k in reversed(range(start, start + len(gains))):
+            gain = gains[k - start]
+            errors[k] = gain.dot(errors[k + 1] + corrections[k + 1])
+            covariance = remainders[k - start] + gain.dot(covariances[k + 1]).dot(gain.T)
+            covariances[k] = 0.5 * (covariance + covariance.T)
     return smoothed
 
 

@@ -1,8 +1,8 @@
 """Smooth a whole recording, in memory that does not grow with its length.
 
 The recording is spooled to disk and filtered forward, with a snapshot at each block. Going
-backward, each block is filtered again for its links, and only the smoothed link at its start is
-kept. Going forward once more, each block is smoothed from the link after it, and given out.
+backward, each block is filtered again for its links, and smoothed from the block after it. Its
+outputs wait on disk until they can be given out in order.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,10 +31,8 @@ from polar_nav.navigation.results import Health, Notice, Solutions
 from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.smoothing.initial_state import recover_start
 
-
-def _room_for_links(block: Block, size: int) -> Array:
-    # A sample can bring a covariance step and a switch; a reading, a restart and its steps.
-    return room_for_links(2 * block.samples + 8 * block.readings + 8, size)
+_QUATERNION = ("qw", "qx", "qy", "qz")
+_UPPER = np.triu_indices(PAPER_STATES)
 
 
 class Smoother:
@@ -111,23 +109,36 @@ class Smoother:
             decisions.known = self._calibration(blocks, replace(decisions))
         estimator = Estimator(self.settings, decisions)
         estimator.states.lay_out(estimator.primary, decisions.kinds, decisions.known)
-        size = estimator.primary["layout"]["size"]
+        yield from self._in_order(self._forward_and_back(estimator, blocks)[::-1])
 
-        snapshots, stash, fetch = [], self._spool.stash, self._spool.fetch
+    def _forward_and_back(self, estimator: Estimator, blocks: Sequence[Block]) -> list[int]:
+        """Return where each block's smoothed outputs are stashed, from the last to the first."""
+        # A sample can bring a covariance step and a switch; a reading, a restart and its steps.
+        most_links = max(2 * block.samples + 8 * block.readings + 8 for block in blocks)
+        links = room_for_links(most_links, estimator.primary["layout"]["size"])
+        snapshots, outputs, stash = [], [], self._spool.stash
         for block in blocks:
             snapshots.append(stash(estimator.snapshot()))
-            self._filter(estimator, block, SILENT._replace(links=_room_for_links(block, size)))
-        following = [stash(last_link(estimator.primary))]
-        for block, snapshot in zip(blocks[:0:-1], snapshots[:0:-1], strict=True):
-            estimator.restore(fetch(snapshot))
-            out = SILENT._replace(links=_room_for_links(block, size))
-            self._filter(estimator, block, out)
-            links = out.links[: estimator.primary["link"]]
-            following.append(stash(smooth_links(links, fetch(following[-1])).first()))
+            self._filter(estimator, block, SILENT._replace(links=links))
+        following = last_link(estimator.primary)
+        for block in reversed(blocks):
+            estimator.restore(self._spool.fetch(snapshots.pop()))
+            kept, following = self._outputs(estimator, block, links, following)
+            outputs.append(stash(kept))
+        return outputs
 
-        estimator.restore(fetch(snapshots[0]))
-        for block in blocks:
-            yield self._outputs(estimator, block, fetch(following.pop()))
+    def _in_order(self, outputs: Sequence[int]) -> Iterator[Solutions]:
+        last = np.zeros(4)
+        for rows, upper, innovations in map(self._spool.fetch, outputs):
+            if len(rows):  # q and −q are one attitude, and the sign must run on from the last block
+                if last @ [rows[name][0] for name in _QUATERNION] < 0.0:
+                    for name in _QUATERNION:
+                        rows[name] *= -1.0
+                last = np.array([rows[name][-1] for name in _QUATERNION])
+            covariances = np.empty((len(upper), PAPER_STATES, PAPER_STATES))
+            covariances[:, _UPPER[0], _UPPER[1]] = covariances[:, _UPPER[1], _UPPER[0]] = upper
+            rows = rows.view(SOLUTION)  # numba would hold on to each unpickled dtype for good
+            yield Solutions(rows, covariances if self._has_covariance else None, innovations)
 
     def _calibration(self, blocks: Sequence[Block], decisions: Decisions) -> dict[str, Known]:
         """Return what the longest unbroken run of the filter learns, as of the first sample."""
@@ -146,17 +157,20 @@ class Smoother:
         estimator.filters["link"] = 0
         return estimator.run_block(*self._spool.read(block), out)
 
-    def _outputs(self, estimator: Estimator, block: Block, following: Smoothed) -> Solutions:
-        size, links = block.samples, _room_for_links(block, estimator.primary["layout"]["size"])
+    def _outputs(
+        self, estimator: Estimator, block: Block, links: Array, following: Smoothed
+    ) -> tuple[tuple[Records, Array, Records], Smoothed]:
+        """Return the rows, half of each covariance and the innovations, and the first link."""
+        size = block.samples
         covariances = (
             np.empty((size, PAPER_STATES, PAPER_STATES)) if self._has_covariance else NO_COVARIANCES
         )
         out = Outputs(np.empty(size, SOLUTION), covariances, links, np.empty(size, ESTIMATE))
         count, innovations = self._filter(estimator, block, out)
-        smoothed = smooth_links(out.links[: estimator.primary["link"]], following)
+        smoothed = smooth_links(links[: estimator.primary["link"]], following)
         rows, covariances = out.rows[:count], covariances[:count]
         describe_smoothed(
             out.trace, smoothed, estimator.filters, estimator.models, rows, covariances
         )
         used = innovations[innovations["accepted"] != UNUSED]
-        return Solutions(rows.copy(), covariances.copy() if self._has_covariance else None, used)
+        return (rows, covariances[:, _UPPER[0], _UPPER[1]], used), smoothed.first()

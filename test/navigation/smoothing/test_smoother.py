@@ -1,6 +1,14 @@
 import numpy as np
 import pytest
-from drives import SLALOM, drive, heading_error_deg, level_error_m, level_sigmas, navigate, rms
+from drives import (
+    SLALOM,
+    drive,
+    heading_error_deg,
+    level_error_m,
+    level_sigmas,
+    navigate,
+    rms,
+)
 
 from polar_nav.core.layouts import ALIGNING, GEOGRAPHIC, GRID
 from polar_nav.navigation.intake import spool
@@ -54,6 +62,13 @@ def test_the_result_does_not_depend_on_the_blocks(monkeypatch):
     whole = smooth(sim, sim.initial_state())[0]
     monkeypatch.setattr(spool, "_BLOCK_SAMPLES", 7)
     assert apart_m(smooth(sim, sim.initial_state())[0], whole) < 1e-7
+
+
+def test_the_quaternion_keeps_its_sign_from_block_to_block():
+    sim = drive(legs=[{"duration": 20, "turn": 200}], repeat=6)  # far enough to turn q into −q
+    rows = smooth(sim)[0]
+    quats = np.column_stack([rows[f"q{name}"] for name in "wxyz"])
+    assert np.sum(quats[1:] * quats[:-1], axis=1).min() > 0.99
 
 
 def test_each_side_of_a_long_gap_is_smoothed():
