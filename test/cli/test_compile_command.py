@@ -29,9 +29,8 @@ def test_a_copy_of_the_source_finds_the_same_cache(tmp_path):
 
 # What the node's warm-up missed would be compiled at a sample, and stall it for many seconds.
 ALL_IS_LOADED = """
-import sys
-from numba.core.dispatcher import Dispatcher
 from polar_nav.cli.main import main
+from polar_nav.compiling.entry_points import dispatchers
 from polar_nav.io.messages.names import TF, output_topics
 from polar_nav.io.messages.topics import SolutionEncoder
 from polar_nav.navigation.navigator import Navigator
@@ -39,9 +38,7 @@ from polar_nav.navigation.warm_up import call_entry_points
 from polar_nav.sim.simulation import Simulation
 
 def loaded():
-    ours = [module for name, module in sys.modules.items() if name.startswith("polar_nav")]
-    found = [d for module in ours for d in vars(module).values() if isinstance(d, Dispatcher)]
-    return {d.__name__: len(d.signatures) for d in found if d.signatures}
+    return {d.__name__: len(d.signatures) for d in dispatchers if d.signatures}
 
 call_entry_points()
 before = loaded()

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import polar_nav
+from polar_nav.compiling import notices
 from polar_nav.core.algebra import jit
-from polar_nav.navigation.warm_up import call_entry_points
+from polar_nav.navigation.warm_up import load
 
 # The child must compile this very source, and yield the processor to the node.
 _COMPILE = (
@@ -28,9 +29,10 @@ class Compilation:
 
     def start(self) -> None:
         """Load the compiled kernels, or else start making them. Either is done once."""
+        notices.send_to(lambda text: self._logger.warning(text))
         if not jit.HAVE_NUMBA:
             self._logger.info(f"{_SLOWER}, since numba is missing. Install python3-numba.")
-        elif self._child is None and not _load():
+        elif self._child is None and not load():
             jit.run_plain(True)
             if jit.CACHE_FOLDER is None:
                 self._logger.warning(f"{_SLOWER}. Set XDG_CACHE_HOME to a writable folder.")
@@ -58,7 +60,7 @@ class Compilation:
         errors = self._child.communicate()[1].decode(errors="replace").strip()
         if self._is_closing:
             return
-        if _load():
+        if load():
             jit.run_plain(False)
             gc.freeze()  # as at the start
             self._logger.info("The compiled filter has taken over.")
@@ -67,12 +69,3 @@ class Compilation:
             self._logger.warning(
                 f"{_SLOWER}, since compiling failed ({cause}). Try `polar-nav compile`."
             )
-
-
-def _load() -> bool:
-    try:
-        with jit.cached_only():
-            call_entry_points()
-    except jit.NotCached:
-        return False
-    return True

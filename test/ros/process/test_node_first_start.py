@@ -23,6 +23,7 @@ def test_the_node_navigates_while_another_process_compiles(bench, tmp_path, monk
     # The screen is the first thing to load, so without it nothing is. It compiles in seconds.
     call_entry_points()
     cache = tmp_path / "cache" / "polar_nav" / jit.CACHE_FOLDER.name
+    cache.parent.mkdir(0o755, parents=True)
     shutil.copytree(jit.CACHE_FOLDER, cache, ignore=shutil.ignore_patterns("sampling.*"))
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
     simulation = drive(duration_s=4)
