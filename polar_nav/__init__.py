@@ -20,7 +20,10 @@ if TYPE_CHECKING:
     from polar_nav.navigation.sources.fix import Fix
     from polar_nav.navigation.sources.heading import Heading
     from polar_nav.navigation.sources.mag import MagneticField
+    from polar_nav.navigation.sources.named import Named
+    from polar_nav.navigation.sources.pose import Pose
     from polar_nav.navigation.sources.pressure import Pressure
+    from polar_nav.navigation.sources.slant_range import Range
     from polar_nav.navigation.sources.velocity import Velocity
     from polar_nav.navigation.sources.wheel_speed import WheelSpeed
 
@@ -37,11 +40,14 @@ __all__ = [
     "Health",
     "InputError",
     "MagneticField",
+    "Named",
     "Navigator",
     "Notice",
     "OutputError",
     "PolarNavError",
+    "Pose",
     "Pressure",
+    "Range",
     "SavedState",
     "Settings",
     "SettingsError",
@@ -56,6 +62,7 @@ __all__ = [
 _HOMES = (
     "navigation.settings.values",
     "navigation.sources",
+    "navigation.sources.named",
     "core.layouts",
     "navigation.readings",
     "navigation.results",
@@ -67,9 +74,10 @@ if not TYPE_CHECKING:  # a type checker would take it to mean that every name ex
 
     def __getattr__(name: str) -> object:
         if name in __all__:
-            for source in import_module(f"{__name__}.navigation.sources").SOURCES.values():
-                if source.reading.__name__ == name:
-                    return source.reading
+            for sources in import_module(f"{__name__}.navigation.sources").TYPES.values():
+                for source in sources:
+                    if source.reading.__name__ == name:
+                        return source.reading
             for home in _HOMES:
                 if hasattr(module := import_module(f"{__name__}.{home}"), name):
                     return getattr(module, name)

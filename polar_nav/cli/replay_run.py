@@ -68,7 +68,7 @@ class Replay:
             )
             batches: Iterable[Batch] = map(self._tally.add_batch, map(self._date, reading))
             if outages:
-                batches = withhold(batches, outages, self._settings["gnss.clock_offset"])
+                batches = withhold(batches, outages, self._settings)
             batches = map(self._tally.add_passed, batches)
             engine: Navigator | Smoother
             if self._request.is_smoothed:

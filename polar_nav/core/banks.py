@@ -4,15 +4,9 @@ import math
 
 import numpy as np
 
-from polar_nav.core.aiding.dispatch import (
-    CONSTRAINING_KINDS,
-    PROPAGATING_KINDS,
-    constrain,
-    fuse,
-    propagate,
-)
+from polar_nav.core.aiding.dispatch import CONSTRAINING, constrain, fuse, propagate
 from polar_nav.core.aiding.parts.fusion import ACCEPTED, UNUSED, Update
-from polar_nav.core.aiding.parts.reading import COVARIANCE, KIND, STAMP, VALUE, VARIANCE, Reading
+from polar_nav.core.aiding.parts.reading import MORE, SOURCE, STAMP, VALUE, VARIANCE, Reading
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import inner
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, store
@@ -24,6 +18,7 @@ from polar_nav.core.imu.motion import forget_gaps
 from polar_nav.core.ins.earth import EARTH_RATE_RAD_S
 from polar_nav.core.integrity.channel_state import judge
 from polar_nav.core.integrity.standstill import watch_standstill
+from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, SLOTS_PER_SOURCE
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.noise import cautious_scale, predict_derivatives
 from polar_nav.core.kalman.observability.carry import feed_back
@@ -31,7 +26,7 @@ from polar_nav.core.kalman.observability.consider import mark_considered, unlear
 from polar_nav.core.kalman.observability.second_order import end_dead_reckoning
 from polar_nav.core.kalman.prediction import begin_step, finish_step, linearize
 from polar_nav.core.kalman.state import HYPOTHESIS_STD_RAD, Filter, view_of
-from polar_nav.core.layouts import FIX, VELOCITY
+from polar_nav.core.layouts import EARTH_VELOCITY, MOST_SOURCES, PLACE
 from polar_nav.core.model import Model
 from polar_nav.core.smoothing.links import close_link, open_link
 
@@ -47,9 +42,9 @@ def step_filter(engine: Engine, f: Filter, model: Model, which: int, transition:
         noise_scale = cautious_scale(learning, 0), cautious_scale(learning, 1)
         least_gain = 0.0 if has_fixes(engine, model) else 1.0
     step = begin_step(f, model, motion, noise_scale, least_gain)
-    for kind in PROPAGATING_KINDS:
-        if kind >= 0 and f["layout"]["in_use"][kind]:
-            propagate(kind, f, model, step)
+    for source in range(MOST_SOURCES):
+        if f["layout"]["in_use"][source]:
+            propagate(int(model["kind"][source]), (f, source * SLOTS_PER_SOURCE, model, step))
     columns = linearize(f, step, motion, engine["excitation"], dead_reckons(engine, model, which))
     kept = finish_step(f, step, columns, transition)
     if learns(engine, which):
@@ -77,10 +72,10 @@ def step_covariances(engine: Engine, filters: Records, model: Model, links: Arra
 
 
 @kernel
-def _judge_kind(engine: Engine, filters: Records, kind: int) -> None:
+def _judge(engine: Engine, filters: Records, model: Model, source: int) -> None:
     subfilter = filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
-    for part in range(2):
-        judge(engine["integrity"], filters[: engine["count"]], subfilter, 2 * kind + part)
+    for channel in range(2 * source, 2 * source + 2):
+        judge(engine["integrity"], model, filters[: engine["count"]], subfilter, channel)
 
 
 @kernel
@@ -88,15 +83,14 @@ def fuse_reading(
     engine: Engine, filters: Records, model: Model, row: Array, innovation: Record
 ) -> int:
     """Fuse a reading into every filter, and return how it fared in the solution's."""
-    kind, covariance = int(row[KIND]), float(row[COVARIANCE])
-    lag = float(filters[0]["t"] - row[STAMP])
-    reading = Reading(lag, load(row, VALUE), load(row, VARIANCE), covariance, innovation)
-    outcome, informs_subfilter, size = UNUSED, False, filters[0]["layout"]["size"]
-    every_state = (0, size)
+    source, lag = int(row[SOURCE]), float(filters[0]["t"] - row[STAMP])
+    reading = Reading(lag, load(row, VALUE), load(row, VARIANCE), row[MORE:], innovation)
+    size, at = int(filters[0]["layout"]["size"]), source * SLOTS_PER_SOURCE
+    outcome, informs_subfilter, holds = UNUSED, False, model["holds"][source]
     # In steady motion a receiver shows heading only by the earth's rate. With gyros that cannot
     # sense that, the likelihoods differ by chance alone, which would add up to a false choice.
-    is_steady = engine["excitation"]["changing"] == 0
-    is_blind = kind <= VELOCITY and is_steady and model["gyro_bias_variance"] > EARTH_RATE_RAD_S**2
+    is_blind = PLACE <= holds <= EARTH_VELOCITY and engine["excitation"]["changing"] == 0
+    is_blind &= model["gyro_bias_variance"] > EARTH_RATE_RAD_S**2
     idle, log_likelihood = 0, 0.0  # the hypotheses that leave the reading unused, as bits
     # The primary filter goes last, and leaves its innovation.
     for number in range(engine["count"] + engine["subfilter_count"] - 1, -1, -1):
@@ -104,15 +98,17 @@ def fuse_reading(
         store(innovation["std"], _NO_RESIDUAL)
         k = index_of(engine, number)
         f, reckons = filters[k], dead_reckons(engine, model, k)
-        if reckons and kind == FIX:
+        if reckons and holds == PLACE:
             end_dead_reckoning(f)
             reckons = False
-        u = Update(f, model, engine, k, reckons, covariance_of(f), every_state, np.zeros(size))
+        u = Update(
+            f, model, engine, k, source, at, reckons, covariance_of(f), (0, size), np.zeros(size)
+        )
         log_weight = float(f["hypothesis"]["log_weight"])
-        fared = fuse(kind, u, view_of(f), reading)
-        if fared == ACCEPTED:
-            if is_blind:
-                f["hypothesis"]["log_weight"] = log_weight
+        fared = fuse(int(model["kind"][source]), (u, view_of(f), reading))
+        if fared == ACCEPTED and is_blind:
+            f["hypothesis"]["log_weight"] = log_weight
+        if fared == ACCEPTED or inner(u.error, u.error) > 0.0:
             feed_back(u.f, u.error, reckons)
         if k < SUBFILTER:
             outcome, idle = max(outcome, fared), idle | int(fared == UNUSED) << k
@@ -122,7 +118,7 @@ def fuse_reading(
             informs_subfilter |= fared == ACCEPTED
     for k in range(engine["count"]):  # else one that has given a source up would gain by that
         filters[k]["hypothesis"]["log_weight"] += log_likelihood * (idle >> k & 1)
-    _judge_kind(engine, filters, kind)
+    _judge(engine, filters, model, source)
     if engine["count"] > 1 and outcome == ACCEPTED:
         engine["verdicts"][0] = review(filters[:SUBFILTER])
         if engine["motion"]["hidden_yaw"] - engine["hidden_yaw_rad2"] > HYPOTHESIS_STD_RAD**2:
@@ -136,20 +132,19 @@ def fuse_reading(
 def apply_assumptions(engine: Engine, filters: Records, model: Model, dt: float) -> None:
     """Fuse what is assumed of the last `dt` seconds."""
     watch_standstill(engine["standstill"], filters[0], model, engine["motion"], dt)
-    size = filters[0]["layout"]["size"]
-    every_state = (0, size)
-    for kind in CONSTRAINING_KINDS:
-        if kind >= 0 and filters[0]["layout"]["in_use"][kind]:
+    size = int(filters[0]["layout"]["size"])
+    for source in range(FIRST_ASSUMPTION, MOST_SOURCES):
+        if filters[0]["layout"]["in_use"][source] and source in CONSTRAINING:
             for number in range(engine["count"] + engine["subfilter_count"]):
                 k = index_of(engine, number)
-                f, reckons = filters[k], dead_reckons(engine, model, k)
+                f, reckons, error = filters[k], dead_reckons(engine, model, k), np.zeros(size)
                 u = Update(
-                    f, model, engine, k, reckons, covariance_of(f), every_state, np.zeros(size)
+                    f, model, engine, k, source, 0, reckons, covariance_of(f), (0, size), error
                 )
-                constrain(kind, u, view_of(u.f), dt)
+                constrain(source, (u, view_of(u.f), dt))
                 if inner(u.error, u.error) > 0.0:
-                    feed_back(u.f, u.error, reckons)
-            _judge_kind(engine, filters, kind)
+                    feed_back(u.f, u.error, u.reckons)
+            _judge(engine, filters, model, source)
 
 
 @kernel

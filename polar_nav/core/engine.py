@@ -9,7 +9,7 @@ import math
 
 from polar_nav.core.aiding.gnss_position import is_new_claim
 from polar_nav.core.aiding.parts.fusion import ACCEPTED, UNUSED
-from polar_nav.core.aiding.parts.reading import KIND, STAMP, VALUE, VARIANCE
+from polar_nav.core.aiding.parts.reading import SOURCE, STAMP, VALUE, VARIANCE
 from polar_nav.core.algebra.jit import compiled, inlined, kernel
 from polar_nav.core.algebra.matrices import copy
 from polar_nav.core.algebra.rotations import compose, from_rotation_vector, quat, store_quat
@@ -39,13 +39,7 @@ from polar_nav.core.ins.error_state import PAPER_STATES, PHI, VEL, YAW
 from polar_nav.core.ins.frame_choice import wanted_frame
 from polar_nav.core.ins.frames import place_in_ecef
 from polar_nav.core.ins.strapdown import Interval, increments, step
-from polar_nav.core.integrity.channel_state import (
-    ALTITUDE,
-    HORIZONTAL,
-    is_stuck_fix,
-    note_faults,
-    note_value,
-)
+from polar_nav.core.integrity.channel_state import is_stuck_fix, note_faults, note_value
 from polar_nav.core.integrity.separation import note_separation
 from polar_nav.core.kalman.calibration import DELAY, sensor_errors
 from polar_nav.core.kalman.covariance import covariance_of
@@ -64,7 +58,7 @@ from polar_nav.core.model import Model
 from polar_nav.core.output.solution import describe
 
 # Why the loop stopped.
-DONE, START, REVIEW, SWITCH, LOST, NEW_CLAIM, NEW_SOURCE, SUPERVISE = range(8)
+DONE, START, REVIEW, SWITCH, LOST, NEW_CLAIM, NEW_SOURCE, SUPERVISE, IDLE = range(9)
 
 # Just under 0.1 s, so that stamps on a round grid never tie with it.
 COVARIANCE_STEP_S = 0.0987
@@ -97,30 +91,26 @@ def _take_reading(
     engine: Engine, filters: Records, model: Model, row: Array, innovation: Record
 ) -> bool:
     """Fuse a reading, and return whether that calls for a review."""
-    kind, primary, integrity = int(row[KIND]), filters[0], engine["integrity"]
-    step_s = float(row[STAMP] - engine["noted_t"][kind])
+    source, primary, integrity = int(row[SOURCE]), filters[0], engine["integrity"]
+    step_s, is_fix = float(row[STAMP] - engine["noted_t"][source]), model["kind"][source] == FIX
     if step_s != 0.0:  # else it is being fused again
-        engine["noted_t"][kind] = row[STAMP]
-        note_value(integrity, kind, load(row, VALUE))
-    stands = engine["standstill"]["stands"] > 0
-    if kind == FIX and is_stuck_fix(integrity, primary, stands, step_s, row[VARIANCE]):
+        engine["noted_t"][source] = row[STAMP]
+        note_value(integrity, source, load(row, VALUE))
+    stands, std_m = engine["standstill"]["stands"] > 0, math.sqrt(row[VARIANCE])
+    if is_fix and is_stuck_fix(integrity, primary, source, stands, step_s, std_m):
         return True
     innovation["accepted"] = outcome = fuse_reading(engine, filters, model, row, innovation)
-    if kind != FIX or outcome != ACCEPTED:
+    if not is_fix or outcome != ACCEPTED:
         return outcome != ACCEPTED or _needs_supervising(engine)
-    engine["fix_step_s"] = min(row[STAMP] - engine["fix_t"], model["fix_timeout"])
-    engine["fix_t"], engine["fix_variance_m2"] = row[STAMP], row[VARIANCE]
+    engine["fix_t"], engine["fix_variance_m2"][source] = row[STAMP], row[VARIANCE]
+    statistics, channel = primary["statistics"], 2 * source
     return (
         _needs_supervising(engine)
-        or engine["claim_is_unconfirmed"] > 0
+        or engine["needs_review"][source] > 0
         or covariance_of(primary)[YAW, YAW] > HEADING_LOST_RAD**2
-        or primary["statistics"]["misses"][ALTITUDE] > 0
-        or curvature_error(innovation) ** 2 > row[VARIANCE]
-        or max(
-            mean_ratio(primary["statistics"], HORIZONTAL),
-            mean_ratio(primary["statistics"], ALTITUDE),
-        )
-        > 1.0
+        or statistics["misses"][channel + 1] > 0
+        or curvature_error(innovation) > std_m
+        or max(mean_ratio(statistics, channel), mean_ratio(statistics, channel + 1)) > 1.0
     )
 
 
@@ -156,7 +146,7 @@ def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> 
     note_separation(
         engine["integrity"], primary, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
     )
-    note_faults(engine["integrity"], primary)
+    note_faults(engine["integrity"], model, primary)
     if _needs_supervising(engine) or primary["t"] >= engine["fork_t"]:
         return SUPERVISE
     up_ecef = place_in_ecef(primary["frame"], vec(primary["position"]))[1][2]
@@ -221,28 +211,33 @@ def run(
         cursor["sample"], engine["sample_is_open"] = i, 1
         if engine["starts_unaided"]:
             return START
+        if engine["idle_s"] > engine["longest_idle_s"]:
+            return IDLE
 
         while cursor["reading"] < len(readings) and readings[cursor["reading"], STAMP] <= t:
             row, innovation = readings[cursor["reading"]], innovations[cursor["reading"]]
-            innovation["t"], innovation["kind"] = row[STAMP], int(row[KIND])
-            innovation["accepted"] = UNUSED
+            source = int(row[SOURCE])
+            innovation["t"], innovation["kind"], innovation["accepted"] = row[STAMP], source, UNUSED
+            is_fix = model["kind"][source] == FIX
             if engine["count"] == 0:
-                if row[KIND] == FIX:
+                if is_fix:
                     return START
                 cursor["reading"] += 1
                 continue
             step_covariances(engine, filters, model, links)
-            if not primary["layout"]["in_use"][int(row[KIND])]:
+            if not primary["layout"]["in_use"][source]:
                 return NEW_SOURCE
-            if row[KIND] == FIX and covariance_of(primary)[PHI, PHI] > TILT_LOST_RAD**2:
+            if is_fix and covariance_of(primary)[PHI, PHI] > TILT_LOST_RAD**2:
                 return LOST
-            if row[KIND] == FIX and is_new_claim(row[VARIANCE], engine["fix_variance_m2"]):
+            if is_fix and is_new_claim(row[VARIANCE], engine["fix_variance_m2"][source]):
                 return NEW_CLAIM
             cursor["reading"] += 1
             if _take_reading(engine, filters, model, row, innovation):
                 return REVIEW
 
-        if engine["count"] > 0 and t - engine["checked_t"] >= COVARIANCE_STEP_S:
+        # A reading has stepped the covariances anyway, so what is nearly due falls in with it.
+        due_s = (0.7 if primary["epoch"]["t"] == t else 1.0) * COVARIANCE_STEP_S
+        if engine["count"] > 0 and t - engine["checked_t"] >= due_s:
             stop = _housekeep(engine, filters, model, links)
             if stop != DONE:
                 return stop
@@ -258,6 +253,7 @@ def run(
             quat_eb = describe(rows[n], output, covariance, model, status, last)
             store_quat(cursor["last_quat_eb"], quat_eb)
             rows[n]["fix_age"] = t - engine["fix_t"]
+            rows[n]["aided_by"] = engine["integrity"]["aided_by"]
             is_warned = engine["integrity"]["is_faulty"] or t < engine["warned_until_t"]
             rows[n]["level"] = max(int(sample[LEVEL]), int(status != NAVIGATING or is_warned))
             if len(covariances) > 0:

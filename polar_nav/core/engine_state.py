@@ -9,10 +9,10 @@ from polar_nav.core.imu.levelling import LEVELLING
 from polar_nav.core.imu.motion import MOTION
 from polar_nav.core.integrity.channel_state import Integrity
 from polar_nav.core.integrity.standstill import Standstill
-from polar_nav.core.kalman.blocks import KINDS
 from polar_nav.core.kalman.history import History
 from polar_nav.core.kalman.noise import NoiseLearning
 from polar_nav.core.kalman.state import HYPOTHESES, Estimate
+from polar_nav.core.layouts import MOST_SOURCES
 from polar_nav.core.model import Model
 
 # The filters lie in one array: the solution's bank, and from here on the subfilter's.
@@ -32,26 +32,27 @@ class Engine(TypedDict):
     frame_mode: int
     switch_t: float
     fix_t: float  # of the last accepted fix
-    fix_variance_m2: float
+    fix_variance_m2: Annotated[Any, "f8", MOST_SOURCES]  # that each last claimed
     speed_t: float  # of the last reading or assumption of a speed in body axes
-    claim_is_unconfirmed: int  # of a fix far better than those before
-    fix_step_s: float  # between the last two fixes
-    noted_t: Annotated[Any, "f8", KINDS]  # the stamp of each kind's last reading
+    needs_review: Annotated[Any, "i1", MOST_SOURCES]  # each fix, while its claim is unconfirmed
+    noted_t: Annotated[Any, "f8", MOST_SOURCES]  # the stamp of each source's last reading
     checked_t: float
     considered_t: float
     quiet_until_t: float  # outputs wait this long for a first idea of the velocity
     warned_until_t: float
     # The time and the body's rotation from the first sample until a filter starts.
     idle_s: float
+    longest_idle_s: float
     turned: Quaternion
     levelling: Annotated[Any, LEVELLING]
     motion: Annotated[Any, MOTION]
     excitation: Excitation
     history: History
-    learning: NoiseLearning
+
     standstill: Standstill
     integrity: Integrity
     output: Estimate  # scratch
+    learning: NoiseLearning  # last, so that a snapshot can leave out what is unused
 
 
 class Cursor(TypedDict):

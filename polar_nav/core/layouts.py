@@ -8,7 +8,10 @@ FRAME_NAMES = ("geographic", "grid")
 ALIGNING, NAVIGATING, COASTING = 0, 1, 2
 STATUS_NAMES = ("aligning", "navigating", "coasting")
 
-FIX, VELOCITY, HEADING = 0, 1, 2  # the kinds of GNSS reading
+FIX = 0  # the model of a measured position, and the number of the first receiver's fixes
+MOST_SOURCES = 48
+# What a source holds: a place, or a level velocity in earth-fixed or in body axes.
+NOTHING, PLACE, EARTH_VELOCITY, BODY_VELOCITY = range(4)
 
 # fmt: off
 SOLUTION = np.dtype([("t", "f8"), ("frame", "i8"), ("status", "i8")] + [(name, "f8") for name in (
@@ -22,13 +25,13 @@ SOLUTION = np.dtype([("t", "f8"), ("frame", "i8"), ("status", "i8")] + [(name, "
 )] + [("level", "i8")] + [(name, "f8") for name in (
     "std_roll", "std_pitch",  # °
     "gnss_delay", "fix_age",  # s
-)])
+)] + [("aided_by", "i8")])  # bit k stands for the source whose innovations have the kind k
 # fmt: on
 
 INNOVATION = np.dtype(
     [
         ("t", "f8"),
-        ("kind", "i8"),  # indexes AID_NAMES
+        ("kind", "i8"),  # indexes Settings.aid_names
         ("accepted", "i8"),
         # Reading minus prediction, in the terms that docs/aiding.md gives; NaN where there is none.
         ("residual", "f8", 3),

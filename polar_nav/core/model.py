@@ -3,8 +3,11 @@
 from typing import Annotated, Any, TypedDict
 
 from polar_nav.core.algebra.records import Vector, layout_of
+from polar_nav.core.layouts import MOST_SOURCES
 
 _Pair = Annotated[Any, "f8", 2]
+
+_PerSource = Annotated[Any, "i8", MOST_SOURCES]
 
 
 class Model(TypedDict):
@@ -19,12 +22,15 @@ class Model(TypedDict):
     noise_log_variance: _Pair  # the prior of the factors that are learnt on the noise, or 0
     base_lever: Vector  # from the IMU
     gate: float  # in sigmas
-    fix_floor_m2: float
-    wander_time: float
     fix_timeout: float
     max_coast: float
     enter_sin_lat: float
     leave_sin_lat: float
+    is_tracked: int
+    # By source: the KIND of its model, what it holds, and the first source of its sensor.
+    kind: _PerSource
+    holds: _PerSource
+    sensor: _PerSource
 
 
 MODEL = layout_of(Model)

@@ -1,16 +1,18 @@
-"""The names of the channels that are tested, by number."""
+"""The names that the kernels' numbers of channels and sources stand for."""
 
-from polar_nav.core.aiding.non_holonomic import SLIP
-from polar_nav.core.kalman.blocks import channel
 from polar_nav.navigation.assumptions import ASSUMPTIONS
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.settings.values import Settings, sources_of
 
-_DECLARED = [
-    *((source.kind, (source.name, *source.other_channels)) for source in SOURCES.values()),
-    *((assumption.kind, assumption.channels) for assumption in ASSUMPTIONS),
-]
-CHANNEL_NAMES = {
-    channel(kind, part): name for kind, names in _DECLARED for part, name in enumerate(names)
-}
-# Those that test the IMU's horizontal velocity, and that false fixes cannot fail.
-SPEED_CHANNELS = (SLIP, *(channel(each.kind) for each in SOURCES.values() if each.measures_speed))
+
+def channel_names(settings: Settings) -> dict[int, str]:
+    declared = [(source.number, source.channels) for source in sources_of(settings).values()]
+    declared += [(assumption.kind, assumption.channels) for assumption in ASSUMPTIONS]
+    return {
+        2 * number + part: name for number, names in declared for part, name in enumerate(names)
+    }
+
+
+def aiding_sensors(settings: Settings, aided_by: int) -> tuple[str, ...]:
+    """Return the names of the sensors that a row's `aided_by` stands for."""
+    sources = sources_of(settings).values()
+    return tuple(dict.fromkeys(each.sensor for each in sources if int(aided_by) >> each.number & 1))

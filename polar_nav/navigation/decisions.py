@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from polar_nav.core.algebra.vectors import Array, Vec
-from polar_nav.core.integrity.channel_state import ALTITUDE, HORIZONTAL
 from polar_nav.navigation.alignment.prior import Prior
 from polar_nav.navigation.calibration.states import Known
 from polar_nav.navigation.results import SavedState
@@ -17,9 +16,6 @@ class Miss(NamedTuple):
 
     t: float
     offset_m: Array
-
-
-NO_RUNS: Mapping[int, tuple[Miss, ...]] = {HORIZONTAL: (), ALTITUDE: ()}
 
 
 class Claim(NamedTuple):
@@ -35,7 +31,7 @@ class Parked(NamedTuple):
 
     state: SavedState
     covariance: Array  # of the attitude and the biases, among the paper's states, earth-fixed
-    known: Mapping[str, Known]
+    known: Mapping[int, Known]
     rate_rad_s: Vec  # the IMU's last mean readings
     force_m_s2: Vec
 
@@ -48,8 +44,8 @@ class Decisions:
     first_t: float = math.nan  # of the stream's first sample
     first_position: Vec | None = None  # lat and lon in °, height in m
 
-    kinds: tuple[int, ...] = ()  # of the sensors heard so far
-    known: Mapping[str, Known] = field(default_factory=dict)  # of the blocks, for the next start
+    kinds: tuple[int, ...] = ()  # the numbers of the sources heard so far
+    known: Mapping[int, Known] = field(default_factory=dict)  # of the blocks, for the next start
 
     uses_initial: bool = True  # the `initial.*` settings hold for the first start only
     prior: Prior | None = None  # given outright, for the next sample
@@ -65,10 +61,13 @@ class Decisions:
     heading_is_proven: bool = False  # by the IMU and the fixes alone
 
     trusted_t: float = math.nan  # since when the IMU and the fixes have agreed
-    refused_t: float = math.nan  # when they last began to be refused
-    retried_t: float = math.nan  # of the last fix that was fused again
-    runs: Mapping[int, tuple[Miss, ...]] = field(default_factory=lambda: NO_RUNS)  # by channel
-    claim: Claim = field(default_factory=Claim)
+
+    is_unconfirmed: bool = False  # it has resumed a saved state with no fix
+    retried: tuple[float, int] = (math.nan, 0)  # the last fix that was fused again, and its source
+    # By channel.
+    refused_t: Mapping[int, float] = field(default_factory=dict)  # when they last began to be
+    runs: Mapping[int, tuple[Miss, ...]] = field(default_factory=dict)
+    claims: Mapping[int, Claim] = field(default_factory=dict)  # by source
     departed_t: float = -math.inf  # of the last departure that was believed
     departures: int = 0  # in close succession, up to that one
     warned_until: Mapping[str, float] = field(default_factory=dict)  # by cause

@@ -11,7 +11,7 @@ import numpy as np
 
 from polar_nav.core import engine as loop
 from polar_nav.core.aiding.parts.fusion import ACCEPTED, REJECTED
-from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, VALUE, VARIANCE
+from polar_nav.core.aiding.parts.reading import READING_COLUMNS, SOURCE, VALUE
 from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
 from polar_nav.core.engine_state import CURSOR
@@ -46,7 +46,6 @@ from polar_nav.navigation.calibration.states import States
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.integrity import claims, exclusion, recovery
 from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import AID_NAMES, SOURCES
 
 NO_COVARIANCES = np.empty((0, PAPER_STATES, PAPER_STATES))
 NO_TRACE = np.empty(0, ESTIMATE)
@@ -69,7 +68,7 @@ SILENT = Outputs(np.empty(0, SOLUTION))
 class Estimator(Banks):
     def __init__(self, settings: Settings, decisions: Decisions) -> None:
         super().__init__(settings, decisions)
-        self._settings = settings
+
         self.states = States(settings)
         if decisions.saved and not decisions.known:  # it holds even if the vehicle was moved
             decisions.known = known_from(decisions.saved.calibration, self.states)
@@ -80,10 +79,13 @@ class Estimator(Banks):
         self.engine["motion"]["t"] = self.engine["motion"]["faulty_t"] = -math.inf
         self.engine["switch_t"] = math.inf
         self.engine["integrity"]["heard_t"] = self.engine["noted_t"] = -math.inf
-        self.engine["warned_until_t"] = -math.inf
+        self.engine["warned_until_t"] = self.engine["integrity"]["silent_t"] = -math.inf
+        self.engine["standstill"]["stood_t"] = -math.inf
         self.engine["turned"] = IDENTITY
         is_placed = decisions.uses_initial and settings["initial.position"] is not None
         self.engine["starts_unaided"] = is_placed or decisions.prior is not None
+        is_saved = decisions.saved is not None and decisions.parked is None
+        self.engine["longest_idle_s"] = warm_start.PATIENCE_S if is_saved else math.inf
 
     def run(
         self, cursors: Records, samples: Array, readings: Array, innovations: Records, out: Outputs
@@ -92,8 +94,8 @@ class Estimator(Banks):
         if not self.engine["motion"]["samples"] and len(samples):
             if math.isnan(self.decisions.first_t):
                 self.decisions.first_t = float(samples[0, TIME])
-            if self._settings["frame.switch_at"] is not None:
-                self.engine["switch_t"] = self.decisions.first_t + self._settings["frame.switch_at"]
+            if self.settings["frame.switch_at"] is not None:
+                self.engine["switch_t"] = self.decisions.first_t + self.settings["frame.switch_at"]
         self._links = out.links
         while stop := loop.run(
             self.engines, self.filters, self.models, cursors, samples, readings, innovations, *out
@@ -106,10 +108,12 @@ class Estimator(Banks):
             elif stop == loop.NEW_CLAIM:
                 claims.expect_claim(self, readings[cursor["reading"]])
             elif stop == loop.NEW_SOURCE:
-                self._append_states(int(readings[cursor["reading"], KIND]))
+                self._append_states(int(readings[cursor["reading"], SOURCE]))
             elif stop == loop.REVIEW:
                 at = cursor["reading"] - 1
                 cursor["reading"] -= self._review(readings[at], innovations[at])
+            elif stop == loop.IDLE:
+                self._resume_unaided()
             elif stop == loop.START and self.engine["starts_unaided"]:
                 self._start_unaided()
             elif stop == loop.START and not self._start_at_fix(readings[cursor["reading"]]):
@@ -144,9 +148,12 @@ class Estimator(Banks):
         engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = self.t
         decisions.started_t = decisions.trusted_t = self.t
         decisions.uses_initial, decisions.prior, decisions.departures = False, None, 0
-        decisions.heading_is_proven, engine["claim_is_unconfirmed"] = False, 0
+        decisions.is_unconfirmed = False
+        decisions.heading_is_proven, engine["needs_review"] = False, 0
         engine["fix_variance_m2"] = 0.0
-        exclusion.admit_fixes(self)
+        for source in self.sources:
+            if source.kind == FIX:
+                exclusion.admit_fixes(self, 2 * source.number)
         self.fork()
         if decisions.heading is not None:
             self.set_heading(*decisions.heading)
@@ -166,35 +173,41 @@ class Estimator(Banks):
         self.decisions.heading_is_proven = False
         self.fork()
 
-    def _append_states(self, kind: int) -> None:
-        self.decisions.kinds += (kind,)
+    def _append_states(self, number: int) -> None:
+        self.decisions.kinds += (number,)
         forget_derivatives(self.engine["learning"])
         for f in self.running():
-            self.states.append(f, kind, self.decisions.known)
+            self.states.append(f, number, self.decisions.known)
         if not self.engine["subfilter_count"]:
             self.fork()
-        parameter, cause = SOURCES[AID_NAMES[kind]].unchecked
-        if cause and parameter not in self._settings.given and not self.engine["is_aligned"]:
+        parameter, cause = self.sources[number].unchecked
+        if cause and parameter not in self.settings.given and not self.engine["is_aligned"]:
             self.warn(cause, _UNCHECKED_S)
 
     def _start_unaided(self) -> None:
         if self.decisions.prior is None:
-            self.decisions.first_position = self._settings["initial.position"]
-        self.begin(self.decisions.prior or start.from_settings(self._settings, self.engine))
+            self.decisions.first_position = self.settings["initial.position"]
+        self.begin(self.decisions.prior or start.from_settings(self.settings, self.engine))
+
+    def _resume_unaided(self) -> None:
+        self.engine["longest_idle_s"] = math.inf
+        if prior := warm_start.resumed_unaided(self.decisions, self.settings, self.engine):
+            self.begin(prior)
+            self.engine["fix_t"] -= self.model["fix_timeout"]
+            self.engine["needs_review"] = self.decisions.is_unconfirmed = True
 
     def _start_at_fix(self, reading: Array) -> bool:
         """Start from a fix, unless it is too soon. Return whether it started."""
         decisions, engine = self.decisions, self.engine
         if not start.can_level(engine["motion"]):
             return False
-        cold = start.from_fix(
-            reading, engine["motion"], sub(self._settings["gnss.xyz"], self._settings["imu.xyz"])
-        )
-        prior = warm_start.resumed(cold, decisions, reading, self._settings, engine)
+        xyz = self.settings[self.sources[int(reading[SOURCE])].mounting.xyz]
+        cold = start.from_fix(reading, engine["motion"], sub(xyz, self.settings["imu.xyz"]))
+        prior = warm_start.resumed(cold, decisions, reading, xyz, self.settings, engine)
         if prior is None:
             return False
         if decisions.uses_initial:
-            prior = start.with_initial_settings(prior, self._settings, engine)
+            prior = start.with_initial_settings(prior, self.settings, engine)
         if decisions.first_position is None:
             lat, lon, height_m = load(reading, VALUE)
             height_m = 0.0 if math.isnan(height_m) else height_m
@@ -204,7 +217,7 @@ class Estimator(Banks):
         return True
 
     def _switch(self) -> None:
-        engine, how = self.engine, self._settings["frame.covariance"]
+        engine, how = self.engine, self.settings["frame.covariance"]
         other = GRID if self.primary["frame"] == GEOGRAPHIC else GEOGRAPHIC
         if self.t >= engine["switch_t"]:
             engine["switch_t"], engine["frame_mode"] = math.inf, other
@@ -219,7 +232,7 @@ class Estimator(Banks):
                 phi = switch_frame(f, convert_units_only=how == "keep")
                 if how == "reset":
                     phi[:] = 0.0
-                    set_prior_covariance(f, start.nominal(self._settings), self.figures)
+                    set_prior_covariance(f, start.nominal(self.settings), self.figures)
             transition[:] = phi
         for group in range(2):
             error, covariance = derivatives_of(engine["learning"], group, len(phi))
@@ -227,23 +240,25 @@ class Estimator(Banks):
 
     def _review(self, reading: Array, innovation: Record) -> bool:
         """Act on how a reading fared. Return whether it should be fused again."""
-        kind, outcome = int(reading[KIND]), innovation["accepted"]
-        if kind == FIX:
-            if self.engine["claim_is_unconfirmed"]:
-                claims.review_claim(self, float(reading[VARIANCE]), outcome == ACCEPTED)
+        source, outcome = self.sources[int(reading[SOURCE])], innovation["accepted"]
+        if source.kind == FIX:
+            if self.decisions.is_unconfirmed and not warm_start.confirm(self, innovation):
+                return True
+            if self.engine["needs_review"][source.number]:
+                claims.review_claim(self, reading, outcome == ACCEPTED)
             if outcome == ACCEPTED:
                 supervisor.allow_for_curvature(self, innovation)
             is_wanted = recovery.review_fix(self, innovation)
             if outcome == ACCEPTED:
                 supervisor.check_heading(self)
             return is_wanted
-        source, counts = SOURCES[AID_NAMES[kind]], self.decisions.counts
+        counts = self.decisions.counts
         if outcome == REJECTED:
             self.decisions.count(f"{source.name}_rejected")
         elif outcome != ACCEPTED:
             if len(self.subfilter):
-                source.on_unused(self.subfilter, reading, self._settings, counts)
-            if cause := source.on_unused(self.solution, reading, self._settings, counts):
+                source.on_unused(self.subfilter, reading, self.settings, counts)
+            if cause := source.on_unused(self.solution, reading, self.settings, counts):
                 self.decisions.count(cause)
             return cause is None
         return False

@@ -19,8 +19,7 @@ from polar_nav.navigation.intake.intake import CHUNK_SAMPLES, Intake
 from polar_nav.navigation.intake.spool import Spool
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import Health, Notice, SavedState, Solutions, Tilt
-from polar_nav.navigation.settings.values import Settings, imu_figures
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, imu_figures, source_for, sources_of
 
 _NO_INNOVATIONS = np.empty(0, INNOVATION)
 _LOOK_EVERY_SAMPLES = 256
@@ -51,8 +50,13 @@ def _arrival(
 ) -> tuple[Sequence[int], NDArray[np.int64]]:
     """Return the order in which a batch's aids arrive, and how many samples precede each."""
     if batch.arrival is None:
-        lag_s = max(settings["gnss.delay"], 0.0) + settings["gnss.clock_offset"]
-        stamps = np.array([a.t - lag_s if source_of(a).is_gnss else a.t for a in batch.aids], float)
+        lags_s = [source.lag_s(settings) for source in sources_of(settings).values()]
+        early_s = [max(delay_s, 0.0) + offset_s for delay_s, offset_s in lags_s]
+        stamps = np.array([early_s[source_for(settings, a).number] for a in batch.aids], float)
+        try:
+            stamps = np.array([a.t for a in batch.aids], float) - stamps
+        except (TypeError, ValueError) as error:
+            raise InputError("A reading must hold numbers, and its stamp is none.") from error
         order = np.argsort(stamps, kind="stable")
         places = imu[:, 0].searchsorted(stamps[order])
         return order.tolist(), np.maximum.accumulate(places)
@@ -90,8 +94,9 @@ class Navigator:
     def process(self, batch: Batch) -> Solutions:
         """Take a stretch of readings, and return the outputs that fall due in it."""
         # All that can be refused is checked first, so that a refused batch is not half taken.
-        imu, screened = _samples(batch), list(map(self._intake.aids.row, batch.aids))
+        imu = _samples(batch)
         order, places = _arrival(batch, imu, self.settings)
+        screened = self._intake.aids.rows(batch.aids)
         aids = [screened[k] for k in order]
         # Pages that no output reaches are never touched, so the spare room costs nothing.
         out = self._outputs(len(imu))

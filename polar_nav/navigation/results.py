@@ -77,6 +77,7 @@ class Health:
     sources: tuple[SourceHealth, ...] = ()  # those that have given a reading
     calibration: tuple[Calibration, ...] = ()
     t: float = math.nan  # of that sample
+    aided_by: tuple[str, ...] = ()  # the sensors that hold position or velocity
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ A model's module has a `KIND`, and any of these kernels:
 
     fuse(u, view, reading) -> int     fuses a reading, and returns ACCEPTED, REJECTED or UNUSED
     constrain(u, view, dt)            fuses what is assumed of the last 0.1 s or so
-    propagate(f, model, step)         adds to the error dynamics of a covariance step
+    propagate(f, at, model, step)     adds to the error dynamics of a covariance step
+
+One model serves every source of its kind. `at` and `u.at` are the first slot of the one in hand.
 """
 
 from collections.abc import Callable
@@ -27,5 +29,6 @@ def _offering(name: str) -> dict[int, Callable[..., Any]]:
 fuse = choice(_offering("fuse"), UNUSED)
 constrain = choice(_offering("constrain"), None)
 propagate = choice(_offering("propagate"), None)
-PROPAGATING_KINDS = (-1, *_offering("propagate"))  # numba cannot loop over an empty tuple
-CONSTRAINING_KINDS = (-1, *_offering("constrain"))
+
+
+CONSTRAINING = tuple(_offering("constrain"))

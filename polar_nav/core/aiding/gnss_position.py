@@ -1,4 +1,4 @@
-"""GNSS position, loosely coupled (Groves, 2nd edition, section 14.3.1).
+"""A position from GNSS or otherwise, loosely coupled (Groves, 2nd edition, section 14.3.1).
 
 Residuals are taken in ECEF, so no meridian or pole is special.
 """
@@ -16,6 +16,7 @@ from polar_nav.core.aiding.parts.fusion import (
     fuse_one,
     fuse_two,
     observe,
+    own_values,
     score_as_miss,
 )
 from polar_nav.core.aiding.parts.reading import Reading, note
@@ -41,7 +42,6 @@ from polar_nav.core.algebra.vectors import (
 )
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.view import View, point_offset, point_velocity
-from polar_nav.core.integrity.channel_state import ALTITUDE, HORIZONTAL
 from polar_nav.core.kalman.blocks import slot
 from polar_nav.core.kalman.calibration import DELAY, LEVER
 from polar_nav.core.kalman.history import Past
@@ -53,11 +53,13 @@ from polar_nav.core.layouts import FIX
 from polar_nav.core.model import Model
 
 KIND = FIX
+HORIZONTAL, ALTITUDE = 0, 1
 
-SLOW_ERROR = slot("fix_error", KIND, 6)  # m
+SLOW_ERROR = slot("fix_error", 6)  # m
 # How many times as fast as `gnss.wander_time` says it changes, less 1.
-EXTRA_RATE = slot("fix_error_rate", KIND, 15)
+EXTRA_RATE = slot("fix_error_rate", 15)
 
+WANDER_TIME, FLOOR = slot("fix_wander_time", 16), slot("fix_floor", 17)  # s, m²
 _RATE_MEMORY = 4.0  # correlation times, so that a faster wander is remembered until it shows again
 
 
@@ -65,16 +67,16 @@ _RATE_MEMORY = 4.0  # correlation times, so that a faster wander is remembered u
 def position_along(
     u: Update, past: Past, lag: float, fix_ecef: Vec, axis_ecef: Vec, variance: float
 ) -> Observation:
-    view, lever = past.weighted, load(u.f["value"], LEVER)
+    view, lever = past.weighted, load(own_values(u), LEVER)
     axis = resolve(view.axes_ecef, axis_ecef)
     offset, s = point_offset(view, lever, lag, axis)
     o = observe(u, view, dot(axis_ecef, sub(fix_ecef, view.position_ecef)) - offset, variance, s)
     # Outside manoeuvres the change of velocity over the lag is noise, which would bias the delay.
     then, now = point_velocity(past.mean, lever, lag), point_velocity(past.mean, lever, 0.0)
-    depends_on(u, o, DELAY, -dot(axis, blend(now, u.f["level_force"]["significance"], then)))
+    depends_on(u, o, u.at + DELAY, -dot(axis, blend(now, u.f["level_force"]["significance"], then)))
     axis_b = unrotate(view.quat_nb, axis)
-    depends_on_vector(u, o, LEVER, add_scaled(axis_b, lag, cross(view.rate, axis_b)))
-    return observe_slow_error(u, o, SLOW_ERROR, axis_ecef)
+    depends_on_vector(u, o, u.at + LEVER, add_scaled(axis_b, lag, cross(view.rate, axis_b)))
+    return observe_slow_error(u, o, u.at + SLOW_ERROR, axis_ecef)
 
 
 @kernel
@@ -92,33 +94,33 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
     lag, past = antenna_past(u, view, reading, 0.0)
 
     east_m2, north_m2, up_m2 = reading.variance
-    floor_m2 = float(u.model["fix_floor_m2"])
-    swing_m2 = antenna_variance(u.covariance, load(u.f["value"], LEVER))
-    share = white_share(u, SLOW_ERROR, LEVEL, HORIZONTAL, 0.5 * (east_m2 + north_m2), floor_m2)
+    slow, floor_m2, both_m2 = u.at + SLOW_ERROR, float(own_values(u)[FLOOR]), float(reading.more[0])
+    swing_m2 = antenna_variance(u.covariance, load(own_values(u), LEVER))
+    share = white_share(u, slow, LEVEL, 0.5 * (east_m2 + north_m2), floor_m2)
     along_east = position_along(u, past, lag, fix, east, share * east_m2 + swing_m2)
     along_north = position_along(u, past, lag, fix, north, share * north_m2 + swing_m2)
     note(u, reading, 0, HORIZONTAL, along_east, 1.0)
     note(u, reading, 1, HORIZONTAL, along_north, 1.0)
     if has_height:
-        up_m2 *= white_share(u, SLOW_ERROR, VERTICAL, ALTITUDE, up_m2, floor_m2)
+        up_m2 *= white_share(u, slow, VERTICAL, up_m2, floor_m2)
     up_m2 += curvature_error(reading.innovation) ** 2
     along_up = position_along(u, past, lag, fix, up, up_m2 + swing_m2)
     if has_height:
         note(u, reading, 2, ALTITUDE, along_up, 1.0)
-    if reading.covariance != 0.0:  # skew the north axis until its noise is free of east's
-        slope = reading.covariance / east_m2
-        variance = share * (north_m2 - slope * reading.covariance) + swing_m2
+    if both_m2 != 0.0:  # skew the north axis until its noise is free of east's
+        slope = both_m2 / east_m2
+        variance = share * (north_m2 - slope * both_m2) + swing_m2
         along_north = position_along(u, past, lag, fix, add_scaled(north, -slope, east), variance)
 
     if not fuse_two(u, HORIZONTAL, along_east, along_north):
         if has_height:
-            score_as_miss(u, ALTITUDE)
+            score_as_miss(u)
         return REJECTED
     if has_height:
         fuse_one(u, ALTITUDE, along_up)
-        rule_out_if_white(u, SLOW_ERROR, VERTICAL, up)
-    rule_out_if_white(u, SLOW_ERROR, LEVEL, east)
-    rule_out_if_white(u, SLOW_ERROR, LEVEL, north)
+        rule_out_if_white(u, slow, VERTICAL, up)
+    rule_out_if_white(u, slow, LEVEL, east)
+    rule_out_if_white(u, slow, LEVEL, north)
     return ACCEPTED
 
 
@@ -129,10 +131,10 @@ def is_new_claim(claimed_m2: float, usual_m2: float) -> bool:
 
 
 @kernel
-def propagate(f: Filter, model: Model, step: Step) -> None:
-    values, state = f["value"], int(f["layout"]["place"][SLOW_ERROR])
-    if state < 0:
-        return
-    values[EXTRA_RATE] *= math.exp(-step.dt / (_RATE_MEMORY * model["wander_time"]))
-    time_s = float(model["wander_time"] / (1.0 + values[EXTRA_RATE]))
-    drive_slow_error(f, step, SLOW_ERROR, time_s)
+def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
+    own = f["value"][at:]
+    if f["layout"]["place"][at + SLOW_ERROR] >= 0:
+        own[EXTRA_RATE] *= math.exp(-step.dt / (_RATE_MEMORY * own[WANDER_TIME]))
+        drive_slow_error(
+            f, step, at + SLOW_ERROR, float(own[WANDER_TIME] / (1.0 + own[EXTRA_RATE]))
+        )

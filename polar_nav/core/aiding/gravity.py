@@ -9,18 +9,18 @@ from polar_nav.core.algebra.vectors import AXES, add_scaled, load, norm, resolve
 from polar_nav.core.ins.error_model import add_effect
 from polar_nav.core.ins.error_state import VEL
 from polar_nav.core.ins.frames import place_in_ecef
-from polar_nav.core.kalman.blocks import slot
+from polar_nav.core.kalman.blocks import GRAVITY, slot
 from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.transition import Step
 from polar_nav.core.model import Model
 
-KIND = 13
-DISTURBANCE = slot("gravity_disturbance", KIND, 0)  # m/s²
-DISTANCE = slot("gravity_distance", KIND, 3)  # m, of its correlation
+KIND = GRAVITY
+DISTURBANCE = slot("gravity_disturbance", 0, KIND)  # m/s²
+DISTANCE = slot("gravity_distance", 3, KIND)  # m, of its correlation
 
 
 @kernel
-def propagate(f: Filter, model: Model, step: Step) -> None:
+def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     place, values = f["layout"]["place"], f["value"]
     if place[DISTURBANCE] < 0:
         return

@@ -30,19 +30,19 @@ from polar_nav.core.imu.motion import MEAN_TIME_S
 from polar_nav.core.ins.error_state import ACCEL, GYRO, YAW
 from polar_nav.core.ins.view import Sensitivity, View
 from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S
-from polar_nav.core.kalman.blocks import slot
+from polar_nav.core.kalman.blocks import HEADING_HOLD, slot
 from polar_nav.core.kalman.calibration import mean_rate
 from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.transition import Step
 from polar_nav.core.model import Model
 
-KIND = 11
-GROUND_TURN = slot("ground_turn", KIND, 0)  # rad/s
-_STOOD_S = slot("stood_time", KIND, 1)  # for which its rate has been that of rest
-_HELD_S = slot("held_time", KIND, 2)  # since the first update of this stop
-_FIRST_BIAS = slot("held_bias", KIND, 3)
-ABSORBED = slot("held_absorbed", KIND, 6)  # rad that the change of bias may have hidden
-_OWED = slot("held_owed", KIND, 7)  # variances for the next step: of the heading, and of the bias
+KIND = HEADING_HOLD
+GROUND_TURN = slot("ground_turn", 0, KIND)  # rad/s
+_STOOD_S = slot("stood_time", 1, KIND)  # for which its rate has been that of rest
+_HELD_S = slot("held_time", 2, KIND)  # since the first update of this stop
+_FIRST_BIAS = slot("held_bias", 3, KIND)
+ABSORBED = slot("held_absorbed", 6, KIND)  # rad that the change of bias may have hidden
+_OWED = slot("held_owed", 7, KIND)  # variances for the next step: of the heading, and of the bias
 
 _SIGMAS = 5.0  # so that ten tests a second hardly ever end a sound rest
 _WAITING_S, _SETTLING_S = (
@@ -114,7 +114,7 @@ def constrain(u: Update, view: View, dt: float) -> None:
 
 
 @kernel
-def propagate(f: Filter, model: Model, step: Step) -> None:
+def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     values = f["value"]
     warming = _WARMING * model["gyro_walk_density"] * (values[_STOOD_S] >= _WAITING_S)
     step.noise[YAW, YAW] += values[_OWED] / step.dt

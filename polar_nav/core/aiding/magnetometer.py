@@ -26,7 +26,9 @@ from polar_nav.core.aiding.parts.fusion import (
     depends_on_vector,
     fuse_one,
     fuse_two,
+    is_state,
     observe,
+    own_values,
 )
 from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
@@ -36,6 +38,7 @@ from polar_nav.core.algebra.vectors import (
     AXES,
     Z_AXIS,
     ZERO,
+    Array,
     Vec,
     add,
     add_scaled,
@@ -51,26 +54,26 @@ from polar_nav.core.algebra.vectors import (
 )
 from polar_nav.core.ins.error_state import PHI, YAW
 from polar_nav.core.ins.view import Sensitivity, View
-from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.blocks import slot
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.transition import Step
 from polar_nav.core.model import Model
 
 KIND = 6
-AZIMUTH, STRENGTH = channel(KIND), channel(KIND, 1)
-HARD_IRON = slot("hard_iron", KIND, 0)
-DISTURBANCE = slot("mag_disturbance", KIND, 3)
-SCALE = slot("mag_scale", KIND, 6)
-FIELD = slot("mag_field", KIND, 7)  # B
-RANGE = slot("mag_range", KIND, 10)  # m of travel for which B still holds
-STAGE = slot("mag_stage", KIND, 11)
+AZIMUTH, STRENGTH = 0, 1
+HARD_IRON = slot("hard_iron", 0)
+DISTURBANCE = slot("mag_disturbance", 3)
+SCALE = slot("mag_scale", 6)
+FIELD = slot("mag_field", 7)  # B
+RANGE = slot("mag_range", 10)  # m of travel for which B still holds
+STAGE = slot("mag_stage", 11)
 # The disturbance's variance as the readings show it, and as much of that as the covariance has had.
 SHOWN_VARIANCE, VARIANCE_ADDED = (
-    slot("mag_shown_variance", KIND, 12),
-    slot("mag_variance_added", KIND, 14),
+    slot("mag_shown_variance", 12),
+    slot("mag_variance_added", 14),
 )
-LAST_YAW = slot("mag_last_yaw", KIND, 13)  # the heading's variance at the last step
+LAST_YAW = slot("mag_last_yaw", 13)  # the heading's variance at the last step
 
 # The hard iron is: not known; about to be taken as stated; known; about to be forgotten; forgotten.
 UNKNOWN, VOUCHED, KNOWN, REFUTED, FORGOTTEN = 0.0, 1.0, 2.0, 3.0, 4.0
@@ -87,14 +90,14 @@ _RISE, _MOST_RISE, _FALL_S, _FALL_RAD = 0.1, 9.0, 120.0, 3.0
 
 
 @kernel
-def earth_field(f: Filter, view: View) -> Vec:
+def earth_field(values: Array, view: View) -> Vec:
     """Return (1 + s) B in navigation axes."""
-    return scale(1.0 + float(f["value"][SCALE]), resolve(view.axes_ecef, load(f["value"], FIELD)))
+    return scale(1.0 + float(values[SCALE]), resolve(view.axes_ecef, load(values, FIELD)))
 
 
 @kernel
-def is_blacked_out(f: Filter, view: View) -> bool:
-    return norm(level(resolve(view.axes_ecef, load(f["value"], FIELD)))) < _BLACKOUT_UT
+def is_blacked_out(values: Array, view: View) -> bool:
+    return norm(level(resolve(view.axes_ecef, load(values, FIELD)))) < _BLACKOUT_UT
 
 
 @kernel
@@ -104,9 +107,9 @@ def angle_between(a: Vec, b: Vec) -> float:
 
 
 @kernel
-def sensed_field(f: Filter, view: View, lag: float, field_b: Vec) -> Vec:
+def sensed_field(values: Array, view: View, lag: float, field_b: Vec) -> Vec:
     """Return a reading in navigation axes, less the hard iron and the disturbance."""
-    own = sub(field_b, add(load(f["value"], HARD_IRON), load(f["value"], DISTURBANCE)))
+    own = sub(field_b, add(load(values, HARD_IRON), load(values, DISTURBANCE)))
     return rotate(view.quat_nb, add_scaled(own, -lag, cross(view.rate, own)))
 
 
@@ -120,8 +123,8 @@ def _along(
     s = Sensitivity(cross(sensed, axis), ZERO, ZERO, per_bias, ZERO)
     o = observe(u, view, residual, variance, s)
     axis_b = add_scaled(axis_b, lag, cross(view.rate, axis_b))
-    depends_on_vector(u, o, HARD_IRON, axis_b)
-    depends_on_vector(u, o, DISTURBANCE, axis_b)
+    depends_on_vector(u, o, u.at + HARD_IRON, axis_b)
+    depends_on_vector(u, o, u.at + DISTURBANCE, axis_b)
     return o
 
 
@@ -130,7 +133,10 @@ def field_observations(
     u: Update, view: View, lag: float, field_b: Vec, variance: float
 ) -> tuple[Observation, Observation, Observation]:
     """Observe the azimuth, whose weight follows the level field, and the two strengths."""
-    sensed, expected = sensed_field(u.f, view, lag, field_b), earth_field(u.f, view)
+    sensed, expected = (
+        sensed_field(own_values(u), view, lag, field_b),
+        earth_field(own_values(u), view),
+    )
     angle, strength = angle_between(expected, sensed), norm(level(expected))
     # Gradients that shared the reading's noise would bias the hard iron. So they are taken at the
     # expected field, unless the sensed one is clearly elsewhere.
@@ -142,15 +148,15 @@ def field_observations(
     bearing = _along(u, view, lag, about, across, angle, variance / strength**2)
     flat = _along(u, view, lag, about, outward, norm(level(sensed)) - strength, variance)
     up = _along(u, view, lag, about, Z_AXIS, sensed[2] - expected[2], variance)
-    factor = 1.0 + float(u.f["value"][SCALE])
-    depends_on(u, flat, SCALE, strength / factor)
-    depends_on(u, up, SCALE, expected[2] / factor)
+    factor = 1.0 + float(own_values(u)[SCALE])
+    depends_on(u, flat, u.at + SCALE, strength / factor)
+    depends_on(u, up, u.at + SCALE, expected[2] / factor)
     return bearing, flat, up
 
 
 @kernel
-def _own_states(f: Filter) -> tuple[int, int]:
-    end = int(f["layout"]["place"][SCALE]) + 1
+def _own_states(u: Update) -> tuple[int, int]:
+    end = int(u.f["layout"]["place"][u.at + SCALE]) + 1
     return end - (SCALE + 1 - HARD_IRON), end
 
 
@@ -158,28 +164,28 @@ def _own_states(f: Filter) -> tuple[int, int]:
 def _take_as_stated(u: Update, view: View) -> None:
     for k in range(3):
         o = observe(u, view, 0.0, CALIBRATED_STD_UT**2, Sensitivity(ZERO, ZERO, ZERO, ZERO, ZERO))
-        depends_on(u, o, HARD_IRON + k, 1.0)
+        depends_on(u, o, u.at + HARD_IRON + k, 1.0)
         absorb(u, o, 1.0, False)
 
 
 @kernel
 def _learn_hard_iron(u: Update, view: View, reading: Reading) -> None:
     """With the attitude known, one reading shows it."""
-    expected = earth_field(u.f, view)
-    residual = sub(sensed_field(u.f, view, reading.lag, reading.value), expected)
+    expected = earth_field(own_values(u), view)
+    residual = sub(sensed_field(own_values(u), view, reading.lag, reading.value), expected)
     for k in range(3):
         # Linearized about the expected field, which the sensed one may be nothing like.
         o = _along(u, view, reading.lag, expected, AXES[k], residual[k], reading.variance[0])
-        depends_on(u, o, SCALE, expected[k])
+        depends_on(u, o, u.at + SCALE, expected[k])
         absorb(u, o, 1.0, False)
 
 
 @kernel
 def _unexplained_ut2(u: Update, o: Observation) -> float:
     """Return the square of the disturbance that an observation shows, less what else it may be."""
-    first = int(u.f["layout"]["place"][DISTURBANCE])
+    first = int(u.f["layout"]["place"][u.at + DISTURBANCE])
     gradient = load(o.row, first)
-    shown = o.residual + dot(gradient, load(u.f["value"], DISTURBANCE))
+    shown = o.residual + dot(gradient, load(own_values(u), DISTURBANCE))
     others = o.row.copy()
     others[first] = others[first + 1] = others[first + 2] = 0.0
     chance = inner(others, times_vector(u.covariance, others))
@@ -189,10 +195,10 @@ def _unexplained_ut2(u: Update, o: Observation) -> float:
 @kernel
 def _may_steer(u: Update, view: View, bearing: Observation) -> bool:
     """True while heading is less sure than the compass's own errors leave the azimuth."""
-    first, end = _own_states(u.f)
-    own, flat = np.zeros(len(bearing.row)), level(earth_field(u.f, view))
+    first, end = _own_states(u)
+    own, flat = np.zeros(len(bearing.row)), level(earth_field(own_values(u), view))
     assign(bearing.row[first:end], own[first:end])
-    shown_rad2 = float(u.f["value"][SHOWN_VARIANCE]) / dot(flat, flat)
+    shown_rad2 = float(own_values(u)[SHOWN_VARIANCE]) / dot(flat, flat)
     return u.covariance[YAW, YAW] > max(inner(own, times_vector(u.covariance, own)), shown_rad2)
 
 
@@ -214,19 +220,19 @@ def _fuse_field(u: Update, own: Update, view: View, reading: Reading) -> bool:
 
     # A filter that only tests the compass must not excuse a wrong azimuth as a disturbance.
     shown = (shown + (across if has_strengths else 0.0)) / 3.0 - variance
-    disturbed = float(f["value"][SHOWN_VARIANCE])
+    disturbed = float(own_values(u)[SHOWN_VARIANCE])
     if shown > disturbed:
-        f["value"][SHOWN_VARIANCE] += _RISE * (min(shown, _MOST_RISE * disturbed) - disturbed)
+        own_values(u)[SHOWN_VARIANCE] += _RISE * (min(shown, _MOST_RISE * disturbed) - disturbed)
     return has_strengths or has_bearing
 
 
 @kernel
 def fuse(u: Update, view: View, reading: Reading) -> int:
     """What is left unused goes to the declaration's `on_unused`, which supplies B."""
-    f, values, covariance = u.f, u.f["value"], u.covariance
-    if values[RANGE] <= 0.0 or is_blacked_out(f, view) or f["layout"]["place"][HARD_IRON] < 0:
+    values, covariance = own_values(u), u.covariance
+    if values[RANGE] <= 0.0 or is_blacked_out(values, view) or not is_state(u, HARD_IRON):
         return UNUSED
-    own = Update(f, u.model, u.engine, u.which, u.reckons, covariance, _own_states(f), u.error)
+    own = Update(*u[:7], covariance, _own_states(u), u.error)
     if values[STAGE] == VOUCHED:
         _take_as_stated(own, view)
     elif values[STAGE] != KNOWN:
@@ -243,8 +249,8 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
 
 
 @kernel
-def propagate(f: Filter, model: Model, step: Step) -> None:
-    place, values, speed = f["layout"]["place"], f["value"], norm(step.velocity)
+def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
+    place, values, speed = f["layout"]["place"][at:], f["value"][at:], norm(step.velocity)
     values[RANGE] -= speed * step.dt
     if place[HARD_IRON] < 0:
         return

@@ -4,7 +4,11 @@ These are the non-holonomic constraints, and the zero-velocity update (ZUPT), of
 edition, sections 15.4.1 and 15.2.
 """
 
-from polar_nav.core.aiding.parts.body_speed import observe_body_speed, speed_along_base_link
+from polar_nav.core.aiding.parts.body_speed import (
+    observe_body_speed,
+    speed_along_base_link,
+    track_slip_variance,
+)
 from polar_nav.core.aiding.parts.fusion import Observation, Update, absorb, depends_on, fuse_two
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import unrotate
@@ -25,16 +29,16 @@ from polar_nav.core.ins.error_state import VEL
 from polar_nav.core.ins.view import View
 from polar_nav.core.integrity.channel_state import ZERO_VELOCITY, is_admitted
 from polar_nav.core.integrity.standstill import speed_std
-from polar_nav.core.kalman.blocks import channel, slot
-from polar_nav.core.kalman.calibration import CAR_KIND, mean_rate
+from polar_nav.core.kalman.blocks import CAR, slot
+from polar_nav.core.kalman.calibration import mean_rate
 from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.transition import Step
 from polar_nav.core.model import Model
 
-KIND = CAR_KIND
-SLIP = channel(KIND)
-AXLE = slot("axle", KIND, 3)  # m from base_link forward to the axle that does not steer
-_WAS_HELD = slot("was_held", KIND, 4)  # by a ZUPT; −1 once that has ended
+KIND = CAR
+SLIP, REST = 0, 1
+AXLE = slot("axle", 3, KIND)  # m from base_link forward to the axle that does not steer
+_WAS_HELD = slot("was_held", 4, KIND)  # by a ZUPT; −1 once that has ended
 
 # Sigmas of a mean over `_MEAN_S`. Slip and bounce last for seconds, so these exceed their size.
 _MEAN_S = 0.1
@@ -61,7 +65,7 @@ def axle_speed(u: Update, view: View, axis: Vec, variance: float) -> Observation
 
 
 @kernel
-def propagate(f: Filter, model: Model, step: Step) -> None:
+def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     """A car has begun to move a little before that shows, and was held meanwhile."""
     if f["value"][_WAS_HELD] < 0.0:
         f["value"][_WAS_HELD] = 0.0
@@ -78,7 +82,7 @@ def constrain(u: Update, view: View, dt: float) -> None:
     ):
         variance = _REST_M_S**2 * _MEAN_S / dt
         ahead = standing_speed(u, view, X_AXIS, variance)
-        if fuse_two(u, ZERO_VELOCITY, ahead, standing_speed(u, view, Y_AXIS, variance)):
+        if fuse_two(u, REST, ahead, standing_speed(u, view, Y_AXIS, variance)):
             f["value"][_WAS_HELD] = 1.0
             absorb(u, standing_speed(u, view, Z_AXIS, variance), 1.0, False)
     if rest["stands"]:
@@ -90,11 +94,12 @@ def constrain(u: Update, view: View, dt: float) -> None:
     ):
         rate_b, log_weight = mean_rate(f, u.engine["motion"]), f["hypothesis"]["log_weight"]
         shared = (_SLIP_ANGLE_RAD * speed) ** 2 + _AXLE_OFFSET_M**2 * dot(rate_b, rate_b)
-        sideways = axle_speed(u, view, Y_AXIS, (_SLIP_M_S**2 + shared) * _MEAN_S / dt)
+        variance = (_SLIP_M_S**2 + shared) * _MEAN_S / dt + track_slip_variance(u, view, dt)
+        sideways = axle_speed(u, view, Y_AXIS, variance)
         upward = axle_speed(u, view, Z_AXIS, (_BOUNCE_M_S**2 + shared) * _MEAN_S / dt)
         fuse_two(u, SLIP, sideways, upward)
         # Hypotheses apply this at different times, so their fit to it does not compare. It holds
         # as well backward as forward, but cars seldom reverse far: each metre costs a factor of e.
-        if u.which < SUBFILTER and is_admitted(u.engine["integrity"], SLIP):
+        if u.which < SUBFILTER and is_admitted(u.engine["integrity"], 2 * KIND + SLIP):
             log_weight -= dt * max(-unrotate(view.quat_nb, view.velocity)[0], 0.0)
         f["hypothesis"]["log_weight"] = log_weight

@@ -8,14 +8,14 @@ from polar_nav.core.aiding.parts.height import point_height
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import level, norm, vec
 from polar_nav.core.ins.view import View
-from polar_nav.core.kalman.blocks import channel, slot
+from polar_nav.core.kalman.blocks import SEA, slot
 from polar_nav.core.kalman.state import Filter
 from polar_nav.core.kalman.transition import Step
 from polar_nav.core.model import Model
 
-KIND = 12
-HEIGHT = channel(KIND)
-SEA_LEVEL, HAS_BEGUN = slot("sea_level", KIND, 0), slot("sea_level_has_begun", KIND, 1)
+KIND = SEA
+
+SEA_LEVEL, HAS_BEGUN = slot("sea_level", 0, KIND), slot("sea_level_has_begun", 1, KIND)
 
 _GEOID_STD_M = 50.0
 _GEOID_M2_M = 3e-5  # a metre in 30 km
@@ -39,12 +39,12 @@ def constrain(u: Update, view: View, dt: float) -> None:
             values[SEA_LEVEL] = h  # on a lake, or with the paper's states alone
         values[HAS_BEGUN] = 1.0
     log_weight = float(f["hypothesis"]["log_weight"])
-    fuse_one(u, HEIGHT, afloat(u, view, dt))
+    fuse_one(u, 0, afloat(u, view, dt))
     f["hypothesis"]["log_weight"] = log_weight  # it says nothing of heading
 
 
 @kernel
-def propagate(f: Filter, model: Model, step: Step) -> None:
+def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     state = int(f["layout"]["place"][SEA_LEVEL])
     if state >= 0:
         step.density[state] += _GEOID_M2_M * norm(level(step.velocity))

@@ -28,15 +28,15 @@ from polar_nav.core.algebra.vectors import (
 )
 from polar_nav.core.ins.error_state import ACCEL, POS, VEL
 from polar_nav.core.ins.view import View, displacement_error
-from polar_nav.core.kalman.blocks import slot
+from polar_nav.core.kalman.blocks import VERTICAL_CHANNEL, slot
 from polar_nav.core.kalman.covariance import update_with_gain
 
-KIND = 14
+KIND = VERTICAL_CHANNEL
 # When it began, at what height, and how far from that the height may still go unheld.
 BEGUN_T, FIRST_HEIGHT, PLAY = (
-    slot("hold_t", KIND, 0),
-    slot("hold_height", KIND, 1),
-    slot("hold_play", KIND, 2),
+    slot("hold_t", 0, KIND),
+    slot("hold_height", 1, KIND),
+    slot("hold_play", 2, KIND),
 )
 
 _CLIMB = VEL + 2

@@ -7,9 +7,9 @@ from polar_nav.core.algebra.jit import kernel
 
 
 def choice(kernels: Mapping[int, Callable[..., Any]], default: Any) -> Callable[..., Any]:
-    """Return `chosen(key, a, b, c)`, which gives `kernels[key](a, b, c)`, or else the default."""
+    """Return `chosen(key, arguments)`, which calls `kernels[key]`, or else gives the default."""
     if not kernels:
-        return kernel(lambda key, a, b, c: default)
+        return kernel(lambda key, arguments: default)
     (own, function), *others = kernels.items()
     rest = choice(dict(others), default)
-    return kernel(lambda key, a, b, c: function(a, b, c) if key == own else rest(key, a, b, c))
+    return kernel(lambda key, args: function(*args) if key == own else rest(key, args))

@@ -9,7 +9,7 @@ from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records
 from polar_nav.core.alignment.gaussian_sum import present_covariance
 from polar_nav.core.ins.error_state import PHI, YAW
-from polar_nav.core.integrity.channel_state import HORIZONTAL
+from polar_nav.core.kalman.blocks import MOST_STATES
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.state import HYPOTHESES, HYPOTHESIS_STD_RAD
 
@@ -57,7 +57,9 @@ def _has_aligned(filters: Records) -> bool:
 @kernel
 def _swap(filters: Records, other: int) -> None:
     """Byte by byte: numba frees a copy of a record once its array is last named, and not read."""
-    first, second = filters[:1].view(np.uint8), filters[other : other + 1].view(np.uint8)
+    used = filters.itemsize - 8 * (MOST_STATES**2 - filters[0]["layout"]["size"] ** 2)
+    first = filters[:1].view(np.uint8)[:used]
+    second = filters[other : other + 1].view(np.uint8)[:used]
     if not HAVE_NUMBA:
         first[:], second[:] = second.copy(), first.copy()
         return
@@ -90,10 +92,10 @@ def review(filters: Records) -> int:
         )
         if is_informed:
             f["hypothesis"]["informed_t"] = f["t"]
-        has_strayed |= f["statistics"]["misses"][HORIZONTAL] >= STRAYED_MISSES
+        has_strayed |= f["hypothesis"]["misses"] >= STRAYED_MISSES
 
     if is_informed and _has_aligned(filters):
         return ALIGNED
     if primary["t"] - primary["hypothesis"]["informed_t"] > _FORGETTING_S and _has_gap(filters):
         return UNEVEN
-    return STRAYED if has_strayed and primary["statistics"]["misses"][HORIZONTAL] == 0 else 0
+    return STRAYED if has_strayed and primary["hypothesis"]["misses"] == 0 else 0

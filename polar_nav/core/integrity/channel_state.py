@@ -11,27 +11,29 @@ from typing import Annotated, Any, TypedDict
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import Records, Vec, level, norm, store, vec
 from polar_nav.core.integrity.standstill import speed_std
-from polar_nav.core.kalman.blocks import CHANNELS, KINDS, channel
-from polar_nav.core.kalman.calibration import CAR_KIND
+from polar_nav.core.kalman.blocks import CAR, CHANNELS
 from polar_nav.core.kalman.innovations import NOISY, mean_ratio
 from polar_nav.core.kalman.state import Filter
-from polar_nav.core.layouts import FIX
+from polar_nav.core.layouts import FIX, MOST_SOURCES
+from polar_nav.core.model import Model
 
 FUSED, SUSPECT, EXCLUDED, READMITTED = range(4)
 STATE_NAMES = ("fused", "suspect", "excluded", "readmitted")
-HORIZONTAL, ALTITUDE = channel(FIX), channel(FIX, 1)
-ZERO_VELOCITY = channel(CAR_KIND, 1)
+ZERO_VELOCITY = 2 * CAR + 1  # a source's two channels follow from twice its number
 
 # A test that has failed must fall to the first ratio, and its error to a share of its peak; or else
 # to the last ratio, at which the error is as small as is to be expected.
 CLEAR_RATIO, _MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
 _ALARMING_RATIO = 1.5
 CONFIRMING_S, _CONFIRMING_READINGS = 3.0, 8.0  # for which a test fails before an exclusion
-_SHOWN_S, _SILENT_S = 30.0, 5.0
+_SHOWN_S = 30.0
 _ROLLING_M = 1.0  # that a vehicle may go on after a receiver's static hold has begun
 _IMPLAUSIBLE = -14.0  # in log-likelihood: a thousand to one, after tempering
 
 _PerChannel = Annotated[Any, "f8", CHANNELS]
+
+
+_PerSource = Annotated[Any, "f8", MOST_SOURCES]
 
 
 class Integrity(TypedDict):
@@ -39,16 +41,19 @@ class Integrity(TypedDict):
     since_t: _PerChannel
     readings: Annotated[Any, "i8", CHANNELS]  # since then
     heard_t: _PerChannel
+    period_s: _PerChannel
+    silent_t: _PerChannel  # when it counts as no longer heard
     unmended_t: _PerChannel
     ratio: _PerChannel
     peak_square: _PerChannel  # of its innovations, since it was last fused
     newly_excluded: int  # a channel whose harm is still to be undone, or 0
-    # By kind: the last reading, and whether it was the very same as the one before.
-    last_value: Annotated[Any, "f8", (KINDS, 3)]
-    repeats: Annotated[Any, "i8", KINDS]
-    fix_has_moved: int
-    fix_is_stuck: int
-    stuck_m: float  # that the vehicle has gone, at least, since it stuck
+    # By source: the last reading, and whether it was the very same as the one before.
+    last_value: Annotated[Any, "f8", (MOST_SOURCES, 3)]
+    repeats: _PerSource
+    has_moved: _PerSource
+    is_stuck: _PerSource
+    stuck_m: _PerSource  # that the vehicle has gone, at least, since a fix stuck
+    aided_by: int  # the sources that hold position or velocity, as bits
     is_faulty: int
     is_disputed: int  # the subfilter's heading is further off than chance allows
     disputed_yaw_rad2: (
@@ -91,7 +96,19 @@ def bank_ratio(bank: Records, channel: int) -> float:
 
 
 @kernel
-def judge(integrity: Integrity, solution: Records, subfilter: Records, channel: int) -> None:
+def hear(integrity: Integrity, channel: int, t: float) -> None:
+    """Learn a channel's period, so that a slow sensor is not taken for a silent one."""
+    period_s, step_s = integrity["period_s"][channel], t - integrity["heard_t"][channel]
+    if 0.0 < step_s < math.inf:  # an outage is no period
+        integrity["period_s"][channel] = period_s = min(step_s, 2.0 * period_s or step_s)
+    integrity["heard_t"][channel] = t
+    integrity["silent_t"][channel] = t + max(CONFIRMING_S, 2.5 * period_s)
+
+
+@kernel
+def judge(
+    integrity: Integrity, model: Model, solution: Records, subfilter: Records, channel: int
+) -> None:
     """Update a channel's state, if it has just been tested."""
     t = float(solution[0]["t"])
     if solution[0]["statistics"]["tested_t"][channel] != t:
@@ -100,7 +117,7 @@ def judge(integrity: Integrity, solution: Records, subfilter: Records, channel: 
     if state == READMITTED and age_s > _SHOWN_S:
         enter(integrity, channel, FUSED, t)
     ratio = bank_ratio(solution, channel)
-    if channel <= ALTITUDE:
+    if model["kind"][channel // 2] == FIX:
         ratio = max(ratio, mean_ratio(solution[0]["statistics"], channel))
     else:
         ratio = max(ratio, bank_ratio(subfilter, channel))
@@ -123,39 +140,40 @@ def judge(integrity: Integrity, solution: Records, subfilter: Records, channel: 
             enter(integrity, channel, FUSED if state == SUSPECT else READMITTED, t)
         elif state == SUSPECT and lasted > (1.0 if ratio > 1.0 else 3.0):
             enter_exclusion(integrity, channel, t)
-    integrity["ratio"][channel], integrity["heard_t"][channel] = ratio, t
+    integrity["ratio"][channel] = ratio
+    hear(integrity, channel, t)
 
 
 @kernel
-def note_value(integrity: Integrity, kind: int, value: Vec) -> None:
+def note_value(integrity: Integrity, source: int, value: Vec) -> None:
     """A reading that only repeats the last is no evidence that its source has recovered."""
-    last = integrity["last_value"][kind]
+    last = integrity["last_value"][source]
     is_same = value[0] == last[0] and (value[1] == last[1] or math.isnan(value[1]))
-    if kind == FIX and not is_same:
-        integrity["fix_has_moved"], integrity["fix_is_stuck"] = last[0] != 0.0, 0
-        integrity["stuck_m"] = 0.0
-    integrity["repeats"][kind] = is_same
+    if not is_same:
+        integrity["has_moved"][source] = last[0] != 0.0
+        integrity["is_stuck"][source] = integrity["stuck_m"][source] = 0.0
+    integrity["repeats"][source] = is_same
     store(last, value)
 
 
 @kernel
 def is_stuck_fix(
-    integrity: Integrity, primary: Filter, stands: bool, step_s: float, variance_m2: float
+    integrity: Integrity, primary: Filter, source: int, stands: bool, step_s: float, std_m: float
 ) -> bool:
     """A receiver may repeat itself at rest. If it began in motion, the vehicle must stop there."""
-    if not (integrity["repeats"][FIX] and integrity["fix_has_moved"]):
+    if not (integrity["repeats"][source] and integrity["has_moved"][source]):
         return False
     speed, std = norm(level(vec(primary["velocity"]))), speed_std(primary)
-    if integrity["fix_is_stuck"]:
-        integrity["stuck_m"] += max(speed - std, 0.0) * step_s
-        return not stands or integrity["stuck_m"] > _ROLLING_M + 3.0 * math.sqrt(variance_m2)
-    integrity["fix_is_stuck"] = speed > 3.0 * std
+    if integrity["is_stuck"][source]:
+        integrity["stuck_m"][source] += max(speed - std, 0.0) * step_s
+        return not stands or integrity["stuck_m"][source] > _ROLLING_M + 3.0 * std_m
+    integrity["is_stuck"][source] = speed > 3.0 * std
     return speed > 3.0 * std
 
 
 @kernel
 def is_heard(integrity: Integrity, channel: int, t: float) -> bool:
-    return t - integrity["heard_t"][channel] < _SILENT_S
+    return t < integrity["silent_t"][channel]
 
 
 @kernel
@@ -177,18 +195,21 @@ def is_noisy(integrity: Integrity, primary: Filter, channel: int) -> bool:
 
 
 @kernel
-def note_faults(integrity: Integrity, primary: Filter) -> None:
-    """Work out whether any channel calls for a warning. That a car is not at rest is no fault."""
-    is_faulty, t = primary["statistics"]["mean_nis"][HORIZONTAL] > NOISY, float(primary["t"])
-    is_marginal, in_use = integrity["is_disputed"] > 0, primary["layout"]["in_use"]
+def note_faults(integrity: Integrity, model: Model, primary: Filter) -> None:
+    """Work out what aids the solution, and whether any channel calls for a warning."""
+    is_faulty, is_marginal, aided_by, t = False, integrity["is_disputed"] > 0, 0, primary["t"]
     for each in range(CHANNELS):
-        if not in_use[each // 2] or each == ALTITUDE:
-            continue
-        if is_heard(integrity, each, t):
-            if each != HORIZONTAL and is_admitted(integrity, each):
-                is_marginal |= integrity["ratio"][each] > CLEAR_RATIO
-            if each != ZERO_VELOCITY:
+        source, state = each // 2, integrity["state"][each]
+        is_fix = model["kind"][source] == FIX
+        if not is_heard(integrity, each, t):
+            if state == SUSPECT and not is_fix:
+                enter(integrity, each, FUSED, t)  # nothing came of it
+        elif not (is_fix and each % 2):  # an altitude is followed, right or wrong
+            if is_admitted(integrity, each):
+                is_marginal |= not is_fix and integrity["ratio"][each] > CLEAR_RATIO
+                aided_by |= int(each % 2 == 0 and model["holds"][source] > 0) << source
+            if each != ZERO_VELOCITY:  # that a car is not at rest is no fault
                 is_faulty |= is_failing(integrity, each, t) or is_noisy(integrity, primary, each)
-        elif each != HORIZONTAL and integrity["state"][each] == SUSPECT:
-            enter(integrity, each, FUSED, t)  # nothing came of it
+            is_faulty |= is_fix and primary["statistics"]["mean_nis"][each] > NOISY
     integrity["is_faulty"], integrity["is_marginal"] = is_faulty, is_marginal
+    integrity["aided_by"] = aided_by

@@ -39,6 +39,7 @@ _DRIVING_S = 0.95
 
 class Standstill(TypedDict):
     stands: int
+    stood_t: float
     shake: float  # the spread of the specific force when it last stood, or 0
     lively_s: float  # for which it has been fast, or the IMU not quiet
     driving_shake: float  # the least that it has lately been in motion, or 0
@@ -112,4 +113,4 @@ def watch_standstill(rest: Standstill, f: Filter, model: Model, motion: Record, 
     if not (stood or is_slow) and 0.0 < _NEARER * rest_shake * rest["driving_shake"] < shake**2:
         return
     rest["shake"] = _follow_shake(float(rest["shake"]), shake, dt)
-    rest["stands"], rest["has_driven"] = 1, 0
+    rest["stands"], rest["has_driven"], rest["stood_t"] = 1, 0, f["t"]

@@ -1,6 +1,6 @@
 """The error state as named blocks: the paper's 15 states, then those that sources append.
 
-Each kind of source owns a fixed run of slots, in which a filter keeps that source's parameters. A
+Each source owns a run of slots, in which a filter keeps that source's parameters. A
 slot is a constant until a block gives it a sigma, and with that a place in the error state. So one
 compilation serves every configuration. Appended states are stated in body or earth-fixed terms,
 which makes the switch Φ the identity on them.
@@ -10,38 +10,32 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-MOST_STATES = 63  # what every source at once needs
-MOST_CONSIDERED = 15  # of those, the states that need excitation
+from polar_nav.core.layouts import MOST_SOURCES
 
-# Sensors are numbered from 0 as in AID_NAMES. Assumptions, which take no readings, follow.
-FIRST_ASSUMPTION, KINDS = 10, 16
-_SLOTS_PER_KIND = 17
-SLOTS = KINDS * _SLOTS_PER_KIND
-CHANNELS = 2 * KINDS
+MOST_STATES, MOST_CONSIDERED = 200, 56  # the latter are those that need excitation
+
+# A source is a sensor's stream of readings, numbered from 0, or from here on an assumption.
+FIRST_ASSUMPTION = MOST_SOURCES - 6
+CAR, HEADING_HOLD, SEA, GRAVITY, VERTICAL_CHANNEL, IMU = range(FIRST_ASSUMPTION, MOST_SOURCES)
+SLOTS_PER_SOURCE = 24
+SLOTS, CHANNELS = MOST_SOURCES * SLOTS_PER_SOURCE, 2 * MOST_SOURCES
 
 # The changes of motion that can excite a state, as bits: of the rate or the force, by body axis.
 RATE_X, RATE_Y, RATE_Z, FORCE_X, FORCE_Y, FORCE_Z = SIGNALS = tuple(1 << k for k in range(6))
 ANY_RATE, ANY_FORCE = RATE_X | RATE_Y | RATE_Z, FORCE_X | FORCE_Y | FORCE_Z
 LEVEL_FORCE = FORCE_X | FORCE_Y
 
-_FIRST_SLOTS: dict[str, int] = {}
+OFFSETS: dict[str, int] = {}  # of each block in its source's run
 
 
-def slot(name: str, kind: int, offset: int) -> int:
-    """Name the block that starts `offset` slots into a kind's run, and return its first slot."""
-    first = kind * _SLOTS_PER_KIND + offset
-    if offset >= _SLOTS_PER_KIND or _FIRST_SLOTS.setdefault(name, first) != first:
-        raise ValueError(f"The block {name} is declared twice, or lies outside its kind's slots.")
-    return first
+def slot(name: str, offset: int, source: int = 0) -> int:
+    """Name the block that starts `offset` slots into a run, and return its first slot.
 
-
-def first_slot(name: str) -> int:
-    return _FIRST_SLOTS[name]
-
-
-def channel(kind: int, part: int = 0) -> int:
-    """Return one of a kind's two channels. Each is gated and monitored by itself."""
-    return 2 * kind + part
+    A sensor's model leaves `source` out, and adds the start of the run that it is given.
+    """
+    if offset >= SLOTS_PER_SOURCE or OFFSETS.setdefault(name, offset) != offset:
+        raise ValueError(f"The block {name} is declared twice, or lies outside its source's slots.")
+    return source * SLOTS_PER_SOURCE + offset
 
 
 @dataclass(frozen=True)
@@ -63,7 +57,9 @@ class StateBlock:
     parameter: str = ""
     unit: str = ""
     as_parameter: Callable[[Sequence[float]], Sequence[float]] = tuple
+    source: int = 0  # filled in when the blocks are laid out
 
     @property
     def slots(self) -> range:
-        return range(first_slot(self.name), first_slot(self.name) + len(self.mean))
+        first = self.source * SLOTS_PER_SOURCE + OFFSETS[self.name]
+        return range(first, first + len(self.mean))

@@ -31,21 +31,20 @@ from polar_nav.core.imu.excitation import Excitation
 from polar_nav.core.ins.error_model import add_effect
 from polar_nav.core.ins.error_state import PHI, VEL
 from polar_nav.core.ins.strapdown import Interval
-from polar_nav.core.kalman.blocks import ANY_FORCE, ANY_RATE, FIRST_ASSUMPTION, KINDS, slot
+from polar_nav.core.kalman.blocks import ANY_FORCE, ANY_RATE, CAR, IMU, slot
 from polar_nav.core.kalman.state import Estimate, Filter, Layout
 from polar_nav.core.kalman.transition import Step
-from polar_nav.core.layouts import FIX
 
-IMU_KIND, CAR_KIND = KINDS - 1, FIRST_ASSUMPTION
+# Each receiver has these. The first's slots start at 0, and its antenna is kept in place.
 
-STATED_DELAY = slot("stated_delay", FIX, 0)  # s, already taken from the stamps
-DELAY = slot("delay", FIX, 1)  # s, beyond that
-DELAY_DRIFT = slot("delay_drift", FIX, 2)
-LEVER = slot("antenna_lever", FIX, 3)  # m from the IMU, in body axes
+STATED_DELAY = slot("stated_delay", 0)  # s, already taken from the stamps
+DELAY = slot("delay", 1)  # s, beyond that
+DELAY_DRIFT = slot("delay_drift", 2)
+LEVER = slot("antenna_lever", 3)  # m from the IMU, in body axes
 ANTENNA_SLOTS = (DELAY, LEVER, LEVER + 1, LEVER + 2)
-GYRO_SCALE = slot("gyro_scale", IMU_KIND, 0)  # the share by which each axis reads high
-ACCEL_SCALE = slot("accel_scale", IMU_KIND, 3)
-MOUNTING = slot("mounting", CAR_KIND, 0)  # rad by which base_link's axes are turned from the body's
+GYRO_SCALE = slot("gyro_scale", 0, IMU)  # the share by which each axis reads high
+ACCEL_SCALE = slot("accel_scale", 3, IMU)
+MOUNTING = slot("mounting", 0, CAR)  # rad by which base_link's axes are turned from the body's
 
 
 @inlined

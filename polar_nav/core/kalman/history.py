@@ -1,4 +1,4 @@
-"""The last second of the IMU, for readings whose true time is not their stamp.
+"""The last two seconds of the IMU, for readings whose true time is not their stamp.
 
 One sample is no guide to a tenth of a second on a vehicle that vibrates or manoeuvres.
 """
@@ -12,7 +12,10 @@ from polar_nav.core.ins.strapdown import Interval
 from polar_nav.core.ins.view import View
 from polar_nav.core.kalman.state import Filter
 
-_BINS, _BIN_S = 24, 0.0487  # just under 0.05 s, so that stamps on a round grid never tie with it
+_BINS, _BIN_S = 48, 0.0487  # just under 0.05 s, so that stamps on a round grid never tie with it
+
+
+HISTORY_S = (_BINS - 1) * _BIN_S
 
 
 class History(TypedDict):

@@ -40,7 +40,7 @@ class NoiseLearning(TypedDict):
     log_variance: Annotated[Any, "f8", 2]  # 0 where a factor is not learnt
     # The derivatives of the error state, and of its covariance, by a factor's logarithm.
     error: Annotated[Any, "f8", (2, MOST_STATES)]
-    covariance: Annotated[Any, "f8", (2, MOST_STATES**2)]
+    covariance: Annotated[Any, "f8", 2 * MOST_STATES**2]
 
 
 def forget_derivatives(learning: NoiseLearning) -> None:
@@ -61,8 +61,8 @@ def cautious_scale(learning: NoiseLearning, group: int) -> float:
 
 @kernel
 def derivatives_of(learning: NoiseLearning, group: int, size: int) -> tuple[Array, Array]:
-    covariance = learning["covariance"][group, : size * size].reshape((size, size))
-    return learning["error"][group, :size], covariance
+    flat = learning["covariance"][group * size * size : (group + 1) * size * size]
+    return learning["error"][group, :size], flat.reshape((size, size))
 
 
 @kernel

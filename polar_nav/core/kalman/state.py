@@ -31,9 +31,10 @@ from polar_nav.core.ins.error_state import ACCEL, GYRO, PAPER_STATES, PHI, POS, 
 from polar_nav.core.ins.frames import local_terms, place_in_ecef
 from polar_nav.core.ins.strapdown import Navigation
 from polar_nav.core.ins.view import View
-from polar_nav.core.kalman.blocks import KINDS, MOST_CONSIDERED, MOST_STATES, SLOTS
+from polar_nav.core.kalman.blocks import CAR, MOST_CONSIDERED, MOST_STATES, SLOTS, SLOTS_PER_SOURCE
 from polar_nav.core.kalman.innovations import Statistics
 from polar_nav.core.kalman.observability.linearization import LevelForce
+from polar_nav.core.layouts import FIX, MOST_SOURCES
 
 HYPOTHESES = 8  # of the heading, in a bank
 HYPOTHESIS_STD_RAD = math.pi / HYPOTHESES  # half their spacing
@@ -63,15 +64,15 @@ class Layout(TypedDict):
     """Which slots are states, and how those behave, as their StateBlock says."""
 
     size: int
-    in_use: Annotated[Any, "i1", KINDS]
-    place: Annotated[Any, "i1", SLOTS]  # in the error state, or −1 for a constant
+    in_use: Annotated[Any, "i1", MOST_SOURCES]
+    place: Annotated[Any, "i2", SLOTS]  # in the error state, or −1 for a constant
     # The rest go by state.
     slot: Annotated[Any, "i8", MOST_STATES]
     mean: _PerState
     prior_variance: _PerState
     density: _PerState
     decay_rate: _PerState  # 1/s
-    integral: _FlagPerState  # the state whose rate this is, or −1
+    integral: Annotated[Any, "i2", MOST_STATES]  # the state whose rate this is, or −1
     excited_by: _FlagPerState
     consider_place: _FlagPerState
     starts_earth_fixed: _FlagPerState  # the first of such a vector's three
@@ -94,6 +95,7 @@ class Hypothesis(TypedDict):
     """A filter's standing in a bank of heading hypotheses."""
 
     log_weight: float
+    misses: int  # fixes in a row
     reviewed_t: float
     informed_t: float  # when the bank was last seeded, or knew something of heading
 
@@ -125,7 +127,7 @@ class Filter(Estimate):
     hypothesis: Hypothesis
     considered: Considered
     conditioned: Conditioned
-    flat_covariance: Annotated[Any, "f8", MOST_STATES**2]  # for covariance.py alone
+    flat_covariance: Annotated[Any, "f8", MOST_STATES**2]  # last, and for covariance.py alone
 
 
 ESTIMATE, FILTER = layout_of(Estimate), layout_of(Filter)
@@ -141,7 +143,8 @@ def copy_estimate(f: Estimate, out: Estimate) -> None:
     store(out["accel_bias"], vec(f["accel_bias"]))
     store(out["rate"], vec(f["rate"]))
     store(out["force"], vec(f["force"]))
-    assign(f["value"], out["value"])
+    for at in (FIX * SLOTS_PER_SOURCE, CAR * SLOTS_PER_SOURCE):  # a row needs no others
+        assign(f["value"][at : at + SLOTS_PER_SOURCE], out["value"][at:])
 
 
 @kernel

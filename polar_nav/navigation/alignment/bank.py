@@ -32,7 +32,6 @@ from polar_nav.core.algebra.vectors import (
 from polar_nav.core.alignment.gaussian_sum import present_covariance
 from polar_nav.core.alignment.review import ALIGNED, SPACING_RAD, STRAYED_MISSES, UNEVEN
 from polar_nav.core.ins.error_state import ACCEL, GYRO, PHI, POS, VEL, YAW
-from polar_nav.core.integrity.channel_state import HORIZONTAL
 from polar_nav.core.kalman.calibration import ANTENNA_SLOTS, LEVER, antenna_tie
 from polar_nav.core.kalman.covariance import add_block_noise, covariance_of, reset
 from polar_nav.core.kalman.state import HYPOTHESES, HYPOTHESIS_STD_RAD, Filter, mark_epoch, view_of
@@ -70,6 +69,11 @@ def turn_heading(f: Filter, angle_rad: float, std_rad: float, model: Model) -> N
         gyros = np.arange(GYRO, ACCEL)
         learnt = model["gyro_bias_variance"] - covariance[gyros, gyros]
         covariance[gyros, gyros] += np.clip(learnt, 0.0, earth_rate**2)
+    layout = f["layout"]
+    for first in np.flatnonzero(layout["starts_earth_fixed"][: len(covariance)]):
+        states = np.arange(first, first + 3)  # these were learnt against the old heading
+        covariance[states] = covariance[:, states] = 0.0
+        covariance[states, states] = layout["prior_variance"][states]
     covariance[YAW] = covariance[:, YAW] = 0.0
     covariance[YAW, YAW] = std_rad**2
     # The antenna's place is known, so the IMU swings round it with the heading error.
@@ -82,9 +86,8 @@ def turn_heading(f: Filter, angle_rad: float, std_rad: float, model: Model) -> N
 
 def seed(filters: Records, model: Model) -> None:
     """Spread the first filter round the circle."""
-    filters[0]["hypothesis"]["reviewed_t"] = filters[0]["hypothesis"]["informed_t"] = filters[0][
-        "t"
-    ]
+    first = filters[0]["hypothesis"]
+    first["reviewed_t"] = first["informed_t"] = filters[0]["t"]
     # A wrong gyro bias about the vertical is the usual way to lose heading, so that is forgotten.
     up_b = unrotate(quat(filters[0]["quat_nb"]), Z_AXIS)
     learnt = model["gyro_bias_variance"] - block_variance(covariance_of(filters[0]), GYRO, up_b)
@@ -106,7 +109,7 @@ def apply_verdict(filters: Records, model: Model, verdict: int) -> None:
     elif verdict == UNEVEN:
         seed(filters, model)
     else:
-        for k in np.flatnonzero(filters["statistics"]["misses"][:, HORIZONTAL] >= STRAYED_MISSES):
+        for k in np.flatnonzero(filters["hypothesis"]["misses"] >= STRAYED_MISSES):
             offset_rad = yaw_between(quat(primary["quat_nb"]), quat(filters[k]["quat_nb"]))
             weight, filters[k] = weights[k], primary
             turn_heading(filters[k], offset_rad, HYPOTHESIS_STD_RAD, model)

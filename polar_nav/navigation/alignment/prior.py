@@ -93,6 +93,7 @@ def set_up(f: Filter, prior: Prior, frame: int, motion: Record, figures: Grade) 
     f["rate"], f["force"] = motion["rate"]["newest"], motion["force"]["newest"]
     f["acceleration"] = f["level_force"]["mean"] = f["level_force"]["quick_mean"] = ZERO
     f["level_force"]["significance"] = f["hypothesis"]["log_weight"] = 0.0
+    f["hypothesis"]["misses"] = 0
     restart(f["statistics"])
     set_prior_covariance(f, prior, figures)
     mark_epoch(f)

@@ -1,4 +1,4 @@
-"""`vehicle: car`: the non-holonomic constraints, and the mounting that they reveal."""
+"""`vehicle: car` or `tracked`: the non-holonomic constraints, and the mounting that they reveal."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from transforms3d.euler import euler2quat, quat2euler
 
 from polar_nav.core.algebra.rotations import compose, from_rotation_vector, inverse, quat
 from polar_nav.core.algebra.vectors import vec
-from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, RATE_Z, StateBlock
+from polar_nav.core.kalman.blocks import CAR, RATE_Z, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
 from polar_nav.navigation.parameters.parameter import ZEROS, number
 from polar_nav.navigation.results import OK, WARNING
@@ -53,8 +53,8 @@ def _blocks(settings: Values) -> list[StateBlock]:
 # fmt: off
 ASSUMPTION = Assumption(
     name="non_holonomic",
-    kind=FIRST_ASSUMPTION,
-    applies=lambda settings: settings["vehicle"] == "car",
+    kind=CAR,
+    applies=lambda settings: settings["vehicle"] in ("car", "tracked"),
     channels=("non_holonomic", "zero_velocity"),
     blocks=_blocks,
     causes={

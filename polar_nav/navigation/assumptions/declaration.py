@@ -11,7 +11,7 @@ from polar_nav.navigation.sources.declaration import Values
 @dataclass(frozen=True, kw_only=True)
 class Assumption:
     name: str
-    kind: int  # its model's, from FIRST_ASSUMPTION on
+    kind: int  # of its model, and its number as a source
     applies: Callable[[Values], bool]
     channels: tuple[str, ...] = ()  # the names of those of its model that are tested
     blocks: Callable[[Values], Sequence[StateBlock]] = lambda settings: ()

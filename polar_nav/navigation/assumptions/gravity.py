@@ -1,6 +1,6 @@
 """Real gravity is not normal gravity, which matters to accelerometers good enough to tell."""
 
-from polar_nav.core.kalman.blocks import StateBlock
+from polar_nav.core.kalman.blocks import GRAVITY, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
 from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.parameters.parameter import ZEROS, number
@@ -32,5 +32,5 @@ _PARAMETERS = (
 # fmt: on
 
 ASSUMPTION = Assumption(
-    name="gravity", kind=13, applies=_applies, blocks=_blocks, parameters=_PARAMETERS
+    name="gravity", kind=GRAVITY, applies=_applies, blocks=_blocks, parameters=_PARAMETERS
 )

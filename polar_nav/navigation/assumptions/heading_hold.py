@@ -1,6 +1,6 @@
 """Any vehicle that truly stands does not turn."""
 
-from polar_nav.core.kalman.blocks import StateBlock
+from polar_nav.core.kalman.blocks import HEADING_HOLD, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
 from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.parameters.units import DEG_H_RAD_S
@@ -16,5 +16,5 @@ def _applies(settings: Values) -> bool:
 
 
 ASSUMPTION = Assumption(
-    name="heading_hold", kind=11, applies=_applies, blocks=lambda settings: [_GROUND_TURN]
+    name="heading_hold", kind=HEADING_HOLD, applies=_applies, blocks=lambda settings: [_GROUND_TURN]
 )

@@ -1,6 +1,6 @@
 """The IMU's scale factors."""
 
-from polar_nav.core.kalman.blocks import KINDS, SIGNALS, StateBlock
+from polar_nav.core.kalman.blocks import IMU, SIGNALS, StateBlock
 from polar_nav.navigation.assumptions.declaration import Assumption
 from polar_nav.navigation.parameters.parameter import ZEROS, numbers
 from polar_nav.navigation.sources.declaration import Values
@@ -21,7 +21,7 @@ def _blocks(settings: Values) -> list[StateBlock]:
 # fmt: off
 ASSUMPTION = Assumption(
     name="imu_scale",
-    kind=KINDS - 1,
+    kind=IMU,
     applies=lambda settings: True,
     blocks=_blocks,
     parameters=(

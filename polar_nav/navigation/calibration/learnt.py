@@ -56,7 +56,7 @@ def contradicted(f: Filter, states: States) -> list[str]:
     return [block.parameter for block in states.blocks if slots and slots & set(block.slots)]
 
 
-def known_from(saved: Iterable[Calibration], states: States) -> dict[str, Known]:
+def known_from(saved: Iterable[Calibration], states: States) -> dict[int, Known]:
     """Return a saved calibration as a new filter's start. What no block fits is left out."""
     by_parameter, known = {each.name: each for each in saved}, {}
     for block in states.blocks:
@@ -72,21 +72,22 @@ def known_from(saved: Iterable[Calibration], states: States) -> dict[str, Known]
         # A value that the settings' prior rules out belongs to another installation.
         if (np.abs(value - block.mean) <= 5.0 * np.array(block.std) + _STEP).all():
             std = _LOOSENESS * np.sqrt(inverse**2 @ np.square(each.std))
-            known[block.name] = Known(value.tolist(), std.tolist())
+            known[block.slots.start] = Known(value.tolist(), std.tolist())
     return known
 
 
-def known_at_start(f: Filter, states: States, elapsed_s: float) -> dict[str, Known]:
+def known_at_start(f: Filter, states: States, elapsed_s: float) -> dict[int, Known]:
     """Return the calibration as it was some time ago. What is still as stated is taken as exact."""
-    estimates = {block.name: (block, x, p.diagonal()) for block, x, p in _estimates(f, states)}
+    estimates = [(block, x, p.diagonal()) for block, x, p in _estimates(f, states)]
     known = {}
-    for name, (block, value, variance) in estimates.items():
+    for block, value, variance in estimates:
         is_open = np.abs(value - block.mean) > _STEP * np.array(block.std)
         is_open |= not block.needs_evidence
-        for rate, per_s, rate_variance in estimates.values():
-            if rate.rate_of == name and (np.abs(per_s) > _STEP * np.array(rate.std)).any():
+        for rate, per_s, rate_variance in estimates:
+            is_its_rate = (rate.source, rate.rate_of) == (block.source, block.name)
+            if is_its_rate and (np.abs(per_s) > _STEP * np.array(rate.std)).any():
                 value, is_open = value - elapsed_s * per_s, True
                 variance = variance + elapsed_s**2 * rate_variance
         std = _LOOSENESS * np.sqrt(np.abs(variance)) * is_open
-        known[name] = Known(value.tolist(), std.tolist(), is_settled=True)
+        known[block.slots.start] = Known(value.tolist(), std.tolist(), is_settled=True)
     return known

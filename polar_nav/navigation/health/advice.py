@@ -12,6 +12,10 @@ from polar_nav.navigation.settings.values import Settings
 _LATENCY_S = 0.3  # an offset this near a whole second is leap seconds or a time zone
 
 
+_LATEST_S = 15.0  # further behind, they are likelier on GPS time or another clock
+_LATE = "If they only arrive that late, raise gnss.max_lateness. Otherwise the clocks differ. "
+
+
 def fix_stream_problems(intake: Intake, settings: Settings) -> Iterator[Notice]:
     fixes = intake.fixes
     if fixes.stalled_t == intake.timeline.estimator.t and not intake.screen["dropped_in_a_row"]:
@@ -22,6 +26,7 @@ def fix_stream_problems(intake: Intake, settings: Settings) -> Iterator[Notice]:
         yield notice(
             cause,
             offset=abs(fixes.offset_s),
+            late=_LATE if -_LATEST_S < fixes.offset_s < 0.0 else "",
             side="ahead of" if fixes.offset_s > 0.0 else "behind",
             setting=f"{offset_s:.0f}" if is_whole else f"{offset_s:.2f}",
         )

@@ -4,11 +4,16 @@ A sensor's own are in its declaration. scripts/update_reference.py writes them a
 docs/troubleshooting.md. A text may name figures, which the monitor fills in.
 """
 
+from collections.abc import Sequence
+from typing import Any
+
+from polar_nav.core.layouts import FIX
 from polar_nav.navigation.assumptions import ASSUMPTIONS
-from polar_nav.navigation.channels import CHANNEL_NAMES
 from polar_nav.navigation.health.imu_causes import IMU_CAUSES
 from polar_nav.navigation.results import ERROR, OK, WARNING, Notice
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.sources.declaration import Source
 
 Causes = dict[str, tuple[int, str]]
 
@@ -22,13 +27,6 @@ _FILTER: Causes = {
     "before_imu": (OK, "Dropped readings from before the first IMU sample."),
     "before_command": (OK, "Dropped a reading from just before the heading or pose was set."),
 
-    "fix_wander": (WARNING,
-        "The fixes drew away from the prediction, and the filter followed them. If they often do, "
-        "lower gnss.wander_time."),
-    "altitude_wander": (WARNING,
-        "The altitudes wander or jump by more than they claim. Height follows them, and the "
-        "horizontal solution does not suffer."),
-    "fix_jump": (WARNING, "The fixes jumped and stayed there, so the filter followed them."),
     "filter_drifted": (WARNING,
         f"The filter drifted from the fixes, and was brought back. {_CHECK_SETUP}"),
     "filter_lost": (WARNING,
@@ -53,7 +51,8 @@ _FILTER: Causes = {
 # These last for a while, and are not counted.
 _CONDITIONS: Causes = {
     "clock_offset": (ERROR,
-        "Fixes are stamped {offset:.3f} s {side} the IMU, so they are dropped. " + _MEND_CLOCKS),
+        "Fixes are stamped {offset:.3f} s {side} the IMU, so they are dropped. {late}"
+        + _MEND_CLOCKS),
     "fixes_ahead": (WARNING,
         "Fixes are stamped {offset:.3f} s ahead of the IMU, and held until it reaches them. Unless "
         "the IMU's messages are that slow to arrive, the clocks differ. " + _MEND_CLOCKS),
@@ -62,13 +61,15 @@ _CONDITIONS: Causes = {
         "topic. Give each its own topic, and use one."),
     "imu_stopped": (ERROR, "The IMU has stopped: the fixes are {age:.0f} s past its last sample."),
     "no_position": (WARNING, "There is no position yet. {reason}"),
-    "coasting": (WARNING, "No fix has been accepted for {age:.0f} s."),
+    "coasting": (WARNING, "No fix has been accepted for {age:.0f} s. {carrier}"),
     "aligning": (WARNING, "Heading is not known yet. {advice}"),
+    "place_unconfirmed": (WARNING,
+        "The saved state has resumed with no fix, so its place is unconfirmed until one comes."),
+    "sensors_disagree": (WARNING,
+        "The places that {names} give disagree, and the IMU sides with the first. If the fault "
+        "came on slowly, that may be the false one. Check each one's xyz."),
     "not_smoothed": (WARNING,
         "Heading is never found in a stretch of the recording, so that stretch is not smoothed."),
-    "fixes_noisy": (WARNING,
-        "The fixes scatter at least {factor:.1f} times as far as they claim, and are weighted "
-        "accordingly. Check the driver's covariance, or raise gnss.min_std."),
     "source_suspect": (WARNING, "The {name} readings fail their test, and are held back."),
     "source_noisy": (WARNING,
         "The {name} readings scatter {factor:.1f} times as far as they claim, and are weighted "
@@ -80,23 +81,29 @@ _CONDITIONS: Causes = {
 # fmt: on
 
 
-def _timing(name: str, noun: str) -> Causes:
+def _timing(source: Source[Any]) -> Causes:
+    name, noun = source.name, source.noun
+    lead = "" if source.name in SOURCES else f"{source.sensor}: "
     return {
-        f"{name}_late": (WARNING, f"Dropped a {noun} that came after gnss.max_lateness."),
-        f"{name}_ahead": (WARNING, f"Dropped a {noun} stamped far ahead of the IMU."),
-        f"{name}_duplicate": (OK, f"Dropped a {noun} that repeats an earlier stamp."),
+        f"{name}_late": (
+            WARNING,
+            f"{lead}Dropped a {noun} that came after {source.sensor}.max_lateness.",
+        ),
+        f"{name}_ahead": (WARNING, f"{lead}Dropped a {noun} stamped far ahead of the IMU."),
+        f"{name}_duplicate": (OK, f"{lead}Dropped a {noun} that repeats an earlier stamp."),
     }
 
 
-def _exclusions(kind: int, mounting: str = "") -> Causes:
-    """Return the words for each of a kind's channels, where its declaration has none of its own."""
-    text = "The {} readings disagree with the IMU and the fixes, so they are excluded."
-    text += f" Check {mounting}." if mounting else ""
-    return {
-        f"{name}_excluded": (WARNING, text.format(name.replace("_", " ")))
-        for number, name in CHANNEL_NAMES.items()
-        if number // 2 == kind and name != "altitude"
-    }
+def _exclusions(channels: Sequence[str], mounting: Sequence[str] = ()) -> Causes:
+    """Return the words for each channel, where its declaration has none of its own."""
+    text = "The {} readings disagree with the IMU and the other sensors, so they are excluded."
+    text += f" Check {' and '.join(filter(None, mounting[::-1]))}." if any(mounting) else ""
+    return {f"{name}_excluded": (WARNING, text.format(name.replace("_", " "))) for name in channels}
+
+
+def causes_of(source: Source[Any]) -> Causes:
+    channels = source.channels[:1] if source.kind == FIX else source.channels
+    return {**_exclusions(channels, source.mounting), **source.causes, **_timing(source)}
 
 
 # By their headings in the documentation.
@@ -105,16 +112,19 @@ CAUSE_GROUPS: dict[str, Causes] = {
     "The filter": _FILTER,
     "The IMU": IMU_CAUSES,
     "Assumptions": {
-        k: c for a in ASSUMPTIONS for k, c in (_exclusions(a.kind) | dict(a.causes)).items()
+        k: c for a in ASSUMPTIONS for k, c in (_exclusions(a.channels) | dict(a.causes)).items()
     },
-    **{
-        s.title: {**_exclusions(s.kind, s.mounting.rpy_deg), **s.causes, **_timing(s.name, s.noun)}
-        for s in SOURCES.values()
-    },
+    **{source.title: causes_of(source) for source in SOURCES.values()},
 }
 CAUSES: Causes = {name: c for group in CAUSE_GROUPS.values() for name, c in group.items()}
 
 
-def notice(cause: str, **figures: object) -> Notice:
-    level, text = CAUSES[cause]
+def all_causes(settings: Settings) -> Causes:
+    """Return CAUSES with those of the `sensors`."""
+    sources = sources_of(settings).values()
+    return {name: c for source in sources for name, c in causes_of(source).items()} | CAUSES
+
+
+def notice(cause: str, causes: Causes = CAUSES, /, **figures: object) -> Notice:
+    level, text = causes[cause]
     return Notice(cause, level, text.format(**figures))

@@ -7,56 +7,20 @@ from polar_nav.core.alignment.gaussian_sum import output_covariance
 from polar_nav.core.alignment.review import ALIGNED_STD_RAD
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
-from polar_nav.core.integrity.channel_state import (
-    ALTITUDE,
-    HORIZONTAL,
-    STATE_NAMES,
-    SUSPECT,
-    ZERO_VELOCITY,
-    Integrity,
-    is_failing,
-    is_noisy,
-)
-from polar_nav.core.kalman.innovations import NOISY
 from polar_nav.core.kalman.state import Filter, view_of
-from polar_nav.core.layouts import ALIGNING, FRAME_NAMES, STATUS_NAMES
+from polar_nav.core.layouts import ALIGNING, FIX, FRAME_NAMES, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
 from polar_nav.navigation.calibration.learnt import calibration_of, contradicted
-from polar_nav.navigation.channels import CHANNEL_NAMES
+from polar_nav.navigation.channels import aiding_sensors
 from polar_nav.navigation.health.advice import awaited, fix_stream_problems
-from polar_nav.navigation.health.causes import notice
+from polar_nav.navigation.health.causes import all_causes, notice
+from polar_nav.navigation.health.channel_problems import channel_problems, source_healths
 from polar_nav.navigation.health.imu_problems import imu_problems, with_channels
 from polar_nav.navigation.intake.intake import Intake
-from polar_nav.navigation.results import OK, Calibration, Health, Notice, SourceHealth
+from polar_nav.navigation.results import OK, Calibration, Health, Notice
 from polar_nav.navigation.settings.values import Settings, imu_figures
 
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
-
-
-def _source_healths(integrity: Integrity) -> Iterator[SourceHealth]:
-    for number, name in CHANNEL_NAMES.items():
-        if integrity["heard_t"][number] > -math.inf:
-            state = STATE_NAMES[integrity["state"][number]]
-            yield SourceHealth(name, state, float(integrity["ratio"][number]))
-
-
-def _channel_problems(integrity: Integrity, primary: Filter) -> Iterator[Notice]:
-    for number, name in CHANNEL_NAMES.items():
-        if number in (ALTITUDE, ZERO_VELOCITY):
-            continue
-        if is_failing(integrity, number, primary["t"]) and integrity["state"][number] == SUSPECT:
-            yield notice("source_suspect", name=name.replace("_", " "))
-        elif is_failing(integrity, number, primary["t"]):
-            is_stuck = number == HORIZONTAL and integrity["fix_is_stuck"]
-            yield notice("fix_stuck" if is_stuck else f"{name}_excluded")
-        if is_noisy(integrity, primary, number):
-            cause = "fixes_noisy" if number == HORIZONTAL else "source_noisy"
-            factor = math.sqrt(primary["statistics"]["variance_scale"][number])
-            yield notice(cause, name=name.replace("_", " "), factor=factor)
-    if primary["statistics"]["mean_nis"][HORIZONTAL] > NOISY:
-        yield notice(
-            "inconsistent", surprise=math.sqrt(primary["statistics"]["mean_nis"][HORIZONTAL])
-        )
 
 
 class Monitor:
@@ -64,6 +28,7 @@ class Monitor:
         self._intake = intake
         self._settings = settings
         self._gyro_bias_rad_s = imu_figures(settings).gyro_bias_rad_s
+        self._causes = all_causes(settings)
         self._noticed: set[str] = set()
         self._notices: list[Notice] = []
 
@@ -78,7 +43,7 @@ class Monitor:
         counts = self.counts()
         problems = [*self._data_problems(), *self._filter_problems()]
         for cause in counts.keys() - self._noticed:
-            self._note(with_channels(notice(cause), self._intake.screen))
+            self._note(with_channels(notice(cause, self._causes), self._intake.screen))
         estimator = self._intake.timeline.estimator
         is_new = estimator.engine["count"] and "calibration_contradicted" not in self._noticed
         if is_new and (names := contradicted(estimator.primary, estimator.states)):
@@ -98,6 +63,7 @@ class Monitor:
         estimator, period_s = intake.timeline.estimator, float(intake.screen["period_s"])
         status, frame, age_s, std_deg, ratio = "waiting", "", math.nan, math.nan, math.nan
         calibration: tuple[Calibration, ...] = ()
+        aided_by = estimator.engine["integrity"]["aided_by"] if estimator.engine["count"] else 0
         if estimator.engine["count"]:
             calibration = calibration_of(estimator.primary, estimator.states)
             primary = estimator.primary
@@ -107,7 +73,7 @@ class Monitor:
             std_deg = heading_std_deg(
                 view_of(primary), output_covariance(estimator.engine, estimator.filters)
             )
-            ratio = float(primary["statistics"]["mean_nis"][HORIZONTAL])
+            ratio = float(primary["statistics"]["mean_nis"][2 * FIX])
         return Health(
             level=problems[0].level if problems else OK,
             status=status,
@@ -119,8 +85,9 @@ class Monitor:
             innovation_ratio=ratio,
             counts=self.counts(),
             problems=tuple(problems),
-            sources=tuple(_source_healths(estimator.engine["integrity"])),
+            sources=tuple(source_healths(estimator)),
             calibration=calibration,
+            aided_by=aiding_sensors(self._settings, aided_by),
             t=estimator.t if math.isfinite(estimator.t) else math.nan,
         )
 
@@ -141,7 +108,7 @@ class Monitor:
         ]
         yield from imu_problems(intake.screen, self._settings, "filter_lost" in troubles)
         yield from fix_stream_problems(intake, self._settings)
-        yield from map(notice, troubles)
+        yield from (notice(cause, self._causes) for cause in troubles)
 
     def _filter_problems(self) -> Iterator[Notice]:
         estimator = self._intake.timeline.estimator
@@ -150,11 +117,15 @@ class Monitor:
             yield awaited(self._intake, self._settings)
             return
         if (age_s := estimator.t - engine["fix_t"]) > estimator.model["fix_timeout"]:
-            yield notice("coasting", age=age_s)
+            aids = " and ".join(aiding_sensors(self._settings, engine["integrity"]["aided_by"]))
+            carrier = f"It dead-reckons on {aids}." if aids else "The IMU alone carries it."
+            yield notice("coasting", age=age_s, carrier=carrier)
+        if estimator.decisions.is_unconfirmed:
+            yield notice("place_unconfirmed")
         if status_of(engine, estimator.model) == ALIGNING:
             yield notice("aligning", advice=self._alignment_advice(primary))
         if engine["integrity"]["is_faulty"]:
-            yield from _channel_problems(engine["integrity"], primary)
+            yield from channel_problems(estimator, self._causes)
 
     def _alignment_advice(self, primary: Filter) -> str:
         level_rate = math.hypot(*view_of(primary).local.earth_rate[:2])

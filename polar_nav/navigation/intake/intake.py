@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polar_nav.core.aiding.parts.reading import KIND, STAMP
+from polar_nav.core.aiding.parts.reading import SOURCE, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu import sampling
 from polar_nav.core.imu.conditions import JUMP_BACK, LONG_GAP
@@ -19,8 +19,7 @@ from polar_nav.navigation.intake.parking import parked_state
 from polar_nav.navigation.intake.spool import Spool
 from polar_nav.navigation.intake.timeline import Timeline
 from polar_nav.navigation.settings.tuning import channels_of, screen_of
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import AID_NAMES
+from polar_nav.navigation.settings.values import Settings, lateness_s, sources_of
 
 CHUNK_SAMPLES = 16384  # small enough to stay in the processor's cache
 STRAY_SAMPLES = 4  # a stream with fewer is only a few stray stamps
@@ -38,8 +37,16 @@ class Intake:
         self.screen = self._screens[0]
         self._channels = channels_of(settings)
         self._kept = np.empty(CHUNK_SAMPLES + 1, np.int64)
-        self._late_s = settings["gnss.max_lateness"] + max(settings["gnss.delay"], 0.0)
-        self._ahead_s = settings["imu.max_gap"] + max(-settings["gnss.delay"], 0.0)
+        # How far behind and ahead of the IMU each source's readings may hold.
+        self._limits_s = [
+            (
+                lateness_s(settings, source) + max(delay_s, 0.0),
+                settings["imu.max_gap"] - min(delay_s, 0.0),
+            )
+            for source in sources_of(settings).values()
+            for delay_s in source.lag_s(settings)[:1]
+        ]
+        self._late_s = max(late_s for late_s, _ in self._limits_s)
         self._waiting: deque[Row] = deque(maxlen=_MOST_WAITING)
         self.timeline = Timeline(Estimator(settings, decisions), self._late_s, archive)
         self._first_t = self._newest_t = math.nan  # of this stream's samples
@@ -82,7 +89,7 @@ class Intake:
         """Take a screened aid that came when the timeline held `arrived` samples."""
         if row is None:
             return
-        if row[KIND] == FIX:
+        if row[SOURCE] == FIX:
             self.fixes.add(row)
         if not math.isnan(self._first_t):
             self._admit(row, arrived, out)
@@ -93,8 +100,9 @@ class Intake:
 
     def mount(self, name: str, settings: Settings) -> None:
         self._settings = settings
-        self.aids.renew(name, settings)
-        self.timeline.estimator.states.renew(name, settings)
+        source = sources_of(settings)[name]
+        self.aids.renew(source, settings)
+        self.timeline.estimator.states.renew(source.number, source.blocks(settings))
 
     def restart(self, uses_initial: bool = False, paused_until: float | None = None) -> None:
         """Begin a new stream. It keeps the counts and datum, and in a pause a parked state."""
@@ -145,18 +153,18 @@ class Intake:
             now = timeline.sample_t(arrived - 1)
         else:
             now = self._first_t if math.isnan(self._newest_t) else self._newest_t
-        fault = ""
-        if t < now - self._late_s:
+        fault, (late_s, ahead_s) = "", self._limits_s[int(row[SOURCE])]
+        if t < now - late_s:
             fault = "late"
-        elif t > now + self._ahead_s:
+        elif t > now + ahead_s:
             fault = "ahead"
-        if row[KIND] == FIX:
+        if row[SOURCE] == FIX:
             self.fixes.compare_clocks(t, now, not fault)
         if t < self._first_t - _EARLIEST_S and (not fault or now == self._first_t):
             self.counts["before_imu"] += 1
         elif fault:
-            self.counts[f"{AID_NAMES[int(row[KIND])]}_{fault}"] += 1
+            self.counts[f"{self._settings.aid_names[int(row[SOURCE])]}_{fault}"] += 1
         elif t <= timeline.earliest_t:
             self.counts["before_command"] += 1
         elif not timeline.insert(row, arrived, out):
-            self.counts[f"{AID_NAMES[int(row[KIND])]}_duplicate"] += 1
+            self.counts[f"{self._settings.aid_names[int(row[SOURCE])]}_duplicate"] += 1

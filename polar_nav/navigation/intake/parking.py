@@ -17,7 +17,7 @@ from polar_nav.navigation.warm_start import is_still
 _CREEP_M_S, _FASTEST_M_S = 0.1, 0.5
 
 
-def _appended_blocks(estimator: Estimator, pause_s: float) -> dict[str, Known]:
+def _appended_blocks(estimator: Estimator, pause_s: float) -> dict[int, Known]:
     f, known = estimator.primary, {}
     layout, variances = f["layout"], covariance_of(f).diagonal()
     for block in estimator.states.blocks_in(f):
@@ -25,7 +25,7 @@ def _appended_blocks(estimator: Estimator, pause_s: float) -> dict[str, Known]:
             continue
         places = layout["place"][block.slots]
         grown = variances[places] + layout["density"][places] * pause_s
-        known[block.name] = Known(
+        known[block.slots.start] = Known(
             f["value"][block.slots].tolist(),
             np.where(places >= 0, np.sqrt(grown), 0.0).tolist(),
             is_settled=not layout["needs_evidence"][places[places >= 0]].any(),

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, STAMP
+from polar_nav.core.aiding.parts.reading import READING_COLUMNS, SOURCE, STAMP
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.errors import OutputError
@@ -35,7 +35,7 @@ class Spool:
 
     def append(self, samples: Array, readings: Array) -> None:
         """Add the next samples, and the readings that are fused among them."""
-        self.kinds.update(np.unique(readings[:, KIND]).astype(int).tolist())
+        self.kinds.update(np.unique(readings[:, SOURCE]).astype(int).tolist())
         while len(samples):
             count = int(samples[:_BLOCK_SAMPLES, TIME].searchsorted(samples[0, TIME] + _BLOCK_S))
             end_t = float(samples[count - 1, TIME])

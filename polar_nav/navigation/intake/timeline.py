@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polar_nav.core.aiding.parts.fusion import UNUSED
-from polar_nav.core.aiding.parts.reading import KIND, READING_COLUMNS, STAMP
+from polar_nav.core.aiding.parts.reading import READING_COLUMNS, SOURCE, STAMP
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.engine_state import CURSOR
 from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
@@ -15,6 +15,7 @@ from polar_nav.navigation.intake.aid_screen import Row
 from polar_nav.navigation.intake.spool import Spool
 
 _SNAPSHOT_PERIOD_S = 0.25
+_ZEROS = (0.0,) * READING_COLUMNS
 
 
 def _with_room(array: np.ndarray, used: int, more: int) -> np.ndarray:
@@ -64,13 +65,13 @@ class Timeline:
 
     def insert(self, row: Row, arrived: int, out: Outputs) -> bool:
         """Queue a reading that came after `arrived` samples. Return False for a duplicate."""
-        key, at = (row[STAMP], row[KIND]), self._reading_count
+        key, at = (row[STAMP], row[SOURCE]), self._reading_count
         if key > self._last_key:
             self._last_key = key
         else:
-            while at and (self._readings[at - 1, STAMP], self._readings[at - 1, KIND]) >= key:
+            while at and (self._readings[at - 1, STAMP], self._readings[at - 1, SOURCE]) >= key:
                 at -= 1
-            if (self._readings[at, STAMP], self._readings[at, KIND]) == key:
+            if (self._readings[at, STAMP], self._readings[at, SOURCE]) == key:
                 return False
         if arrived and row[STAMP] <= self._samples[arrived - 1, TIME]:
             self._go_back(row[STAMP], arrived, out)
@@ -81,7 +82,7 @@ class Timeline:
             self._innovations = _with_room(self._innovations, count, 1)
         if at < count:
             self._readings[at + 1 : count + 1] = self._readings[at:count].copy()
-        self._readings[at] = row
+        self._readings[at] = row + _ZEROS[len(row) :]
         self._reading_count += 1
         return True
 

@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from polar_nav.core.aiding.gnss_position import EXTRA_RATE, SLOW_ERROR
-from polar_nav.core.aiding.parts.reading import VARIANCE
+from polar_nav.core.aiding.parts.reading import SOURCE, VARIANCE
 from polar_nav.core.algebra.matrices import block_variance
 from polar_nav.core.algebra.vectors import Array, load
 from polar_nav.core.ins.error_state import POS
 from polar_nav.core.integrity.channel_state import CONFIRMING_S
+from polar_nav.core.kalman.blocks import SLOTS_PER_SOURCE
 from polar_nav.core.kalman.covariance import add_block_noise, covariance_of, transform_all
 from polar_nav.core.kalman.state import view_of
 from polar_nav.navigation.alignment.prior import earth_fixed_errors
@@ -29,9 +30,10 @@ def is_far_better(claimed_m2: float, usual_m2: float) -> bool:
 def _renew_slow_error(banks: Banks, reading: Array, usual_m2: float) -> None:
     """Give it all of the new claim. Of the old error, as much stays as fits into that."""
     east_m2, north_m2, up_m2 = load(reading, VARIANCE)
+    at = int(reading[SOURCE]) * SLOTS_PER_SOURCE
     variances_m2 = np.array([0.5 * (east_m2 + north_m2)] * 2 + [up_m2])
     state, axes = (
-        int(banks.primary["layout"]["place"][SLOW_ERROR]),
+        int(banks.primary["layout"]["place"][at + SLOW_ERROR]),
         view_of(banks.primary).axes_ecef,
     )
     kept = min(east_m2 / usual_m2, 1.0) if usual_m2 else 0.0
@@ -44,31 +46,37 @@ def _renew_slow_error(banks: Banks, reading: Array, usual_m2: float) -> None:
             for axis, variance_m2 in zip(axes, variances_m2, strict=True):
                 missing_m2 = variance_m2 - block_variance(covariance_of(f), state, axis)
                 add_block_noise(f, state, max(missing_m2, 0.0), axis)
-            f["value"][SLOW_ERROR : SLOW_ERROR + 3] *= kept
+            f["value"][at:][SLOW_ERROR : SLOW_ERROR + 3] *= kept
             if is_far_better(*sorted((east_m2, usual_m2))):  # how rough these are is yet to be seen
-                f["value"][SLOW_ERROR + 3 : EXTRA_RATE] = 0.0
+                f["value"][at:][SLOW_ERROR + 3 : EXTRA_RATE] = 0.0
 
 
 def expect_claim(banks: Banks, reading: Array) -> None:
     engine, east = banks.engine, earth_fixed_errors(banks.primary)[POS]
-    claimed_m2 = float(reading[VARIANCE])
-    usual_m2, engine["fix_variance_m2"] = float(engine["fix_variance_m2"]), claimed_m2
-    if banks.primary["layout"]["place"][SLOW_ERROR] >= 0:
+    source, claimed_m2, claims_m2 = (
+        int(reading[SOURCE]),
+        reading[VARIANCE],
+        engine["fix_variance_m2"],
+    )
+    usual_m2, claims_m2[source] = float(claims_m2[source]), claimed_m2
+    if banks.primary["layout"]["place"][source * SLOTS_PER_SOURCE + SLOW_ERROR] >= 0:
         _renew_slow_error(banks, reading, usual_m2)
     if is_far_better(claimed_m2, min(usual_m2, east @ covariance_of(banks.primary) @ east)):
         banks.change(lambda f: reopen_position(f, math.sqrt(usual_m2)))
-        banks.decisions.claim, engine["claim_is_unconfirmed"] = Claim(banks.t, usual_m2), 1
+        banks.decisions.claims = {**banks.decisions.claims, source: Claim(banks.t, usual_m2)}
+        engine["needs_review"][source] = 1
 
 
-def review_claim(banks: Banks, claimed_m2: float, is_fused: bool) -> None:
+def review_claim(banks: Banks, reading: Array, is_fused: bool) -> None:
     """Two such fixes confirm each other if they are fused with no refusal between them."""
-    t, usual_m2, was_fused = banks.decisions.claim
-    if is_far_better(claimed_m2, usual_m2):
-        banks.decisions.claim = Claim(banks.t, usual_m2, is_fused)
-        banks.engine["claim_is_unconfirmed"] = not (was_fused and is_fused)
+    source, decisions = int(reading[SOURCE]), banks.decisions
+    t, usual_m2, was_fused = decisions.claims[source]
+    if is_far_better(reading[VARIANCE], usual_m2):
+        decisions.claims = {**decisions.claims, source: Claim(banks.t, usual_m2, is_fused)}
+        banks.engine["needs_review"][source] = not (was_fused and is_fused)
         is_discredited = was_fused and not is_fused
     else:
         is_discredited = banks.t > t + CONFIRMING_S
-        banks.engine["claim_is_unconfirmed"] = not is_discredited
+        banks.engine["needs_review"][source] = not is_discredited
     if is_discredited:
         banks.change(lambda f: reopen_position(f, math.sqrt(usual_m2)))

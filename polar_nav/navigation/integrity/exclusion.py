@@ -4,56 +4,75 @@ import math
 
 import numpy as np
 
-from polar_nav.core.aiding.heading import ANTENNA_HEADING
+from polar_nav.core.aiding import heading
 from polar_nav.core.integrity.channel_state import (
-    ALTITUDE,
     CLEAR_RATIO,
     CONFIRMING_S,
     EXCLUDED,
     FUSED,
-    HORIZONTAL,
     READMITTED,
     SUSPECT,
     ZERO_VELOCITY,
     bank_ratio,
     enter,
+    hear,
     is_admitted,
-    is_heard,
 )
+from polar_nav.core.kalman.blocks import CAR
 from polar_nav.core.kalman.innovations import NOISY, mean_ratio
+from polar_nav.core.layouts import NOTHING
 from polar_nav.navigation.banks import TROUBLE_S, Banks
-from polar_nav.navigation.channels import CHANNEL_NAMES, SPEED_CHANNELS
-from polar_nav.navigation.decisions import NO_RUNS
 from polar_nav.navigation.integrity.reopening import reopen_position
 
 SUSPECT_S = 2.0 * CONFIRMING_S  # for which fixes are refused before they count as excluded
 
 
+def _heard(banks: Banks) -> list[int]:
+    return np.flatnonzero(banks.engine["integrity"]["silent_t"] > banks.t).tolist()
+
+
+def _others(banks: Banks, channel: int) -> list[int]:
+    """Return the channels that are heard, and hold the level motion without this one's sensor."""
+    sensor, holds = banks.model["sensor"], banks.model["holds"]
+    firsts = [each // 2 for each in _heard(banks) if each % 2 == 0]
+    return [2 * k for k in firsts if (holds[k] or k == CAR) and sensor[k] != sensor[channel // 2]]
+
+
+def confirmed(banks: Banks, channel: int) -> set[int]:
+    """Return what of the solution the other sensors bear out: its place, or its velocity."""
+    integrity = banks.engine["integrity"]
+    others = [each for each in _others(banks, channel) if integrity["ratio"][each] < CLEAR_RATIO]
+    held = {banks.model["holds"][each // 2] for each in others if is_admitted(integrity, each)}
+    return held - {NOTHING}
+
+
 def exclude(banks: Banks, channel: int) -> None:
-    banks.decisions.count(f"{CHANNEL_NAMES[channel]}_excluded")
+    banks.decisions.count(f"{banks.channel_names[channel]}_excluded")
     has_fixes = banks.t - banks.engine["fix_t"] < banks.model["fix_timeout"]
     is_given = not banks.decisions.heading_is_proven and len(banks.subfilter) == 1
-    if channel == ANTENNA_HEADING and is_given:
+    if banks.model["kind"][channel // 2] == heading.KIND and is_given:
         banks.lose_heading()  # a measurement outranks that
     elif has_fixes and len(banks.subfilter):
         banks.fall_back()
 
 
-def blame_sources(banks: Banks, must_mend: bool) -> bool:
+def blame_sources(banks: Banks, channel: int, must_mend: bool) -> bool:
     """If the fixes have left the solution but not the subfilter, go on from that, and say so.
 
     Each other source must then clear itself.
     """
     integrity, subfilter = banks.engine["integrity"], banks.subfilter
-    heard = np.flatnonzero(integrity["heard_t"] > banks.t - CONFIRMING_S).tolist()
+    heard = _heard(banks)
     # One that is already suspect is no longer fused, but its harm has yet to be undone.
-    suspects = [each for each in heard if each > ALTITUDE and integrity["state"][each] != EXCLUDED]
+    suspects = [
+        each for each in heard if not banks.is_fix(each) and integrity["state"][each] != EXCLUDED
+    ]
     if not (len(subfilter) and suspects):
         return False
     # Squared, the mean's ratio is on the same scale as the NIS's.
     ratios = (
-        bank_ratio(subfilter, HORIZONTAL),
-        mean_ratio(subfilter[0]["statistics"], HORIZONTAL) ** 2,
+        bank_ratio(subfilter, channel),
+        mean_ratio(subfilter[0]["statistics"], channel) ** 2,
     )
     if max(ratios) >= CLEAR_RATIO:
         return False
@@ -70,42 +89,49 @@ def blame_sources(banks: Banks, must_mend: bool) -> bool:
 
 def is_any_source_suspect(banks: Banks) -> bool:
     integrity = banks.engine["integrity"]
-    is_held_back = (integrity["state"][ALTITUDE + 1 :] == SUSPECT).any()
+    suspects = np.flatnonzero(integrity["state"] == SUSPECT)
+    is_held_back = not all(map(banks.is_fix, suspects.tolist()))
     return bool(is_held_back or integrity["is_disputed"] or banks.engine["standstill"]["stands"])
 
 
-def is_imu_outvoted(banks: Banks, since_t: float) -> bool:
-    """True if a source of speed failed when the fixes did. They have only the IMU in common."""
+def is_imu_outvoted(banks: Banks, channel: int, since_t: float) -> bool:
+    """True if another sensor failed when this one did. They have only the IMU in common."""
     integrity = banks.engine["integrity"]
     return any(
         integrity["state"][each] == EXCLUDED
         and abs(integrity["since_t"][each] - since_t) < TROUBLE_S
-        and is_heard(integrity, each, banks.t)
-        for each in SPEED_CHANNELS
+        for each in _others(banks, channel)
     )
 
 
-def refuse_fixes(banks: Banks) -> None:
+def refuse_fixes(banks: Banks, channel: int) -> None:
     decisions, integrity = banks.decisions, banks.engine["integrity"]
-    integrity["heard_t"][HORIZONTAL] = banks.t
-    age_s = banks.t - integrity["since_t"][HORIZONTAL]
-    if is_admitted(integrity, HORIZONTAL):
-        enter(integrity, HORIZONTAL, SUSPECT, banks.t)
-        decisions.refused_t = banks.t
-        if (
-            banks.primary["statistics"]["variance_scale"][HORIZONTAL] > NOISY
-        ):  # that was no agreement
+    hear(integrity, channel, banks.t)
+    age_s = banks.t - integrity["since_t"][channel]
+    if is_admitted(integrity, channel):
+        enter(integrity, channel, SUSPECT, banks.t)
+        decisions.refused_t = {**decisions.refused_t, channel: banks.t}
+        if banks.primary["statistics"]["variance_scale"][channel] > NOISY:  # that was no agreement
             decisions.trusted_t = max(decisions.trusted_t, banks.t - CONFIRMING_S)
-    elif integrity["state"][HORIZONTAL] == SUSPECT and age_s > SUSPECT_S:
-        enter(integrity, HORIZONTAL, EXCLUDED, banks.t)
-        banks.decisions.count("fix_stuck" if integrity["fix_is_stuck"] else "fix_excluded")
+    elif (
+        integrity["state"][channel] == SUSPECT
+        and age_s > SUSPECT_S
+        and integrity["readings"][channel] > 3
+    ):
+        enter(integrity, channel, EXCLUDED, banks.t)
+        cause = "fix_stuck" if integrity["is_stuck"][channel // 2] else "fix_excluded"
+        decisions.count(banks.sources[channel // 2].own_name(cause))
+    integrity["readings"][channel] += 1
 
 
-def admit_fixes(banks: Banks) -> None:
-    integrity, banks.decisions.runs = banks.engine["integrity"], NO_RUNS
-    if rolled_m := float(integrity["stuck_m"]):  # which a held fix must not pass off as a drift
+def admit_fixes(banks: Banks, channel: int) -> None:
+    integrity, source = banks.engine["integrity"], channel // 2
+    banks.decisions.runs = {**banks.decisions.runs, channel: (), channel + 1: ()}
+    if rolled_m := float(
+        integrity["stuck_m"][source]
+    ):  # a held fix must not pass it off as a drift
         banks.change(lambda f: reopen_position(f, 2.0 * rolled_m))
-    integrity["fix_is_stuck"] = integrity["stuck_m"] = 0
-    if not is_admitted(integrity, HORIZONTAL):
-        was_excluded = integrity["state"][HORIZONTAL] == EXCLUDED
-        enter(integrity, HORIZONTAL, READMITTED if was_excluded else FUSED, banks.t)
+    integrity["is_stuck"][source] = integrity["stuck_m"][source] = 0
+    if not is_admitted(integrity, channel):
+        was_excluded = integrity["state"][channel] == EXCLUDED
+        enter(integrity, channel, READMITTED if was_excluded else FUSED, banks.t)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from polar_nav.core.algebra.rotations import unrotate
 from polar_nav.core.algebra.vectors import AXES, Z_AXIS
 from polar_nav.core.ins.error_state import ACCEL, GYRO, PHI, VEL
-from polar_nav.core.integrity.channel_state import ALTITUDE, CONFIRMING_S
+from polar_nav.core.integrity.channel_state import CONFIRMING_S
 from polar_nav.core.kalman.covariance import add_block_noise
 from polar_nav.core.kalman.state import Filter, view_of
 from polar_nav.navigation.integrity.reopening import reopen_calibration, reopen_position
@@ -26,6 +26,10 @@ class Departure(NamedTuple):
     is_step: bool = False
 
     @property
+    def is_vertical(self) -> bool:
+        return self.channel % 2 == 1
+
+    @property
     def speed_m_s(self) -> float:
         return 2.0 * self.drift_m / max(self.duration_s, _BRIEFEST_S)
 
@@ -38,13 +42,13 @@ class Departure(NamedTuple):
 def inflate(f: Filter, departure: Departure, blame: int, figures: Grade) -> None:
     """Reopen position and velocity, and the IMU's errors as many times over as it is blamed."""
     view, force = view_of(f), blame * departure.force_m_s2
-    axes = (2,) if departure.channel == ALTITUDE else (0, 1)
+    axes = (2,) if departure.is_vertical else (0, 1)
     reopen_position(f, departure.distance_m, axes)
     for k in axes:
         add_block_noise(f, VEL, departure.speed_m_s**2, AXES[k])
     # A bias can be wrong by its turn-on sigma, or by all of an estimate that has run away.
     accel = min(force, max(figures.accel_bias_m_s2, *abs(f["accel_bias"])))
-    if departure.channel == ALTITUDE:
+    if departure.is_vertical:
         add_block_noise(f, ACCEL, accel**2, unrotate(view.quat_nb, Z_AXIS))
     else:
         tilt = force / view.local.gravity
@@ -54,5 +58,5 @@ def inflate(f: Filter, departure: Departure, blame: int, figures: Grade) -> None
             add_block_noise(f, GYRO, gyro**2, axis)
             add_block_noise(f, ACCEL, accel**2, axis)
     if not departure.is_step:
-        is_whole = blame and departure.channel != ALTITUDE
+        is_whole = blame and not departure.is_vertical
         reopen_calibration(f, math.inf if is_whole else departure.distance_m)

@@ -12,10 +12,11 @@ from polar_nav.core.aiding.gnss_position import EXTRA_RATE, SLOW_ERROR
 from polar_nav.core.aiding.parts.fusion import ACCEPTED, REJECTED
 from polar_nav.core.aiding.parts.slow_error import LEVEL, SLOW
 from polar_nav.core.algebra.vectors import Record
-from polar_nav.core.integrity.channel_state import ALTITUDE, HORIZONTAL, is_admitted
+from polar_nav.core.integrity.channel_state import CONFIRMING_S, is_admitted
 from polar_nav.core.integrity.standstill import speed_std
+from polar_nav.core.kalman.blocks import SLOTS_PER_SOURCE
 from polar_nav.core.kalman.innovations import MEAN_READINGS, mean_ratio, window_ratio
-from polar_nav.core.layouts import FIX
+from polar_nav.core.layouts import PLACE
 from polar_nav.navigation.banks import TROUBLE_S, Banks
 from polar_nav.navigation.decisions import Miss
 from polar_nav.navigation.integrity import exclusion
@@ -25,14 +26,18 @@ _BEND = 0.1  # of their distance, by which refused fixes may leave a line
 _SHORTEST_RUN_S = 0.3
 _FURTHEST_M = 2000.0  # that a linear correction can go
 _FASTER = 4.0  # fixes that outrun their slow error double the sigma of its change, up to thrice
-_AXES = {HORIZONTAL: slice(2), ALTITUDE: slice(2, 3)}
+_AXES = (slice(2), slice(2, 3))  # of a fix's two channels
+_TUNNEL_S = 90.0  # for which a sensor of speed may bear the IMU out against the fixes
 
 
 def _refused(banks: Banks, innovation: Record, channel: int) -> Departure | None:
     """Add a refused fix to its run. Three on one line in time are no outliers, but a departure."""
-    offset_m, run = innovation["residual"][_AXES[channel]].copy(), banks.decisions.runs[channel]
+    offset_m, run = (
+        innovation["residual"][_AXES[channel % 2]].copy(),
+        banks.decisions.runs.get(channel, ()),
+    )
     t, distance_m = float(innovation["t"]), math.hypot(*offset_m)
-    gate_m = banks.model["gate"] * innovation["std"][_AXES[channel]].max()
+    gate_m = banks.model["gate"] * innovation["std"][_AXES[channel % 2]].max()
     if len(run) > 1:
         a, b = run[-2:]
         line_m = b.offset_m + (b.offset_m - a.offset_m) * (t - b.t) / (b.t - a.t)
@@ -48,33 +53,59 @@ def _refused(banks: Banks, innovation: Record, channel: int) -> Departure | None
 def _one_sided(banks: Banks, innovation: Record, channel: int) -> Departure | None:
     """Return the departure of fused fixes that keep to one side under every hypothesis."""
     f = min(banks.solution, key=lambda each: mean_ratio(each["statistics"], channel))
-    std_m = innovation["std"][_AXES[channel]].max()
+    std_m = innovation["std"][_AXES[channel % 2]].max()
     for window, readings in enumerate(MEAN_READINGS):
         if window_ratio(f["statistics"], channel, window) > 1.0:
             mean_m = math.hypot(*f["statistics"]["mean_innovation"][channel, window]) * std_m
-            return Departure(channel, mean_m, mean_m, readings * banks.engine["fix_step_s"])
+            return Departure(
+                channel,
+                mean_m,
+                mean_m,
+                readings * min(banks.engine["integrity"]["period_s"][channel], CONFIRMING_S),
+            )
     return None
 
 
 def _may_wander(banks: Banks, departure: Departure) -> bool:
     """True within two sigmas of the change between two draws of the fixes' slow error."""
-    return departure.distance_m**2 < 8.0 * banks.primary["value"][SLOW_ERROR + LEVEL + SLOW]
+    at = departure.channel // 2 * SLOTS_PER_SOURCE
+    return departure.distance_m**2 < 8.0 * banks.primary["value"][at + SLOW_ERROR + LEVEL + SLOW]
+
+
+def _patience_s(banks: Banks, departure: Departure, since_t: float) -> float:
+    """Return for how long the fixes may be refused. Removing them must explain the most."""
+    confirmed = exclusion.confirmed(banks, departure.channel)
+    if PLACE in confirmed:
+        return math.inf
+    # A speed says nothing of a step, nor of a heading that went wrong at rest.
+    has_moved = since_t - banks.engine["standstill"]["stood_t"] > exclusion.SUSPECT_S
+    if (
+        confirmed
+        and has_moved
+        and not departure.is_step
+        and banks.settings["gnss.max_coast"] is None
+    ):
+        return max(banks.model["max_coast"], _TUNNEL_S)
+    return banks.model["max_coast"]
 
 
 def _is_ruled_out(banks: Banks, departure: Departure) -> bool:
-    """The IMU has no standing to refuse fixes for longer than it had agreed with them."""
-    engine, decisions, t = banks.engine, banks.decisions, banks.t
-    since_t = t if is_admitted(engine["integrity"], HORIZONTAL) else decisions.refused_t
+    engine, decisions, t, channel = banks.engine, banks.decisions, banks.t, departure.channel
+    since_t = t if is_admitted(engine["integrity"], channel) else decisions.refused_t[channel]
+    patience_s = _patience_s(banks, departure, since_t)
+    if math.isinf(patience_s):
+        return not _may_wander(banks, departure)
+    # The IMU has no standing to refuse fixes for longer than it had agreed with them.
     standing_s = since_t - max(decisions.trusted_t, engine["motion"]["faulty_t"])
     reach_m = speed_std(banks.primary) * max(t - engine["fix_t"], departure.duration_s / 2.0)
-    is_patient = t - since_t < min(banks.model["max_coast"], standing_s)
     has_lingered = t - since_t > exclusion.SUSPECT_S and _may_wander(banks, departure)
-    is_trusted = is_patient and not (has_lingered or exclusion.is_imu_outvoted(banks, since_t))
+    is_trusted = t - since_t < min(patience_s, standing_s) and not has_lingered
+    is_trusted &= not exclusion.is_imu_outvoted(banks, channel, since_t)
     return is_trusted and departure.distance_m > banks.model["gate"] * reach_m
 
 
 def _reopen(banks: Banks, cause: str, departure: Departure, blame: int) -> None:
-    banks.report(cause)
+    (banks.decisions.count if departure.is_vertical else banks.report)(cause)
     banks.filters["statistics"]["mean_innovation"][:, departure.channel] = 0.0
     banks.decisions.runs = {**banks.decisions.runs, departure.channel: ()}
     banks.change(lambda f: inflate(f, departure, blame, banks.figures))
@@ -82,74 +113,95 @@ def _reopen(banks: Banks, cause: str, departure: Departure, blame: int) -> None:
 
 def _is_believed(banks: Banks, departure: Departure) -> bool:
     """Find what is at fault: the fixes, another source, or the filter. Put that right."""
-    decisions, t = banks.decisions, banks.t
+    decisions, t, channel = banks.decisions, banks.t, departure.channel
+    own_name = banks.sources[channel // 2].own_name
     if _is_ruled_out(banks, departure):  # perhaps by another source, rather than by the IMU
-        return exclusion.blame_sources(banks, must_mend=not _may_wander(banks, departure))
+        return exclusion.blame_sources(banks, channel, must_mend=not _may_wander(banks, departure))
+    if (
+        exclusion.confirmed(banks, channel)
+        and _patience_s(banks, departure, t) > banks.model["max_coast"]
+    ):
+        departure = departure._replace(is_step=True, drift_m=0.0)  # the IMU is not at fault
     earlier = decisions.departures if t < decisions.departed_t + TROUBLE_S else 0
     decisions.departures = 1 if departure.is_step else earlier + 1
     decisions.departed_t = decisions.trusted_t = t
     blame = 0 if departure.is_step else decisions.departures - int(_may_wander(banks, departure))
     # Fixes that merely wander suit the subfilter better too, because it is less sure of itself.
     is_suspect = blame or exclusion.is_any_source_suspect(banks)
-    if not departure.is_step and is_suspect and exclusion.blame_sources(banks, must_mend=False):
+    if (
+        not departure.is_step
+        and is_suspect
+        and exclusion.blame_sources(banks, channel, must_mend=False)
+    ):
         return True
     if departure.distance_m > _FURTHEST_M and not blame:
-        banks.give_up("fix_jump")
+        banks.give_up(own_name("fix_jump"))
     elif blame and t < decisions.on_trial_until_t:
         banks.give_up("saved_state_contradicted")
     elif earlier and blame * departure.force_m_s2 > MANOEUVRE_M_S2:
         banks.give_up("filter_lost")
     elif departure.is_step:
-        _reopen(banks, "fix_jump", departure, 0)
+        _reopen(banks, own_name("fix_jump"), departure, 0)
     else:
-        _reopen(banks, "filter_drifted" if blame else "fix_wander", departure, blame)
-        rates = banks.filters["value"][:, EXTRA_RATE]
+        _reopen(banks, "filter_drifted" if blame else own_name("fix_wander"), departure, blame)
+        rates = banks.filters["value"][:, channel // 2 * SLOTS_PER_SOURCE + EXTRA_RATE]
         rates[:] = np.minimum(_FASTER * (1.0 + rates), _FASTER**3) - 1.0
     return True
 
 
-def _has_returned(banks: Banks, innovation: Record) -> bool:
+def _has_returned(banks: Banks, innovation: Record, channel: int) -> bool:
     """The gate alone would not do, because it widens until it lets a jump in as a drift."""
-    offset_m, run = innovation["residual"][:2], banks.decisions.runs[HORIZONTAL]
+    offset_m, run = innovation["residual"][:2], banks.decisions.runs.get(channel)
     is_nearer = not run or math.hypot(*offset_m) < math.dist(offset_m, run[-1].offset_m)
-    return is_nearer and not banks.solution["statistics"]["misses"][:, HORIZONTAL].all()
+    return is_nearer and not banks.solution["statistics"]["misses"][:, channel].all()
 
 
-def _follow_altitude(banks: Banks, innovation: Record) -> None:
+def _follow_altitude(banks: Banks, innovation: Record, channel: int) -> None:
     """Following it, right or wrong, keeps it out of the other states."""
-    if misses := banks.primary["statistics"]["misses"][ALTITUDE]:
-        banks.decisions.count("altitude_rejected")
+    own_name = banks.sources[channel // 2].own_name
+    if misses := banks.primary["statistics"]["misses"][channel]:
+        banks.decisions.count(own_name("altitude_rejected"))
     if misses == 1:
-        banks.decisions.runs = {**banks.decisions.runs, ALTITUDE: ()}
-    if departure := (_refused if misses else _one_sided)(banks, innovation, ALTITUDE):
-        _reopen(banks, "altitude_wander", departure, 1)
+        banks.decisions.runs = {**banks.decisions.runs, channel: ()}
+    departure = (_refused if misses else _one_sided)(banks, innovation, channel)
+    if departure and PLACE not in exclusion.confirmed(banks, channel):
+        _reopen(banks, own_name("altitude_wander"), departure, 1)
 
 
 def review_fix(banks: Banks, innovation: Record) -> bool:
     """Act on how a fix fared. Return whether it should be fused again."""
-    decisions, integrity = banks.decisions, banks.engine["integrity"]
+    decisions, integrity, source = (
+        banks.decisions,
+        banks.engine["integrity"],
+        int(innovation["kind"]),
+    )
+    channel, key = 2 * source, (float(innovation["t"]), source)
     if innovation["accepted"] == ACCEPTED:
         if not (
-            banks.primary["statistics"]["misses"][HORIZONTAL]
-            or math.isnan(innovation["residual"][2])
+            banks.primary["statistics"]["misses"][channel] or math.isnan(innovation["residual"][2])
         ):
-            _follow_altitude(banks, innovation)
-        departure = _one_sided(banks, innovation, HORIZONTAL)
+            _follow_altitude(banks, innovation, channel + 1)
+        departure = _one_sided(banks, innovation, channel)
         if departure and not _is_believed(banks, departure):
-            exclusion.refuse_fixes(banks)
-            _refused(banks, innovation, HORIZONTAL)
+            exclusion.refuse_fixes(banks, channel)
+            _refused(banks, innovation, channel)
         return False
-    if innovation["accepted"] == REJECTED and decisions.retried_t != innovation["t"]:
-        is_wanted = not is_admitted(integrity, HORIZONTAL) and _has_returned(banks, innovation)
+    if innovation["accepted"] == REJECTED and decisions.retried != key:
+        is_wanted = not is_admitted(integrity, channel) and _has_returned(
+            banks, innovation, channel
+        )
         # A receiver that has stopped following the vehicle is never believed over the IMU.
-        integrity["fix_is_stuck"] = integrity["repeats"][FIX] and integrity["fix_has_moved"]
-        if not (is_wanted or integrity["fix_is_stuck"]):
-            departure = _refused(banks, innovation, HORIZONTAL)
+        integrity["is_stuck"][source] = (
+            integrity["repeats"][source] * integrity["has_moved"][source]
+        )
+        if not (is_wanted or integrity["is_stuck"][source]):
+            departure = _refused(banks, innovation, channel)
             is_wanted = departure is not None and _is_believed(banks, departure)
         if is_wanted:
-            exclusion.admit_fixes(banks)
-            decisions.retried_t = float(innovation["t"])
+            exclusion.admit_fixes(banks, channel)
+            decisions.retried = key
             return True
-    exclusion.refuse_fixes(banks)
-    decisions.count("fix_repeated" if integrity["fix_is_stuck"] else "fix_rejected")
+    exclusion.refuse_fixes(banks, channel)
+    cause = "fix_repeated" if integrity["is_stuck"][source] else "fix_rejected"
+    decisions.count(banks.sources[source].own_name(cause))
     return False

@@ -19,7 +19,7 @@ def suggestion(word: str, candidates: Iterable[str]) -> str:
 
 @dataclass(frozen=True)
 class Parameter:
-    """`kind` is bool, str, float, or tuple for a list of numbers with one range per element.
+    """`kind` is bool, str, float, list for names, or tuple for numbers with one range each.
 
     A default of None means that the parameter is unset.
     """
@@ -31,15 +31,22 @@ class Parameter:
     unit: str = ""
     ranges: tuple[Range, ...] = ()
     choices: tuple[str, ...] = ()
+    may_be_text: bool = False  # in place of its numbers
 
     def checked(self, value: Any) -> Any:
         """Return the value in this parameter's type, or raise SettingsError."""
-        if value is None and self.default is None:
-            return None
+        if (value is None and self.default is None) or (
+            self.may_be_text and isinstance(value, str)
+        ):
+            return value
         if self.kind is float:
             return self._number(value, self.ranges[0], self.name)
         if self.kind is tuple:
             return self._numbers(value)
+        if self.kind is list:
+            if not isinstance(value, list | tuple) or not all(isinstance(x, str) for x in value):
+                raise SettingsError(f"{self.name} must be a list of names, not {value!r}.")
+            return tuple(value)
         if not isinstance(value, self.kind):
             expected = "true or false" if self.kind is bool else "text"
             listed = f" ({', '.join(self.choices)})" if self.choices else ""
@@ -85,6 +92,10 @@ def numbers(
 def choice(name: str, choices: tuple[str, ...], text: str) -> Parameter:
     """The first choice is the default."""
     return Parameter(name, str, choices[0], text, choices=choices)
+
+
+def names(name: str, text: str) -> Parameter:
+    return Parameter(name, list, None, text)
 
 
 def flag(name: str, default: bool, text: str) -> Parameter:

@@ -4,6 +4,7 @@ from polar_nav.navigation.parameters.parameter import (
     ANGLES,
     GEODETIC_RANGES,
     choice,
+    names,
     number,
     numbers,
 )
@@ -13,10 +14,21 @@ from polar_nav.navigation.settings.imu_parameters import IMU_PARAMETERS
 ENGINE_PARAMETERS = (
     number("frequency", 50.0, "Hz", (0.0, 10_000.0),
            "Output rate, by stamps. 0 gives every IMU sample."),
-    choice("vehicle", ("any", "car", "ship"),
-           "`car` adds the non-holonomic constraints and ZUPT. `ship` holds the mean height."),
+    choice("vehicle", ("any", "car", "ship", "tracked"),
+           "`car` adds the non-holonomic constraints and ZUPT. `ship` holds the mean height. "
+           "`tracked` is a car that slides in turns."),
 
     *IMU_PARAMETERS,
+    names("sensors", "Names of more sensors. Each has a `NAME.type` and parameters of its own."),
+    number("gnss.max_lateness", 2.5, "s", (0.0, 30.0),
+           "How far behind the newest IMU stamp a reading may arrive and still be fused."),
+    number("gnss.max_coast", None, "s", (0.0, 86_400.0),
+           "How long fixes that the IMU rules out are refused before they are believed. Unset, it "
+           "follows `imu.grade`: 3.5, 10, 45 or 120 s, and is longer while another sensor agrees."),
+    number("gnss.gate", 5.0, "sigma", (2.0, 1e6),
+           "Readings further than this from the prediction are rejected."),
+    number("gnss.timeout", 3.0, "s", (0.1, 3600.0),
+           "Time without an accepted fix after which the status is `coasting`."),
 
     choice("filter.states", ("auto", "paper"),
            "`auto` adds the calibration states that the sensors in use call for. `paper` is the 15 "

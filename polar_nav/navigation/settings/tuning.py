@@ -8,9 +8,10 @@ from transforms3d.euler import euler2quat
 from polar_nav.core.algebra.vectors import ZERO, Records, sub
 from polar_nav.core.imu.channels import CHANNEL, CHANNEL_NAMES
 from polar_nav.core.imu.sampling import SCREEN
+from polar_nav.core.layouts import MOST_SOURCES
 from polar_nav.core.model import MODEL
 from polar_nav.navigation.parameters.units import STANDARD_GRAVITY_M_S2
-from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scales
+from polar_nav.navigation.settings.values import Settings, imu_figures, imu_scales, sources_of
 
 # These grades span IMUs whose noise differs widely, so it is learnt unless it is stated. Two
 # sigmas of the prior are a factor of 17 in variance, or of 7 for the better specified parts.
@@ -38,8 +39,12 @@ def model_of(settings: Settings) -> Records:
             model["noise_log_variance"][group] = _NOISE_LOG_VARIANCES[settings["imu.grade"]]
     model["base_lever"] = sub(ZERO, settings["imu.xyz"])
     model["gate"] = settings["gnss.gate"]
-    model["fix_floor_m2"] = settings["gnss.min_std"] ** 2
-    model["wander_time"] = settings["gnss.wander_time"]
+    model["is_tracked"] = settings["vehicle"] == "tracked"
+    model["kind"] = model["sensor"] = range(MOST_SOURCES)  # an assumption's kind is its number
+    firsts: dict[str, int] = {}
+    for source in sources_of(settings).values():
+        model["kind"][source.number], model["holds"][source.number] = source.kind, source.holds
+        model["sensor"][source.number] = firsts.setdefault(source.sensor, source.number)
     coast_s = settings["gnss.max_coast"]
     model["max_coast"] = _MAX_COAST_S[settings["imu.grade"]] if coast_s is None else coast_s
     model["fix_timeout"] = settings["gnss.timeout"]

@@ -3,20 +3,16 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from polar_nav.errors import SettingsError
-from polar_nav.navigation.assumptions import ASSUMPTIONS
+from polar_nav.errors import InputError, SettingsError
 from polar_nav.navigation.parameters.grades import GRADES, Grade
-from polar_nav.navigation.parameters.parameter import suggestion
+from polar_nav.navigation.parameters.parameter import Parameter, suggestion
 from polar_nav.navigation.parameters.units import ACCEL_UNITS_M_S2, GYRO_UNITS_RAD_S
-from polar_nav.navigation.settings.engine_parameters import ENGINE_PARAMETERS
-from polar_nav.navigation.settings.interface_parameters import INTERFACE_PARAMETERS
+from polar_nav.navigation.settings.sensors import BUILT_IN, declared_by
 from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.sources.declaration import Source
+from polar_nav.navigation.sources.named import Named
 
-_AIDING_PARAMETERS = (
-    *(p for source in SOURCES.values() for p in source.parameters),
-    *(p for assumption in ASSUMPTIONS for p in assumption.parameters),
-)
-PARAMETERS = {p.name: p for p in ENGINE_PARAMETERS + _AIDING_PARAMETERS + INTERFACE_PARAMETERS}
+PARAMETERS = BUILT_IN.parameters  # those of the `sensors` are in a Settings' own table
 
 
 class Settings(Mapping[str, Any]):
@@ -26,14 +22,17 @@ class Settings(Mapping[str, Any]):
     """
 
     def __init__(self, values: Mapping[str, Any] | None = None) -> None:
+        self._sources, self._parameters = declared_by(values or {})
+        self._by_reading: dict[tuple[str, type], Source[Any]] = {}
         self._given = {}
         for name, value in (values or {}).items():
-            if name not in PARAMETERS:
-                raise SettingsError(
-                    f"There is no parameter '{name}'. {suggestion(str(name), PARAMETERS)}"
-                )
-            self._given[name] = PARAMETERS[name].checked(value)
-        self._values = {name: p.default for name, p in PARAMETERS.items()} | self._given
+            if name not in self._parameters:
+                sensor, _, rest = str(name).partition(".")
+                advice = suggestion(str(name), self._parameters)
+                advice = f"List '{sensor}' in `sensors`." if rest == "type" else advice
+                raise SettingsError(f"There is no parameter '{name}'. {advice}")
+            self._given[name] = self._parameters[name].checked(value)
+        self._values = {name: p.default for name, p in self._parameters.items()} | self._given
         if self["frame.leave_latitude"] > self["frame.enter_latitude"]:
             raise SettingsError(
                 f"frame.leave_latitude ({self['frame.leave_latitude']:g}) must not be above "
@@ -49,6 +48,11 @@ class Settings(Mapping[str, Any]):
         """The values that were set, as against left at their defaults."""
         return dict(self._given)
 
+    @property
+    def aid_names(self) -> tuple[str, ...]:
+        """AID_NAMES, and then those of the `sensors`. An innovation's `kind` indexes it."""
+        return tuple(self._sources)
+
     def updated(self, values: Mapping[str, Any]) -> "Settings":
         """Return these settings with some values replaced."""
         return Settings(self._given | dict(values))
@@ -61,6 +65,9 @@ class Settings(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Settings, (self._given,)
 
     def __repr__(self) -> str:
         return f"Settings({self._given!r})"
@@ -79,3 +86,37 @@ def imu_figures(settings: Settings) -> Grade:
 def imu_scales(settings: Settings) -> tuple[float, float]:
     """Return the factors that take the gyro to rad/s and the accelerometer to m/s²."""
     return GYRO_UNITS_RAD_S[settings["imu.gyro_unit"]], ACCEL_UNITS_M_S2[settings["imu.accel_unit"]]
+
+
+def sources_of(settings: Settings) -> dict[str, Source[Any]]:
+    """Return the sources by name, in the order of their numbers."""
+    return settings._sources
+
+
+def parameters_of(settings: Settings) -> dict[str, Parameter]:
+    return settings._parameters
+
+
+def source_for(settings: Settings, aid: Any) -> Source[Any]:
+    """Return the source that a reading comes from, or raise InputError."""
+    sensor, reading = key = (
+        (aid.sensor, type(aid.reading)) if type(aid) is Named else ("", type(aid))
+    )
+    if key not in settings._by_reading:
+        own = [s for s in sources_of(settings).values() if s.sensor == sensor]
+        if sensor and not own:
+            raise InputError(f"There is no sensor {sensor!r}. List it in `sensors`.")
+        own = own or list(SOURCES.values())
+        found = [source for source in own if issubclass(reading, source.reading)]
+        if not found:
+            *others, last = (source.reading.__name__ for source in own)
+            kinds = f"{', '.join(others)} or {last}" if others else last
+            what = f"A reading of {sensor}" if sensor else "An aid"
+            raise InputError(f"{what} must be a {kinds}, not {aid!r}.")
+        settings._by_reading[key] = found[0]
+    return settings._by_reading[key]
+
+
+def lateness_s(settings: Settings, source: Source[Any]) -> float:
+    own_s = settings[f"{source.sensor}.max_lateness"]
+    return settings["gnss.max_lateness"] if own_s is None else own_s

@@ -140,7 +140,7 @@ class Smoother:
             rows = rows.view(SOLUTION)  # numba would hold on to each unpickled dtype for good
             yield Solutions(rows, covariances if self._has_covariance else None, innovations)
 
-    def _calibration(self, blocks: Sequence[Block], decisions: Decisions) -> dict[str, Known]:
+    def _calibration(self, blocks: Sequence[Block], decisions: Decisions) -> dict[int, Known]:
         """Return what the longest unbroken run of the filter learns, as of the first sample."""
         estimator, best = Estimator(self.settings, decisions), None
         longest_s = 0.0

@@ -1,29 +1,31 @@
-"""One declaration per sensor: each module here that defines `SOURCE`. See docs/aiding.md."""
+"""One declaration per kind of sensor. See docs/aiding.md.
 
+A module's `SOURCE` needs no listing in `sensors`. Its `SENSOR` exists only under a name.
+"""
+
+from dataclasses import replace
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
 
-from polar_nav.errors import InputError
 from polar_nav.navigation.sources.declaration import Source
 
+_MODULES = [import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__)]
 
-def _declared() -> list[Source[Any]]:
-    modules = (import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__))
-    sources = [module.SOURCE for module in modules if hasattr(module, "SOURCE")]
+
+def _declared(name: str) -> list[Source[Any]]:
+    sources = [getattr(module, name) for module in _MODULES if hasattr(module, name)]
     return sorted(sources, key=lambda source: source.kind)
 
 
-SOURCES = {source.name: source for source in _declared()}
-AID_NAMES = tuple(SOURCES)  # by kind
-
-_BY_READING = {source.reading: source for source in SOURCES.values()}
+SOURCES = {source.name: replace(source, number=k) for k, source in enumerate(_declared("SOURCE"))}
+AID_NAMES = tuple(SOURCES)
+# The sources that make up a sensor, by its `NAME.type`.
+TYPES: dict[str, list[Source[Any]]] = {}
+for _source in (*SOURCES.values(), *_declared("SENSOR")):
+    TYPES.setdefault(_source.sensor, []).append(_source)
 
 
 def source_of(aid: object) -> Source[Any]:
-    """Return the declaration of a reading's sensor."""
-    for reading in type(aid).__mro__:
-        if reading in _BY_READING:
-            return _BY_READING[reading]
-    *others, last = (reading.__name__ for reading in _BY_READING)
-    raise InputError(f"An aid must be a {', '.join(others)} or {last}, not {aid!r}.")
+    """Return the declaration of a reading that has no name."""
+    return next(source for source in SOURCES.values() if isinstance(aid, source.reading))

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from transforms3d.axangles import axangle2mat
-from transforms3d.euler import euler2axangle, euler2mat, mat2euler
+from transforms3d.euler import euler2axangle
 
 from polar_nav.core.kalman.blocks import StateBlock
+from polar_nav.core.layouts import BODY_VELOCITY
 from polar_nav.errors import InputError
 from polar_nav.navigation.parameters.parameter import (
     ANGLES,
@@ -31,7 +31,8 @@ from polar_nav.navigation.sources.declaration import (
     Table,
     Topic,
     Values,
-    lever_arm,
+    learnt_lever,
+    learnt_misalignment,
     sigmas_of,
     variances_of,
 )
@@ -40,9 +41,10 @@ _SMALLEST_VARIANCE_M2_S2 = 0.002**2
 _UNMEASURED_M2_S2 = 1e3  # drivers give an axis that they do not measure at least this variance
 # The noise of a reading that states none: at rest, and as a share of the speed.
 _USUAL_M_S = 0.03
-_USUAL_SHARE = {"ground": 0.01, "fluid": 0.03}
+_USUAL_SHARE = {"ground": 0.01, "fluid": 0.03, "ice": 0.01}
 # The sigmas of a current and of its waves, and of a wind and of its gusts. Both last seconds.
-_WATER_M_S, _AIR_M_S, _GUST_S = (1.0, 0.3), (15.0, 1.0), 5.0
+_WATER_M_S, _AIR_M_S, _GUST_S = (1.0, 0.3), (15.0, 2.0), 5.0
+_ICE_M_S = (0.3, 0.0)  # its drift
 
 
 class BodyVelocity(NamedTuple):
@@ -55,9 +57,18 @@ class BodyVelocity(NamedTuple):
     variance_m2_s2: Sequence[float] | None = None  # three numbers
 
 
+class _BottomTrack(BodyVelocity):
+    """A ping that says that it is against a surface."""
+
+
+class _WaterTrack(BodyVelocity):
+    """One that says that it is against the water."""
+
+
 def _screen(settings: Values, counts: Counts) -> Callable[[BodyVelocity], Measurement | None]:
     default_m_s = settings["body_velocity.std"]
-    share = _USUAL_SHARE[settings["body_velocity.reference"]]
+    usual: str = settings["body_velocity.reference"]
+    stated = {_BottomTrack: "ice" if usual == "ice" else "ground", _WaterTrack: "fluid"}
 
     def screen(velocity: BodyVelocity) -> Measurement | None:
         claimed = messages.UNSTATED if velocity.variance_m2_s2 is None else velocity.variance_m2_s2
@@ -71,48 +82,41 @@ def _screen(settings: Values, counts: Counts) -> Callable[[BodyVelocity], Measur
         if not (measured and math.hypot(*measured) < FASTEST_M_S):
             counts["body_velocity_invalid"] += 1
             return None
-        std_m_s = default_m_s or math.hypot(_USUAL_M_S, share * math.hypot(*measured))
+        reference = stated.get(type(velocity), usual)
+        share_m_s = _USUAL_SHARE[reference] * math.hypot(*measured)
+        std_m_s = default_m_s or math.hypot(_USUAL_M_S, share_m_s)
         variances = [max(v, _SMALLEST_VARIANCE_M2_S2) if v > 0.0 else std_m_s**2 for v in claimed]
-        return (*speeds, *variances, 0.0)
+        return (*speeds, *variances, float(reference != "ground"))
 
     return screen
 
 
+def _flow_std_m_s(settings: Values) -> tuple[float, float]:
+    reference = settings["body_velocity.reference"]
+    if reference == "ground":  # a Dvl message may still say that it tracks the water
+        return _WATER_M_S if settings["body_velocity.topic"] else (0.0, 0.0)
+    is_wet = any(value != "air" for name, value in settings.items() if name.endswith(".medium"))
+    if reference == "ice":
+        return _ICE_M_S
+    return _WATER_M_S if is_wet or settings["vehicle"] == "ship" else _AIR_M_S
+
+
 def _blocks(settings: Values) -> list[StateBlock]:
-    is_fluid = settings["body_velocity.reference"] == "fluid"
-    is_in_water = settings["vehicle"] == "ship" or settings["pressure.medium"] != "air"
-    flow_std_m_s, gust_m_s = (_WATER_M_S if is_in_water else _AIR_M_S) if is_fluid else (0.0, 0.0)
-    stated = euler2mat(*np.radians(settings["body_velocity.rpy_deg"]), "sxyz")
+    flow_std_m_s, gust_m_s = _flow_std_m_s(settings)
     axis, angle_rad = euler2axangle(*np.radians(settings["body_velocity.rpy_deg"]), "sxyz")
-
-    def rpy_deg(misalignment_rad: Sequence[float]) -> list[float]:
-        size_rad = math.hypot(*misalignment_rad)
-        turn = axangle2mat(misalignment_rad if size_rad else axis, size_rad)
-        found_deg = np.degrees(mat2euler(turn @ stated, "sxyz"))
-        # Near the stated angles, so that a roll of 180° does not jump to −180°.
-        near_deg = np.array(settings["body_velocity.rpy_deg"])
-        return (near_deg + (found_deg - near_deg + 180.0) % 360.0 - 180.0).tolist()
-
     return [
         StateBlock(
             "body_velocity_scale",
             [1.0 / settings["body_velocity.scale"] - 1.0],
-            [0.05 if is_fluid else 0.02],
+            [0.05 if settings["body_velocity.reference"] == "fluid" else 0.02],
             parameter="body_velocity.scale",
             as_parameter=lambda share: [1.0 / (1.0 + share[0])],
         ),
-        StateBlock(
-            "body_velocity_misalignment",
-            ZEROS,
-            [math.radians(2.0)] * 3,
-            parameter="body_velocity.rpy_deg",
-            unit="°",
-            as_parameter=rpy_deg,
-        ),
+        learnt_misalignment("body_velocity_misalignment", "body_velocity.rpy_deg", settings),
+        learnt_lever("body_velocity_lever", "body_velocity.xyz", None, settings),
         StateBlock("flow", ZEROS, [flow_std_m_s] * 3, is_earth_fixed=True),
         StateBlock("gust", ZEROS, [gust_m_s] * 3, correlation_time_s=_GUST_S, is_earth_fixed=True),
         StateBlock("body_velocity_mounting", (angle_rad * axis).tolist()),
-        StateBlock("body_velocity_lever", lever_arm(settings, "body_velocity.xyz")),
     ]
 
 
@@ -125,13 +129,14 @@ def _of_twist(t: float, twist: messages.Vector) -> BodyVelocity:
 
 
 def _reader(type_name: str, settings: Values) -> Callable[..., BodyVelocity]:
-    wants_water_track = settings["body_velocity.reference"] == "fluid"
+    is_under_ice = settings["body_velocity.reference"] == "ice"  # the one flow is then the ice's
+    by_mode = {None: BodyVelocity, False: _BottomTrack, True: _WaterTrack}
 
     def of_ping(t: float, ping: messages.Ping) -> BodyVelocity:
-        if not ping.has_lock or ping.is_water_track not in (None, wants_water_track):
+        if not ping.has_lock or (is_under_ice and ping.is_water_track):
             return BodyVelocity(t, math.nan, math.nan, math.nan)
         (x, y, z), variance = ping.velocity
-        return BodyVelocity(t, x, y, z, variance if max(variance) > 0.0 else None)
+        return by_mode[ping.is_water_track](t, x, y, z, variance if max(variance) > 0.0 else None)
 
     return of_ping if type_name == messages.DVL else _of_twist
 
@@ -151,9 +156,10 @@ _PARAMETERS = (
     string("body_velocity.topic", "",
            "Twist, Odometry or Dvl topic of a velocity in its sensor's own axes. Empty is off."),
     choice("body_velocity.reference", tuple(_USUAL_SHARE),
-           "What that velocity is against. With `fluid`, the current or wind is estimated."),
+           "What that velocity is against, unless a ping says. The current or wind of a `fluid` "
+           "is estimated, and so is the drift of `ice`."),
     numbers("body_velocity.rpy_deg", ZEROS, "°", ANGLES, "That sensor's orientation in base_link."),
-    numbers("body_velocity.xyz", ZEROS, "m", LEVER_ARM, "That sensor's position in base_link."),
+    numbers("body_velocity.xyz", ZEROS, "m", LEVER_ARM, "Its position in base_link. It is learnt."),
     number("body_velocity.scale", 1.0, "", (0.5, 2.0), "Factor applied to the body velocity."),
     number("body_velocity.std", None, "m/s", (1e-3, 100.0),
            "Sigma of a body velocity that states none. Unset, 0.03 with 1% of the speed, or 3% "
@@ -163,20 +169,21 @@ _PARAMETERS = (
 _CAUSES = {
     "body_velocity_invalid": (WARNING,
         "Dropped a body velocity with no usable axis: it is not finite, or a DVL has no lock or "
-        "does not track what body_velocity.reference says."),
+        "tracks the water where body_velocity.reference is ice."),
     "body_velocity_rejected": (WARNING,
         "Rejected a body velocity. If many are, check body_velocity.rpy_deg, "
-        "body_velocity.reference and body_velocity.std."),
+        "body_velocity.xyz, body_velocity.reference and body_velocity.std."),
 }
 # fmt: on
 
 SOURCE = Source(
     name="body_velocity",
+    sensor="body_velocity",
     kind=5,
     noun="body velocity",
     title="Body velocity",
     reading=BodyVelocity,
-    measures_speed=True,
+    holds=BODY_VELOCITY,
     parameters=_PARAMETERS,
     screen=_screen,
     other_channels=("body_velocity_z",),

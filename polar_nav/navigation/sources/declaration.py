@@ -2,23 +2,29 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
-from polar_nav.core.kalman.blocks import StateBlock
-from polar_nav.navigation.parameters.parameter import Parameter
+import numpy as np
+from transforms3d.axangles import axangle2mat
+from transforms3d.euler import euler2mat, mat2euler
+
+from polar_nav.core.kalman.blocks import ANY_RATE, SIGNALS, StateBlock
+from polar_nav.core.layouts import NOTHING
+from polar_nav.navigation.parameters.parameter import ZEROS, Parameter
 from polar_nav.navigation.results import Notice
 
 FASTEST_M_S = 1e4
 _LARGEST_VARIANCE = 1e12
-_OWN_DELAY_STD_S = 0.1
+# What a careful user's figures are off by.
+_OWN_DELAY_STD_S, _LEVER_STD_M, _MISALIGNMENT_STD_RAD = 0.1, 0.5, math.radians(2.0)
 
 R = TypeVar("R")
 Values = Mapping[str, Any]  # the settings
 Counts = Counter[str]  # of what is dropped or repaired, by cause
 
-# A reading as its model takes it: three values, their variances, and the first two's covariance.
+# A reading as its model takes it: three values, their variances, and up to eight numbers more.
 Measurement = tuple[float, ...]
 
 
@@ -27,6 +33,27 @@ class Stated(Protocol):
 
     @property
     def given(self) -> Values: ...
+
+
+class Renamed(Values):
+    """Settings in which some names stand for others."""
+
+    def __init__(self, settings: Any, names: Mapping[str, str]) -> None:
+        self._settings, self._names = settings, names
+
+    @property
+    def given(self) -> Values:
+        given = self._settings.given
+        return {name: self[name] for name in self if self._names.get(name, name) in given}
+
+    def __getitem__(self, name: str) -> Any:
+        return self._settings[self._names.get(name, name)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter({**self._settings, **self._names})
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
 
 
 class Aid(Protocol):
@@ -78,13 +105,19 @@ class Table(Generic[R]):
 
 @dataclass(frozen=True, kw_only=True)
 class Source(Generic[R]):
-    name: str  # in AID_NAMES, as a topic's role, and at the start of its causes
-    kind: int  # its place in AID_NAMES
+    """One stream of readings from a sensor."""
+
+    name: str  # in aid_names, as a topic's role, and at the start of its causes
+    sensor: str  # as its parameters begin. A receiver is one sensor with three sources
+    kind: int  # the KIND of its model
+    number: int = -1  # its place among the settings' sources
     noun: str  # one reading, in a message: "Dropped a <noun>"
     title: str  # the sensor's readings, as a heading
     reading: type[R]
-    is_gnss: bool = False  # so that gnss.delay and outages apply to it
-    measures_speed: bool = False  # without GNSS, so that it can side with the fixes against the IMU
+    is_gnss: bool = False  # so that outages apply to it
+    holds: int = NOTHING  # of the level motion, as its first channel
+    # How long before its stamp a reading holds, and what its clock is ahead by besides.
+    lag_s: Callable[[Values], tuple[float, float]] = lambda settings: (0.0, 0.0)
     parameters: tuple[Parameter, ...]
     # Makes the check of one reading, which counts what it repairs, and what it drops as None.
     screen: Callable[[Values, Counts], Callable[[R], Measurement | None]]
@@ -100,6 +133,15 @@ class Source(Generic[R]):
     # Given the filters, a row that the model left unused, the settings and the counts so far, it
     # returns the cause to count, or "", or None once it has readied them to fuse that row again.
     on_unused: Callable[[Any, Any, Values, Mapping[str, int]], str | None] = lambda *_: ""
+    own_name: Callable[[str], str] = str  # turns one of its kind's causes into its own
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return (self.name, *self.other_channels)
+
+
+def receiver_lag_s(settings: Values) -> tuple[float, float]:
+    return settings["gnss.delay"], settings["gnss.clock_offset"]
 
 
 def lever_arm(settings: Values, parameter: str) -> list[float]:
@@ -136,7 +178,37 @@ def slow_error(name: str) -> StateBlock:
 
 
 def own_delay(name: str, parameter: str, excited_by: int, settings: Values) -> StateBlock:
-    """Return the block of a receiver's output that is filtered, and so lags behind its fixes."""
+    """Return the block of a sensor's output that is filtered, and so lags behind the fixes."""
     std_s = 0.0 if settings["gnss.delay_std"] == 0.0 else _OWN_DELAY_STD_S
     mean = [settings[parameter]]
     return StateBlock(name, mean, [std_s], excited_by=[excited_by], parameter=parameter, unit="s")
+
+
+def learnt_lever(name: str, parameter: str, std_m: float | None, settings: Values) -> StateBlock:
+    """A sigma that the user states is believed. The wide one that stands in must earn its place."""
+    imu_xyz = settings["imu.xyz"]
+    return StateBlock(
+        name,
+        lever_arm(settings, parameter),
+        [_LEVER_STD_M if std_m is None else std_m] * 3,
+        excited_by=[ANY_RATE ^ about for about in SIGNALS[:3]],
+        needs_evidence=std_m is None,
+        parameter=parameter,
+        unit="m",
+        as_parameter=lambda lever: [a + b for a, b in zip(lever, imu_xyz, strict=True)],
+    )
+
+
+def learnt_misalignment(name: str, parameter: str, settings: Values) -> StateBlock:
+    """Return the block of the small turn, about the body's axes, from a sensor's stated angles."""
+    stated_deg = np.array(settings[parameter])
+
+    def rpy_deg(turn_rad: Sequence[float]) -> list[float]:
+        size_rad = math.hypot(*turn_rad)
+        turn = axangle2mat(turn_rad if size_rad else (0, 0, 1), size_rad)
+        found_deg = np.degrees(mat2euler(turn @ euler2mat(*np.radians(stated_deg), "sxyz"), "sxyz"))
+        # Near the stated angles, so that a roll of 180° does not jump to −180°.
+        return (stated_deg + (found_deg - stated_deg + 180.0) % 360.0 - 180.0).tolist()
+
+    std = [_MISALIGNMENT_STD_RAD] * 3
+    return StateBlock(name, ZEROS, std, parameter=parameter, unit="°", as_parameter=rpy_deg)

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import (
-    ANY_RATE,
     LEVEL_FORCE,
     RATE_X,
     RATE_Y,
-    SIGNALS,
     StateBlock,
 )
-from polar_nav.core.layouts import FIX
+from polar_nav.core.layouts import FIX, PLACE
 from polar_nav.errors import InputError
 from polar_nav.navigation.parameters.parameter import LEVER_ARM, ZEROS, flag, number, numbers
 from polar_nav.navigation.results import OK, WARNING
@@ -26,6 +24,8 @@ from polar_nav.navigation.sources.declaration import (
     Topic,
     Values,
     is_variance,
+    learnt_lever,
+    receiver_lag_s,
     sigmas_of,
     slow_error,
     variances_of,
@@ -36,7 +36,7 @@ NO_FIX, STATUS_UNKNOWN = -1, -2  # of NavSatStatus
 _HEIGHT_RANGE_M = (-12e3, 1e6)
 _MOST_CORRELATION = 0.99
 _RAD = math.pi / 180.0
-_DELAY_STD_S, _DRIFT_STD, _LEVER_STD_M = 0.15, 1e-4, 0.5
+_DELAY_STD_S, _DRIFT_STD = 0.15, 1e-4
 _ACCELERATING = LEVEL_FORCE | RATE_X | RATE_Y  # a rotorcraft does so by leaning
 
 
@@ -126,7 +126,7 @@ def _cells(fix: Fix) -> list[float] | None:
 def _blocks(settings: Values) -> list[StateBlock]:
     """A sigma that the user states is believed. The wide one that stands in must earn its place."""
     stated_s, delay_std_s = settings["gnss.delay"], settings["gnss.delay_std"]
-    imu_xyz, xyz_std_m = settings["imu.xyz"], settings["gnss.xyz_std"]
+
     return [
         StateBlock("stated_delay", [stated_s]),
         StateBlock(
@@ -149,16 +149,9 @@ def _blocks(settings: Values) -> list[StateBlock]:
             unit="ppm",
             as_parameter=lambda drift: [1e6 * drift[0]],
         ),
-        StateBlock(
-            "antenna_lever",
-            [a - b for a, b in zip(settings["gnss.xyz"], imu_xyz, strict=True)],
-            [_LEVER_STD_M if xyz_std_m is None else xyz_std_m] * 3,
-            excited_by=[ANY_RATE ^ about for about in SIGNALS[:3]],
-            needs_evidence=xyz_std_m is None,
-            parameter="gnss.xyz",
-            unit="m",
-            as_parameter=lambda lever: [a + b for a, b in zip(lever, imu_xyz, strict=True)],
-        ),
+        learnt_lever("antenna_lever", "gnss.xyz", settings["gnss.xyz_std"], settings),
+        StateBlock("fix_wander_time", [settings["gnss.wander_time"]]),
+        StateBlock("fix_floor", [settings["gnss.min_std"] ** 2]),
         *([slow_error("fix_error")] if settings["gnss.wander_time"] else []),
     ]
 
@@ -174,8 +167,6 @@ _PARAMETERS = (
            "Sigma of `gnss.xyz`; 0 fixes it. Unset, it is learnt once the data rule it out."),
     number("gnss.delay_std", None, "s", (0.0, 1.0),
            "Sigma of `gnss.delay`; 0 fixes it. Unset, it is learnt once the data rule it out."),
-    number("gnss.max_lateness", 2.5, "s", (0.0, 30.0),
-           "How far behind the newest IMU stamp a reading may arrive and still be fused."),
     numbers("gnss.default_std", (3.0, 6.0), "m", ((1e-3, 1e3),) * 2,
             "Horizontal and vertical sigma of a fix that has no usable covariance."),
     number("gnss.min_std", 0.02, "m", (1e-4, 100.0), "Floor under a fix's sigmas."),
@@ -184,14 +175,7 @@ _PARAMETERS = (
            "all errors as independent."),
     number("gnss.altitude_offset", 0.0, "m", (-200.0, 200.0),
            "Added to each altitude. Give the geoid's height if altitudes are above sea level."),
-    number("gnss.max_coast", None, "s", (0.0, 86_400.0),
-           "How long fixes that the IMU rules out are refused before they are believed. Unset, it "
-           "follows `imu.grade`: 3.5, 10, 45 or 120 s."),
     flag("gnss.accept_unknown_status", False, "Use fixes whose status is -2 (unknown)."),
-    number("gnss.gate", 5.0, "sigma", (2.0, 1e6),
-           "Readings further than this from the prediction are rejected."),
-    number("gnss.timeout", 3.0, "s", (0.1, 3600.0),
-           "Time without an accepted fix after which the status is `coasting`."),
 )
 
 _CAUSES = {
@@ -205,23 +189,36 @@ _CAUSES = {
     "fix_std_floored": (OK, "A fix claims a sigma under gnss.min_std, which stands in."),
     "fix_rejected": (WARNING, "Rejected a fix that lies more than gnss.gate from the prediction."),
     "fix_excluded": (WARNING,
-        "The IMU rules the fixes out, as under spoofing, so they are refused for up to "
-        "gnss.max_coast."),
+        "The IMU rules the fixes out, as under spoofing or in a tunnel, so they are excluded for "
+        "gnss.max_coast, or longer while another sensor bears the IMU out."),
     "fix_repeated": (OK, "Left out a fix that repeats the last although the vehicle moves."),
     "fix_stuck": (WARNING,
         "The receiver is stuck: it repeats one position although the vehicle moves, so its fixes "
         "are excluded. Check its driver."),
+    "fix_wander": (WARNING,
+        "The fixes drew away from the prediction, and the filter followed them. If they often do, "
+        "lower gnss.wander_time."),
+    "fix_jump": (WARNING, "The fixes jumped and stayed there, so the filter followed them."),
+    "altitude_wander": (WARNING,
+        "The altitudes wander or jump by more than they claim. Height follows them, and the "
+        "horizontal solution does not suffer."),
+    "fixes_noisy": (WARNING,
+        "The fixes scatter at least {factor:.1f} times as far as they claim, and are weighted "
+        "accordingly. Check the driver's covariance, or raise gnss.min_std."),
     "altitude_rejected": (WARNING, "Rejected a fix's altitude, and fused the rest of it."),
 }
 # fmt: on
 
 SOURCE = Source(
     name="fix",
+    sensor="gnss",
     kind=FIX,
     noun="fix",
     title="Fixes",
     reading=Fix,
     is_gnss=True,
+    holds=PLACE,
+    lag_s=receiver_lag_s,
     parameters=_PARAMETERS,
     screen=_Screen,
     causes=_CAUSES,

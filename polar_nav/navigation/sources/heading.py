@@ -1,12 +1,12 @@
-"""Dual-antenna GNSS heading."""
+"""True heading: from a receiver's two antennas, or from a sensor such as a gyrocompass."""
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import LEVEL_FORCE, RATE_Z, StateBlock
-from polar_nav.core.layouts import HEADING
-from polar_nav.navigation.parameters.parameter import choice, number
+from polar_nav.navigation.parameters.parameter import choice, number, string
 from polar_nav.navigation.results import OK, WARNING, Notice
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
@@ -19,6 +19,7 @@ from polar_nav.navigation.sources.declaration import (
     cell_of,
     given,
     own_delay,
+    receiver_lag_s,
 )
 
 _SMALLEST_STD_DEG = 0.01
@@ -28,7 +29,7 @@ _OFFSET_STD_RAD = math.radians(8.0)
 
 
 class Heading(NamedTuple):
-    """The direction of a dual-antenna baseline, clockwise from true north."""
+    """The direction of a dual-antenna baseline or a gyrocompass, clockwise from true north."""
 
     t: float
     true_deg: float
@@ -109,13 +110,13 @@ def _blocks(settings: Values) -> list[StateBlock]:
 # fmt: off
 _PARAMETERS = (
     number("heading.offset_deg", 0.0, "°", (-360.0, 360.0),
-           "Direction of the dual-antenna baseline, clockwise from base_link's forward axis."),
+           "Direction of the baseline or lubber line, clockwise from base_link's forward axis."),
     number("heading.delay", 0.0, "s", (-1.0, 1.0),
            "Time by which headings are later than fixes. It is learnt."),
     number("heading.std_deg", 1.0, "°", (1e-3, 45.0),
-           "Sigma of a dual-antenna heading that states none."),
+           "Sigma of a heading that states none."),
     choice("heading.convention", ("auto", "enu", "compass"),
-           "Sense of the yaw on `gps/heading`: `enu` is anticlockwise from east, `compass` "
+           "Sense of the yaw in its messages: `enu` is anticlockwise from east, `compass` "
            "clockwise from north. `auto` takes `compass` for QuaternionStamped, otherwise `enu`."),
 )
 
@@ -136,11 +137,13 @@ _CAUSES = {
 
 SOURCE = Source(
     name="heading",
-    kind=HEADING,
+    sensor="gnss",
+    kind=2,
     noun="heading",
     title="Dual-antenna heading",
     reading=Heading,
     is_gnss=True,
+    lag_s=receiver_lag_s,
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,
@@ -162,5 +165,40 @@ SOURCE = Source(
         units=dict.fromkeys(("dual_heading", "std_dual_heading"), "°"),
         reading=lambda t, true_deg, std_deg: Heading(t, true_deg, given(std_deg)),
         cells=lambda heading: [heading.true_deg, cell_of(heading.std_deg)],
+    ),
+)
+
+
+def _own_blocks(settings: Values) -> list[StateBlock]:
+    std = [math.radians(settings["heading.wander_deg"])]
+    # A gyrocompass settles over a good part of its 84 min period.
+    return [*_blocks(settings), StateBlock("heading_error", [0.0], std, correlation_time_s=900.0)]
+
+
+# fmt: off
+_OWN_PARAMETERS = (
+    string("heading.topic", "", "Imu, QuaternionStamped or pose topic of the heading."),
+    number("heading.wander_deg", 0.3, "°", (0.0, 45.0), "Sigma of the error that lasts minutes."),
+)
+# fmt: on
+
+SENSOR = replace(
+    SOURCE,
+    sensor="heading",
+    title="Heading",
+    is_gnss=False,
+    lag_s=lambda settings: (0.0, 0.0),
+    parameters=(*_PARAMETERS, *_OWN_PARAMETERS),
+    causes={
+        cause: (level, text.replace("dual-antenna ", ""))
+        for cause, (level, text) in _CAUSES.items()
+    },
+    blocks=_own_blocks,
+    unchecked=("", ""),
+    table=replace(
+        SOURCE.table,
+        stem="heading",
+        units={"heading": "°", "std_heading": "°"},
+        required=("heading",),
     ),
 )

@@ -158,6 +158,7 @@ _CAUSES = {
 
 SOURCE = Source(
     name="mag",
+    sensor="mag",
     kind=6,
     noun="magnetic field",
     title="Magnetometer",

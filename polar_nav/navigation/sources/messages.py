@@ -17,6 +17,8 @@ QUATERNION = "geometry_msgs/msg/QuaternionStamped"
 POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 FLUID_PRESSURE = "sensor_msgs/msg/FluidPressure"
 MAGNETIC_FIELD = "sensor_msgs/msg/MagneticField"
+RANGE = "sensor_msgs/msg/Range"
+POSE = "geometry_msgs/msg/PoseStamped"
 
 UNSTATED = (0.0, 0.0, 0.0)
 
@@ -46,10 +48,17 @@ class Orientation(NamedTuple):
 
 
 class Scalar(NamedTuple):
-    """Of a FluidPressure."""
+    """Of a FluidPressure or a Range."""
 
     value: float
     variance: float = 0.0
+
+
+class Placement(NamedTuple):
+    """Of a pose, or of an Odometry where its pose is wanted."""
+
+    xyz: Sequence[float]
+    quat_xyzw: Sequence[float]
 
 
 class Ping(NamedTuple):

@@ -38,6 +38,8 @@ _LAYERS = (
     (11_000.0, 22_632.04, 216.65, 0.0),
     (0.0, _SEA_LEVEL_PA, 288.15, -0.0065),
 )
+_UNITS_PA = (1e2, 1e3, 6894.76, 1e4, 1e5)  # hPa or mbar, kPa, psi, dbar and bar
+_WEATHER = 0.1  # the share by which the air's pressure varies, up to some 800 m
 _FRESH_KG_M3, _FRESH_BULK_MODULUS_PA = 999.7, 2.1e9  # at 10 °C
 
 
@@ -103,21 +105,40 @@ def _blocks(settings: Values) -> list[StateBlock]:
     ]
 
 
-def _screen(settings: Values, counts: Counts) -> Callable[[Pressure], Measurement | None]:
-    medium = MEDIA[settings["pressure.medium"]]
-    floor_m = settings["pressure.std"] or medium.std_m
+class _Screen:
+    def __init__(self, settings: Values, counts: Counts) -> None:
+        self._counts, self._medium = counts, MEDIA[settings["pressure.medium"]]
+        self._floor_m = settings["pressure.std"]
+        self._usual_pa = self._medium.std_m / self._slope_m_pa(_SEA_LEVEL_PA)
+        self._unit_pa: float | None = None  # the unit that the readings may be in, or 1
 
-    def screen(pressure: Pressure) -> Measurement | None:
+    def __call__(self, pressure: Pressure) -> Measurement | None:
         _, pressure_pa, std_pa = pressure
-        if not medium.range_pa[0] < pressure_pa < medium.range_pa[1]:
-            counts["pressure_invalid"] += 1
+        lowest_pa, highest_pa = self._medium.range_pa
+        if not lowest_pa < pressure_pa < highest_pa or self._is_in_another_unit(pressure_pa):
+            self._counts["pressure_invalid"] += 1
             return None
-        height_m, std_m = medium.height_m(pressure_pa), floor_m
+        slope_m_pa = self._slope_m_pa(pressure_pa)
+        std_m = self._floor_m or slope_m_pa * self._usual_pa  # thin air makes more of a pascal
         if std_pa is not None and 0.0 < std_pa < pressure_pa:
-            std_m = max(floor_m, height_m - medium.height_m(pressure_pa + std_pa))
-        return (height_m, 0.0, 0.0, std_m * std_m, 0.0, 0.0, 0.0)
+            std_m = max(std_m, slope_m_pa * std_pa)
+        return (self._medium.height_m(pressure_pa), 0.0, 0.0, std_m * std_m)
 
-    return screen
+    def _slope_m_pa(self, pressure_pa: float) -> float:
+        return self._medium.height_m(pressure_pa) - self._medium.height_m(pressure_pa + 1.0)
+
+    def _is_in_another_unit(self, reading: float) -> bool:
+        """A first reading of one atmosphere in kPa, say, may also be a gauge pressure in Pa.
+
+        It is one once it falls below what the weather allows, or passes an atmosphere in Pa.
+        """
+        if self._unit_pa is None:
+            near = (x for x in _UNITS_PA if abs(reading * x / _SEA_LEVEL_PA - 1.0) < _WEATHER)
+            self._unit_pa = next(near, 1.0)
+        lowest = (1.0 - _WEATHER) * _SEA_LEVEL_PA
+        if not lowest / self._unit_pa < reading < lowest:
+            self._unit_pa = 1.0
+        return self._unit_pa != 1.0
 
 
 def _of_message(t: float, pressure: messages.Scalar) -> Pressure:
@@ -131,13 +152,13 @@ _PARAMETERS = (
     choice("pressure.medium", tuple(MEDIA), "`air` for a barometer, else a depth sensor's water."),
     numbers("pressure.xyz", ZEROS, "m", LEVER_ARM, "The pressure sensor's position in base_link."),
     number("pressure.std", None, "m", (1e-3, 1e3),
-           "Floor under a pressure's sigma, as height. Unset, 1 in air and 0.2 in water."),
+           "Floor under a pressure's sigma, as height. Unset, 0.2 in water, and 12 Pa in air."),
 )
 
 _CAUSES = {
     "pressure_invalid": (WARNING,
         "Dropped a pressure that is not finite, or is out of range. It must be absolute and in "
-        "Pa. Under water, set pressure.medium."),
+        "Pa, not hPa or kPa. Under water, set pressure.medium."),
     "pressure_rejected": (WARNING,
         "Rejected a pressure. If many are, check that it is in Pa, and check pressure.medium and "
         "pressure.std."),
@@ -146,12 +167,13 @@ _CAUSES = {
 
 SOURCE = Source(
     name="pressure",
+    sensor="pressure",
     kind=4,
     noun="pressure",
     title="Pressure",
     reading=Pressure,
     parameters=_PARAMETERS,
-    screen=_screen,
+    screen=_Screen,
     causes=_CAUSES,
     blocks=_blocks,
     least_step_s=0.075,

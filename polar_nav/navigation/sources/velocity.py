@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import ANY_FORCE
-from polar_nav.core.layouts import VELOCITY
+from polar_nav.core.layouts import EARTH_VELOCITY
 from polar_nav.errors import InputError
 from polar_nav.navigation.parameters.parameter import choice, flag, number
 from polar_nav.navigation.results import OK, WARNING, Notice
@@ -21,6 +21,7 @@ from polar_nav.navigation.sources.declaration import (
     Values,
     is_variance,
     own_delay,
+    receiver_lag_s,
     sigmas_of,
     slow_error,
     variances_of,
@@ -102,11 +103,14 @@ _CAUSES = {
 
 SOURCE = Source(
     name="velocity",
-    kind=VELOCITY,
+    sensor="gnss",
+    kind=1,
     noun="GNSS velocity",
     title="GNSS velocity",
     reading=Velocity,
     is_gnss=True,
+    holds=EARTH_VELOCITY,
+    lag_s=receiver_lag_s,
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from polar_nav.core.kalman.blocks import StateBlock
+from polar_nav.core.layouts import BODY_VELOCITY
 from polar_nav.navigation.parameters.parameter import number, string
 from polar_nav.navigation.results import WARNING
 from polar_nav.navigation.sources import messages
@@ -79,11 +80,12 @@ _CAUSES = {
 
 SOURCE = Source(
     name="wheel_speed",
+    sensor="wheel",
     kind=3,
     noun="wheel speed",
     title="Wheel speed",
     reading=WheelSpeed,
-    measures_speed=True,
+    holds=BODY_VELOCITY,
     parameters=_PARAMETERS,
     screen=_screen,
     causes=_CAUSES,

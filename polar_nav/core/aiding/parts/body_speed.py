@@ -7,11 +7,14 @@ from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import accumulate, assign, block_variance
 from polar_nav.core.algebra.rotations import from_rotation_vector, rotate, unrotate
 from polar_nav.core.algebra.significance import significance
-from polar_nav.core.algebra.vectors import Vec, add_scaled, cross, dot, load, scale, sub, vec
+from polar_nav.core.algebra.vectors import Vec, add_scaled, cross, dot, load, norm, scale, sub, vec
 from polar_nav.core.ins.error_state import VEL
 from polar_nav.core.ins.view import Sensitivity, View, body_speed, error_row, point_velocity
-from polar_nav.core.kalman.calibration import MOUNTING
+from polar_nav.core.kalman.calibration import MOUNTING, mean_rate
 from polar_nav.core.kalman.observability.second_order import body_speed_variance
+
+# Tracks turn by skidding: about some point along them, and outward by more at speed. That lasts.
+_SLIDE_M, _SLIDE_S, _TURN_S = 0.5, 0.5, 5.0
 
 
 @kernel
@@ -61,3 +64,10 @@ def scaled(u: Update, o: Observation, speed_m_s: float, scale_slot: int) -> Obse
     accumulate(o.row, factor - 1.0, o.row)
     depends_on(u, o, scale_slot, -o.residual * motion_share(u, vec(u.f["velocity"])))
     return Observation(speed_m_s + factor * o.residual, o.variance, o.row)
+
+
+@kernel
+def track_slip_variance(u: Update, view: View, dt: float) -> float:
+    """Return what a tracked vehicle's sliding in a turn adds to a speed taken every `dt`."""
+    turn = mean_rate(u.f, u.engine["motion"])[2] * u.model["is_tracked"]
+    return (turn * (_SLIDE_M + _SLIDE_S * norm(view.velocity))) ** 2 * _TURN_S / dt

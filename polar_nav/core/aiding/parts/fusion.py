@@ -11,11 +11,12 @@ from polar_nav.core.algebra.vectors import Array, Vec
 from polar_nav.core.engine_state import SUBFILTER, Engine, learns
 from polar_nav.core.ins.error_state import YAW
 from polar_nav.core.ins.view import Sensitivity, View, error_row
-from polar_nav.core.integrity.channel_state import ALTITUDE, HORIZONTAL, is_admitted
+from polar_nav.core.integrity.channel_state import is_admitted
 from polar_nav.core.kalman.covariance import update, update_with_gain
 from polar_nav.core.kalman.innovations import track
 from polar_nav.core.kalman.noise import update_derivatives
 from polar_nav.core.kalman.state import HYPOTHESIS_STD_RAD, Filter
+from polar_nav.core.layouts import FIX
 from polar_nav.core.model import Model
 
 UNUSED, REJECTED, ACCEPTED = -1, 0, 1  # how a reading fared
@@ -36,6 +37,8 @@ class Update(NamedTuple):
     model: Model
     engine: Engine
     which: int  # of the filter, among the engine's
+    source: int
+    at: int  # a sensor's first slot
     reckons: bool  # its velocity is held in body axes alone
     covariance: Array
     corrected: tuple[int, int]  # the range of states that it corrects; the rest are Schmidt's
@@ -64,12 +67,23 @@ def depends_on_vector(u: Update, o: Observation, first_slot: int, gradient: Vec)
 
 
 @kernel
-def predicted_variance(u: Update, channel: int, o: Observation) -> float:
+def own_values(u: Update) -> Array:
+    """Return the source's slots."""
+    return u.f["value"][u.at :]
+
+
+@kernel
+def is_state(u: Update, offset: int) -> bool:
+    return u.f["layout"]["place"][u.at + offset] >= 0
+
+
+@kernel
+def predicted_variance(u: Update, part: int, o: Observation) -> float:
     own = max(inner(o.row, times_vector(u.covariance, o.row)), 0.0)
-    if channel > ALTITUDE and u.which >= SUBFILTER and u.engine["subfilter_count"] > 1:
+    if not _is_fused_here(u) and u.engine["subfilter_count"] > 1:
         # Each hypothesis tests for its whole sector, however sure of its own heading it is.
         own += o.row[YAW] ** 2 * max(HYPOTHESIS_STD_RAD**2 - u.covariance[YAW, YAW], 0.0)
-    return own + float(u.f["statistics"]["variance_scale"][channel]) * o.variance
+    return own + float(u.f["statistics"]["variance_scale"][2 * u.source + part]) * o.variance
 
 
 @kernel
@@ -94,53 +108,60 @@ def absorb(u: Update, o: Observation, variance_scale: float, teaches: bool) -> N
 
 
 @kernel
-def _is_admitted(u: Update, channel: int) -> bool:
-    is_own = u.which < SUBFILTER or channel <= ALTITUDE
-    return is_own and is_admitted(u.engine["integrity"], channel)
+def _is_fused_here(u: Update) -> bool:
+    return u.which < SUBFILTER or u.model["kind"][u.source] == FIX
 
 
 @kernel
-def score_as_miss(u: Update, channel: int) -> None:
-    """Do so for a reading that was not tried, or a hypothesis would gain by skipping it."""
-    if _is_admitted(u, channel) and _is_admitted(u, channel - 1):
+def _is_admitted(u: Update, part: int) -> bool:
+    return _is_fused_here(u) and is_admitted(u.engine["integrity"], 2 * u.source + part)
+
+
+@kernel
+def score_as_miss(u: Update) -> None:
+    """Do so for a second channel that was not tried, or a hypothesis would gain by skipping it."""
+    if _is_admitted(u, 0) and _is_admitted(u, 1):
         u.f["hypothesis"]["log_weight"] -= 0.5 * u.model["gate"] ** 2
 
 
 @kernel
-def _fuse(u: Update, channel: int, pair: tuple[Observation, Observation], count: int) -> bool:
+def _fuse(u: Update, part: int, pair: tuple[Observation, Observation], count: int) -> bool:
     """Test the first `count` of a pair together, and absorb them if they pass and are admitted."""
     statistics, (a, b), limit = u.f["statistics"], pair, float(u.model["gate"]) ** 2
+    channel, is_fix = 2 * u.source + part, part == 0 and u.model["kind"][u.source] == FIX
     variance_scale = float(statistics["variance_scale"][channel])
-    volume, innovation = predicted_variance(u, channel, a), a.residual + inner(a.row, u.error)
+    volume, innovation = predicted_variance(u, part, a), a.residual + inner(a.row, u.error)
     first, second, stds = innovation / math.sqrt(volume), 0.0, (math.sqrt(volume), 0.0)
     if count == 2:
         slope = inner(a.row, times_vector(u.covariance, b.row)) / volume
-        variance = max(predicted_variance(u, channel, b) - slope * slope * volume, b.variance)
+        variance = max(predicted_variance(u, part, b) - slope * slope * volume, b.variance)
         stds, volume = (stds[0], math.sqrt(variance)), volume * variance
         second = (b.residual + inner(b.row, u.error) - slope * innovation) / stds[1]
-    nis, is_wanted = first * first + second * second, _is_admitted(u, channel)
+    nis, is_wanted = first * first + second * second, _is_admitted(u, part)
     passes = nis <= limit
+    if is_fix:
+        u.f["hypothesis"]["misses"] = 0 if passes else u.f["hypothesis"]["misses"] + 1
     track(statistics, u.f["t"], channel, count, (first, second), stds, passes, passes and is_wanted)
     if is_wanted:
         # Only fixes have the same noise for every hypothesis, so only their volumes compare.
-        spread = math.log(volume) if channel == HORIZONTAL else 0.0
+        spread = math.log(volume) if is_fix else 0.0
         u.f["hypothesis"]["log_weight"] -= 0.5 * ((nis if passes else limit) + spread)
     if not (passes and is_wanted):
         return False
     # Another source's errors are not the IMU's noise, nor is what they do to the fixes.
-    teaches = channel == HORIZONTAL and not u.engine["integrity"]["is_marginal"]
+    teaches = is_fix and not u.engine["integrity"]["is_marginal"]
     for k in range(count):
         absorb(u, pair[k], variance_scale, teaches)
     return True
 
 
 @kernel
-def fuse_one(u: Update, channel: int, o: Observation) -> bool:
-    """Test an observation, and return whether it was fused."""
-    return _fuse(u, channel, (o, o), 1)
+def fuse_one(u: Update, part: int, o: Observation) -> bool:
+    """Test an observation in one of the source's two channels, and return whether it was fused."""
+    return _fuse(u, part, (o, o), 1)
 
 
 @kernel
-def fuse_two(u: Update, channel: int, a: Observation, b: Observation) -> bool:
+def fuse_two(u: Update, part: int, a: Observation, b: Observation) -> bool:
     """Test two observations together, and return whether they were fused."""
-    return _fuse(u, channel, (a, b), 2)
+    return _fuse(u, part, (a, b), 2)

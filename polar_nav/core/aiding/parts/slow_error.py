@@ -38,14 +38,12 @@ def observe_slow_error(u: Update, o: Observation, first: int, axis_ecef: Vec) ->
 
 
 @kernel
-def white_share(
-    u: Update, first: int, part: int, channel: int, claim: float, floor: float
-) -> float:
+def white_share(u: Update, first: int, part: int, claim: float, floor: float) -> float:
     """Split a claimed variance, and return the share of it that is white noise."""
     values, at = u.f["value"], first + part
     if u.f["layout"]["place"][first] < 0:
         return 1.0
-    statistics = u.f["statistics"]
+    statistics, channel = u.f["statistics"], 2 * u.source + (part == VERTICAL)
     change = float(statistics["last_change"][channel]) / claim
     has_pair = values[at + READINGS] >= 2.0 and statistics["misses"][channel] == 0
     if has_pair and change < _CHANCE:  # else it is an outlier's

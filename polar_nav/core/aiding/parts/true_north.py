@@ -2,6 +2,7 @@
 
 import math
 
+from polar_nav.core.aiding.parts.antenna import receiver_of
 from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.vectors import (
@@ -48,9 +49,9 @@ def swing_variance(u: Update, view: View, lag: float) -> float:
 
     The receiver takes north at its own noisy position, at the antenna, a little while ago.
     """
-    lever, covariance = load(u.f["value"], LEVER), u.covariance
+    lever, covariance = load(u.f["value"], receiver_of(u) + LEVER), u.covariance
     apart = (
-        u.engine["fix_variance_m2"]
+        u.engine["fix_variance_m2"][u.model["sensor"][u.source]]
         + dot(lever, lever)
         + lag * lag * dot(view.velocity, view.velocity)
     )

@@ -68,6 +68,12 @@ def body_speed_variance(covariance: Array, velocity: Vec) -> float:
 
 
 @kernel
+def range_variance(position_m2: float, distance_m: float) -> float:
+    """Return the variance to add to a range, whose direction the position leaves unsure."""
+    return _SPEED_READINGS * 0.75 * (position_m2 / distance_m) ** 2
+
+
+@kernel
 def end_dead_reckoning(f: Filter) -> None:
     """A heading error has turned the other errors with the world, and fixes can see that."""
     covariance, view = covariance_of(f), view_of(f)

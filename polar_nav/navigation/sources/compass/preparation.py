@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping
 
 from polar_nav.core.aiding import magnetometer as mag
-from polar_nav.core.aiding.parts.reading import STAMP, VALUE
+from polar_nav.core.aiding.parts.reading import SOURCE, STAMP, VALUE
 from polar_nav.core.algebra.vectors import Array, Records, Vec, level, load, norm
 from polar_nav.core.ins.error_state import PHI, YAW
+from polar_nav.core.kalman.blocks import SLOTS_PER_SOURCE
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.state import Filter, view_of
 from polar_nav.navigation.sources.compass.magnetic_model import field_ecef_ut, year_of
@@ -22,8 +23,9 @@ def prepare(
     filters: Records, reading: Array, settings: Values, counts: Mapping[str, int]
 ) -> str | None:
     """Act on a reading that the model left unused, as `Source.on_unused` describes."""
-    primary, values = filters[0], filters["value"]
-    if primary["layout"]["place"][mag.HARD_IRON] < 0:
+    at = int(reading[SOURCE]) * SLOTS_PER_SOURCE
+    primary, values = filters[0], filters["value"][:, at:]
+    if primary["layout"]["place"][at + mag.HARD_IRON] < 0:
         return "mag_needs_states"
     if (values[:, mag.RANGE] <= 0.0).any():
         year = settings["mag.year"] or year_of(reading[STAMP])
@@ -35,25 +37,25 @@ def prepare(
             return "mag_no_model"
         values[:, mag.RANGE] = _FIELD_RANGE_M
         return None
-    if mag.is_blacked_out(primary, view_of(primary)):
+    if mag.is_blacked_out(values[0], view_of(primary)):
         return "mag_blackout"
     covariance = covariance_of(primary)
     tilt_variance = max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1])
-    if primary["value"][mag.STAGE] != mag.UNKNOWN or tilt_variance > _LEVELLED_RAD**2:
+    if values[0, mag.STAGE] != mag.UNKNOWN or tilt_variance > _LEVELLED_RAD**2:
         return ""
     # A filter that was lost may have been misled by this very compass.
     if "filter_lost" in counts or not _looks_calibrated(
-        primary, load(reading, VALUE), tilt_variance
+        primary, values[0], load(reading, VALUE), tilt_variance
     ):
         return "mag_uncalibrated"
     values[values[:, mag.STAGE] == mag.UNKNOWN, mag.STAGE] = mag.VOUCHED
     return None
 
 
-def _looks_calibrated(f: Filter, field_b: Vec, tilt_variance: float) -> bool:
+def _looks_calibrated(f: Filter, values: Array, field_b: Vec, tilt_variance: float) -> bool:
     """True if strength and dip are the model's, and so is the azimuth, as far as that is known."""
     view = view_of(f)
-    sensed, expected = mag.sensed_field(f, view, 0.0, field_b), mag.earth_field(f, view)
+    sensed, expected = mag.sensed_field(values, view, 0.0, field_b), mag.earth_field(values, view)
     error_ut = math.hypot(mag.CALIBRATED_STD_UT, mag.DISTURBANCE_STD_UT)
     dips = [math.atan2(field[2], norm(level(field))) for field in (sensed, expected)]
     dip_std = math.sqrt(tilt_variance + (error_ut / norm(expected)) ** 2)
