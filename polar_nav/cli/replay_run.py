@@ -51,7 +51,7 @@ class Replay:
         guard_inputs(self._paths, recording.files)
         check_use(outputs, request)
         self._pace = Pace(settings["frequency"]) if request.events else None
-        self._tally = Tally()
+        self._tally = Tally(settings)
         self._datum: Datum | None = self._settings["datum"]
 
     def run(self, outages: Sequence[tuple[float, float]]) -> RunSummary:
@@ -94,8 +94,7 @@ class Replay:
         if not (spans := history.unexplained()):
             return
         with closing(batches_with_progress(self._recording, "Explaining")) as reading:
-            offset_s = settings["gnss.clock_offset"]
-            batches = withhold(reading, outages, offset_s) if outages else reading
+            batches = withhold(reading, outages, settings) if outages else reading
             for found in problems_during(spans, self._review.clock.laps, batches, settings):
                 history.add_brief(*found)
         self._recording.counts = counts  # of the whole pass

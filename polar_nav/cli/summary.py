@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from polar_nav.cli.tally import Tally
-from polar_nav.core.layouts import FIX, STATUS_NAMES
+from polar_nav.core.layouts import STATUS_NAMES
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Notice
-from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.review.comparison import Comparison
 from polar_nav.report.review.review import Review, SourceReview
 from polar_nav.report.review.wording import at, figure_text, learnt_text, plain, share_text
@@ -28,10 +27,10 @@ def summary_text(summary: RunSummary, tally: Tally, review: Review, outputs: Seq
         if count
     )
     used = ", ".join(
-        f"{tally.accepted[kind]} of {count} {AID_NAMES[kind].replace('_', ' ')} readings"
+        f"{tally.accepted[kind]} of {count} {tally.aid_names[kind].replace('_', ' ')} readings"
         for kind, count in sorted(tally.offered.items())
     )
-    fixes = tally.accepted[FIX]
+    fixes = sum(tally.accepted[kind] for kind in tally.fix_kinds)
     rms_m = math.sqrt(tally.horizontal_m2 / fixes) if fixes else math.nan
     switches = f"{tally.switches} switch{'' if tally.switches == 1 else 'es'}"
     table = {

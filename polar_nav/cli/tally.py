@@ -2,19 +2,22 @@
 
 import math
 from collections import Counter
-from operator import countOf
 
 import numpy as np
 
-from polar_nav.core.layouts import FIX, STATUS_NAMES
+from polar_nav.core.layouts import STATUS_NAMES
 from polar_nav.navigation.readings import Batch, Fix
 from polar_nav.navigation.results import Solutions
+from polar_nav.navigation.settings.values import Settings, source_for, sources_of
 
 
 class Tally:
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self.aid_names = settings, settings.aid_names
+        sources = sources_of(settings).values()
+        self.fix_kinds = [each.number for each in sources if each.is_gnss and each.reading is Fix]
         self.samples = 0
-        self.fixes = 0
+        self.fixes = 0  # of all receivers
         self.fixes_passed = 0  # those that no outage withheld
         self.by_status = np.zeros(len(STATUS_NAMES), int)
         self.switches = 0
@@ -36,13 +39,13 @@ class Tally:
 
     def add_batch(self, batch: Batch) -> Batch:
         self.samples += len(batch.imu)
-        self.fixes += countOf(map(type, batch.aids), Fix)
+        self.fixes += self._fixes_in(batch)
         if len(batch.imu):
             self._imu_t = batch.imu[-1, 0]
         return batch
 
     def add_passed(self, batch: Batch) -> Batch:
-        self.fixes_passed += countOf(map(type, batch.aids), Fix)
+        self.fixes_passed += self._fixes_in(batch)
         return batch
 
     def add_solutions(self, solutions: Solutions) -> None:
@@ -56,4 +59,8 @@ class Tally:
         accepted = innovations[innovations["accepted"] != 0]
         self.offered.update(innovations["kind"].tolist())
         self.accepted.update(accepted["kind"].tolist())
-        self.horizontal_m2 += np.nansum(accepted["residual"][accepted["kind"] == FIX, :2] ** 2)
+        is_fix = np.isin(accepted["kind"], self.fix_kinds)
+        self.horizontal_m2 += np.nansum(accepted["residual"][is_fix, :2] ** 2)
+
+    def _fixes_in(self, batch: Batch) -> int:
+        return sum(source_for(self._settings, aid).number in self.fix_kinds for aid in batch.aids)

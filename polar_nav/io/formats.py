@@ -12,10 +12,10 @@ from polar_nav.errors import InputError
 from polar_nav.io import unsupported
 from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Contents, Warn
 from polar_nav.io.tables import csv_streams
-from polar_nav.io.tables.csv_columns import ColumnChoice
-from polar_nav.io.tables.csv_header import Header, find_header, first_lines, without_header
+from polar_nav.io.tables.csv_columns import ColumnChoice, named_columns
+from polar_nav.io.tables.csv_header import Columns, Header, find_header, first_lines, without_header
 from polar_nav.io.unpacking import head
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.settings.values import Settings, sources_of
 
 if TYPE_CHECKING:
     from polar_nav.io.logs.ros_export import ExportedTopic, Exports
@@ -80,6 +80,7 @@ class Reader:
 
         Exported ROS topics are held back for `exports`, since they are chosen among all files.
         """
+        role = role or self._sensor_of(path)
         start = _start(path)
         if (contents := self._read_log(path, start)) is not None:
             return contents
@@ -120,6 +121,11 @@ class Reader:
                 return Contents(streams, contents.notes if len(contents.streams) == 1 else [])
         raise InputError(f"{path} has no position or attitude to compare with.")
 
+    def _sensor_of(self, path: Path) -> str:
+        """Only its name tells a named sensor's table from that of another of its type."""
+        sensors = self._settings["sensors"] or ()
+        return next((name for name in sensors if name.lower() == stem_of(path).lower()), "")
+
     def _read_log(self, path: Path, start: bytes) -> Contents | None:
         if start.startswith(_ULOG_START):
             from polar_nav.io.logs.ulog import read_ulog
@@ -158,8 +164,17 @@ class Reader:
         choices = [choice for choice in self._choices if choice.applies_to(path)]
         wanted = {role: self._layouts[role]} if role else dict(self._layouts)
         if not role:
-            del wanted[REFERENCE]
+            for other in (REFERENCE, *(self._settings["sensors"] or ())):
+                del wanted[other]
         header = csv_streams.table_header(path, lines, wanted, choices)
+        source = sources_of(self._settings).get(role)
+        if (
+            source
+            and source.table.bare_suffix
+            and not choices
+            and not _has_all(header, wanted[role])
+        ):
+            header = csv_streams.bare_header(path, lines, wanted[role]) or header
         is_ours = header is not None and csv_streams.has_our_names(header, wanted, choices)
         if not is_ours:
             # A number is a column of any table, so it must not hide what a file is known to be.
@@ -218,6 +233,11 @@ class Reader:
         if (header := without_header(path, lines)) and _has_labels(header, lines):
             return f"has no columns that are known, in '{lines[header.lines - 1].strip()[:200]}'."
         return f"has no header in its first 100 lines that names columns such as {needed}."
+
+
+def _has_all(header: Header | None, columns: Columns) -> bool:
+    found = named_columns(header.labels, columns.units) if header else {}
+    return found.keys() >= set(columns.required)
 
 
 def _is_ros_label(label: str) -> bool:

@@ -12,8 +12,9 @@ from polar_nav.io.source import Recording, TopicChoice
 from polar_nav.io.streams.joined import JoinedRecording
 from polar_nav.io.streams.stream import IMU, Contents
 from polar_nav.io.tables.csv_columns import ColumnChoice
-from polar_nav.io.tables.csv_layouts import AID_FILES
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.io.tables.csv_layouts import aid_files
+from polar_nav.navigation.intake.outages import sources_named
+from polar_nav.navigation.settings.values import Settings, named_sources_of
 
 if TYPE_CHECKING:
     from polar_nav.io.bags.recording import BagRecording
@@ -45,6 +46,7 @@ def open_recording(
     with ExitStack() as stack:
         bag = stack.enter_context(_open_bag(bags, settings, topics)) if bags else None
         if bag and bags == paths and not (choices or without or reference):
+            _check_sensors(bag, settings, without)
             stack.pop_all()
             return bag
         recording = stack.enter_context(JoinedRecording(paths, settings, without, bag))
@@ -58,6 +60,7 @@ def open_recording(
         elif any(topics.values()) and not bag:
             raise InputError(f"{paths[0]} is no bag, and has no topics to choose from.")
         recording.take(contents)
+        _check_sensors(recording, settings, without)
         if reference:
             recording.take_reference(_read_reference(str(reference), reader, recording, bag))
         if unused := [choice for choice in choices if choice not in reader.used_choices]:
@@ -67,6 +70,19 @@ def open_recording(
             )
         stack.pop_all()
         return recording
+
+
+def _check_sensors(recording: Recording, settings: Settings, without: Sequence[str]) -> None:
+    found = {topic.role for topic in recording.topics} | sources_named(without, settings)
+    sources = named_sources_of(settings)
+    for sensor in settings["sensors"] or ():
+        if not any(source.sensor == sensor and name in found for name, source in sources.items()):
+            suffix = sources[sensor].table.bare_suffix
+            files = f"{sensor}.csv" + f" or {sensor}{suffix}" * bool(suffix)
+            raise InputError(
+                f"{recording.name} has no readings of '{sensor}', which is in `sensors`. Give "
+                f"{files}, or for a bag set {sensor}.topic, or add --without {sensor}."
+            )
 
 
 def _open_bag(paths: Sequence[Path], settings: Settings, topics: TopicChoice) -> "BagRecording":
@@ -94,9 +110,10 @@ def _is_bag(path: Path) -> bool:
         return not _csv_file(path, IMU) and any(m in n for n in names for m in _BAG_MARKS)
 
 
-def _csv_file(folder: Path, stem: str) -> Path | None:
+def _csv_file(folder: Path, stem: str, other_suffix: str = "") -> Path | None:
     """Return the file named `stem`.csv or `stem`.csv.gz, in any letter case."""
-    names = (f"{stem}.csv", f"{stem}.csv.gz")
+    suffixes = filter(None, (".csv", other_suffix))
+    names = [f"{stem.lower()}{suffix}{packed}" for suffix in suffixes for packed in ("", ".gz")]
     found = sorted(entry for entry in folder.iterdir() if entry.name.lower() in names)
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}. Keep one.")
@@ -111,8 +128,10 @@ def _read_input(path: Path, reader: formats.Reader, recording: JoinedRecording) 
     with _os_errors(path):
         if not _csv_file(path, IMU):
             return _read_any_files(path, reader, recording)
-        for stem in (IMU, *AID_FILES):
-            if file := _csv_file(path, stem):
+        layouts = aid_files(recording.settings).items()
+        suffixes = {stem: layout.sources[0].table.bare_suffix for stem, layout in layouts}
+        for stem, suffix in {IMU: "", **suffixes}.items():
+            if file := _csv_file(path, stem, suffix):
                 recording.files.append(file)
                 contents.add(reader.read(file, stem))
         if truth := _csv_file(path, "truth"):

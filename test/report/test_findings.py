@@ -9,6 +9,7 @@ from polar_nav.cli.tally import Tally
 from polar_nav.core.layouts import ALIGNING, COASTING, INNOVATION
 from polar_nav.io.solution_writer import RunSummary
 from polar_nav.navigation.results import Calibration, Notice, Solutions, SourceHealth
+from polar_nav.navigation.settings.values import Settings
 from polar_nav.navigation.sources import SOURCES
 from polar_nav.report.review.clock import Follower, RunClock
 from polar_nav.report.review.presence import Presence
@@ -95,7 +96,7 @@ def test_the_summary_has_each_source_what_was_learnt_and_the_errors(rows):
             ),
         }
 
-    review, tally = Review(), Tally()
+    review, tally = Review(), Tally(Settings())
     review.compare_with(rows.copy(), "survey.csv")
     rows["pitch"] += 4.0
     health = play(review, rows, health_at=health_at)

@@ -22,7 +22,7 @@ from polar_nav.io.streams.stream import IMU, Chunk, Contents, Stream, Time, Warn
 from polar_nav.io.tables import csv_columns
 from polar_nav.io.tables.csv_columns import NANOSEC, ColumnChoice
 from polar_nav.io.tables.csv_header import Cell, Columns, Header
-from polar_nav.io.tables.csv_layouts import AID_FILES, IMU_NAMES
+from polar_nav.io.tables.csv_layouts import IMU_NAMES, aid_files
 from polar_nav.io.tables.csv_table import CsvTable
 from polar_nav.navigation.settings.values import Settings
 
@@ -82,7 +82,7 @@ def exported_topics(
         roles = [role for role, types in names.INPUT_TYPES.items() if found.type in types]
         # An IMU and fixes are chosen as in a bag, and the rest only where there is no doubt.
         role = roles[0] if len(roles) == 1 and roles[0] in names.TOPIC_PARAMETERS else ""
-        if (file := AID_FILES.get(stem.lower())) and file.role in roles:
+        if (file := aid_files(Settings()).get(stem.lower())) and file.role in roles:
             role = file.role
         time: Time = "seconds" if is_stated else "unstated"
         role = role if len(messages) == 1 else ""

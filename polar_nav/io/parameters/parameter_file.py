@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from polar_nav.errors import SettingsError
-from polar_nav.io.parameters.sections import Stranger, is_of_every_node, read_sections
+from polar_nav.io.parameters.sections import Stranger, is_declaring, is_of_every_node, read_sections
 from polar_nav.io.parameters.yaml_file import parse_yaml
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
 
@@ -25,13 +25,14 @@ def load_settings(
 
     `announce` is told of names that were left to other nodes.
     """
-    values = _file_values(path) if path is not None else {}
+    given: Values = {}
+    for override in overrides:
+        given |= _override_values(override)
+    values = _file_values(path, given) if path is not None else {}
     foreign = [name for name, value in values.items() if value is Stranger.FOREIGN]
     if foreign and announce is not None:
         announce(foreign_text(foreign))
-    values = {name: value for name, value in values.items() if name not in foreign}
-    for override in overrides:
-        values |= _override_values(override)
+    values = {name: value for name, value in values.items() if name not in foreign} | given
     return Settings({name: value for name, value in values.items() if not is_of_every_node(name)})
 
 
@@ -40,20 +41,26 @@ def foreign_text(names: Sequence[str]) -> str:
     return f"These are not parameters of {NODE_NAME}, and are left to other nodes: {listed}."
 
 
-def _file_values(path: str | Path) -> Values:
-    sections = dict(read_sections(path))
+def _file_values(path: str | Path, overrides: Values) -> Values:
+    sections = dict(read_sections(path, overrides))
     values: Values = {}
     try:
         ours = _our_nodes(sections)
         for node, parameters in sections.items():
             if node in ours:
                 values |= parameters  # as in ROS, the later section wins
-        Settings({name: None for name, value in values.items() if value is Stranger.MISSPELT})
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from error
     for name, value in values.items():
-        if isinstance(value, SettingsError) and name in PARAMETERS:
+        if isinstance(value, SettingsError) and not is_of_every_node(name):
             raise value
+    if misspelt := [name for name, value in values.items() if value is Stranger.MISSPELT]:
+        ours_only = {name: v for name, v in values.items() if not isinstance(v, Stranger)}
+        declaring = {name: v for name, v in (ours_only | overrides).items() if is_declaring(name)}
+        try:
+            Settings(declaring | dict.fromkeys(misspelt))
+        except SettingsError as error:
+            raise SettingsError(f"{path}: {error}") from error
     return values
 
 

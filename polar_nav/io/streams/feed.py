@@ -2,34 +2,31 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from polar_nav.io.streams.clock import ImuClock, Span
 from polar_nav.io.streams.interleave import Interleaver, Row
 from polar_nav.io.streams.stream import GNSS, Array, Stream, arranged
-from polar_nav.io.tables.csv_layouts import AID_FILES
+from polar_nav.io.tables.csv_layouts import aid_files
 from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.results import ERROR, OK, WARNING
-from polar_nav.navigation.settings.values import Settings, gnss_lag_s
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.settings.values import Settings, sources_of
+from polar_nav.navigation.sources.declaration import Source
 
 
-def stem_of(stream: Stream) -> str:
-    """Return the name of the CSV file that would hold the stream."""
-    return SOURCES[stream.role].table.stem if stream.reading else stream.role
-
-
-def role_of(stream: Stream) -> str:
-    """Return what the stream is used as, in the words that a bag's topics have."""
-    is_table = not stream.reading and stream.role in AID_FILES
-    return AID_FILES[stream.role].role if is_table else stream.role
-
-
-def sources_of(stream: Stream) -> set[str]:
+def sources_in(stream: Stream, settings: Settings) -> list[Source[Any]]:
+    """Return the sources whose readings a stream may hold. The IMU's and a reference have none."""
+    sources = sources_of(settings)
     if stream.reading:
-        return {stream.role}
-    return {name for name, source in SOURCES.items() if source.table.stem == stream.role}
+        return [sources[stream.role]]
+    return [source for source in sources.values() if source.table.stem == stream.role]
+
+
+def role_of(stream: Stream, settings: Settings) -> str:
+    """Return what the stream is used as, in the words that a bag's topics have."""
+    return next((source.name for source in sources_in(stream, settings)), stream.role)
 
 
 class Feed:
@@ -40,14 +37,15 @@ class Feed:
         settings: Settings,
         warn: Callable[[str, str, int], None],
     ) -> None:
-        self.stream, self.stem = stream, stem_of(stream)
+        sources = sources_in(stream, settings)
+        self.stream, self.role = stream, role_of(stream, settings)
+        self.stem = sources[0].table.stem if sources else stream.role  # of its CSV file
+        self._files = aid_files(settings)
         self.span = Span()  # of what has been read
         self._clock, self._warn = clock, warn
         self._is_gnss = self.stem == GNSS
-        self._ahead_s = settings["gnss.clock_offset"] if self._is_gnss else 0.0
-        self._interleaver = Interleaver(
-            self._rows(), gnss_lag_s(settings) if self._is_gnss else 0.0
-        )
+        delay_s, self._ahead_s = sources[0].lag_s(settings) if sources else (0.0, 0.0)
+        self._interleaver = Interleaver(self._rows(), delay_s + self._ahead_s)
 
     def chunks(self) -> Iterator[Array]:
         name = self.stream.name
@@ -69,7 +67,7 @@ class Feed:
         rows = self._interleaver.arrivals(imu_t)
         if reading := self.stream.reading:
             return ((index, [reading(row)]) for index, row in rows)
-        aids = AID_FILES[self.stream.role].aids
+        aids = self._files[self.stream.role].aids
         return ((index, aids(row)) for index, row in rows)
 
     def count_rest(self) -> int:
@@ -94,5 +92,5 @@ class Feed:
         stream = self.stream
         for rows in self.chunks():
             if not stream.reading:
-                rows = arranged(rows, stream.columns, list(AID_FILES[stream.role].columns.units))
+                rows = arranged(rows, stream.columns, list(self._files[stream.role].columns.units))
             yield from map(np.ndarray.tolist, rows)

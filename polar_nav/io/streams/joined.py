@@ -17,7 +17,7 @@ from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.source import Recording, TopicInfo, printable
 from polar_nav.io.streams import clock
 from polar_nav.io.streams.clock import ImuClock, Span
-from polar_nav.io.streams.feed import Feed, role_of, sources_of
+from polar_nav.io.streams.feed import Feed, role_of, sources_in
 from polar_nav.io.streams.reference import reference_rows
 from polar_nav.io.streams.stream import (
     AUTOPILOT,
@@ -31,10 +31,9 @@ from polar_nav.io.streams.stream import (
     Stream,
 )
 from polar_nav.navigation.intake import outages
-from polar_nav.navigation.readings import Aid, Batch
+from polar_nav.navigation.readings import Aid, Batch, Fix
 from polar_nav.navigation.results import ERROR, OK
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, source_for
 
 _MAX_BATCH_AIDS = 10_000
 
@@ -55,7 +54,7 @@ class JoinedRecording(Recording):
         self.has_receive_times = bag is not None
         self.settings, self.resources = settings, ExitStack()
         self._bag = bag
-        self._without = outages.sources_named(without)
+        self._without = outages.sources_named(without, settings)
         self._imu_parts: list[Stream] = []
         self._aids: list[Stream] = []
         self._reference: Callable[[], Contents] | None = None
@@ -79,7 +78,7 @@ class JoinedRecording(Recording):
             self.mounting |= contents.imu_parameters
         self._check_units()
         self.settings = with_mounting(self.settings, self.mounting)
-        self.topics += [TopicInfo(printable(s.name), s.kind, None, role_of(s)) for s in streams]
+        self.topics += [TopicInfo(printable(s.name), s.kind, None, self._role(s)) for s in streams]
         self._note(*contents.notes)
         if references := [stream for stream in streams if stream.role == REFERENCE]:
             self.take_reference(Contents(references[-1:]))
@@ -106,7 +105,7 @@ class JoinedRecording(Recording):
 
     def batches(self) -> Iterator[Batch]:
         batches = self._all_batches()
-        return outages.without(batches, self._without) if self._without else batches
+        return outages.without(batches, self._without, self.settings) if self._without else batches
 
     def truth(self) -> NDArray[np.void] | None:
         if self._reference is None:
@@ -122,7 +121,7 @@ class JoinedRecording(Recording):
         self.counts = {}
         imu_span = Span()
         feeds: list[Feed] = []
-        replaced = {name for stream in self._aids for name in sources_of(stream)}
+        replaced = {name for stream in self._aids for name in self._sources_in(stream)}
         for batch in self._base_batches():
             if not imu_span.rows and len(batch.imu):
                 feeds = [self._feed(stream) for stream in self._aids]
@@ -130,7 +129,11 @@ class JoinedRecording(Recording):
                     self.truth()  # now, so that a fault in it does not waste a long run
             imu_span.add(batch.imu[:, 0])
             own = zip(batch.arrival or (), batch.aids, strict=True)
-            kept = [(index, [aid]) for index, aid in own if source_of(aid).name not in replaced]
+            kept = [
+                (index, [aid])
+                for index, aid in own
+                if source_for(self.settings, aid).name not in replaced
+            ]
             others = [feed.arrivals(batch.imu[:, 0]) for feed in feeds if len(batch.imu)]
             yield from _batches(batch.imu, merge(kept, *others, key=itemgetter(0)))
             _check_apart(feeds)
@@ -177,7 +180,7 @@ class JoinedRecording(Recording):
                         unit = clock.UNIT_NAMES[ticks]
                         self._note(f"{stream.name}: Its stamps are taken to be in {unit}.")
                     if rows[0, 0] / ticks < last_s:
-                        raise _both_at_once(parts[index - 1], stream)
+                        raise _both_at_once(parts[index - 1], stream, IMU)
                 if ticks != 1.0:
                     rows[:, 0] /= ticks
                 last_s = rows[-1, 0]
@@ -185,15 +188,21 @@ class JoinedRecording(Recording):
             if not ticks:
                 raise InputError(f"{stream.name} has a header but no rows.")
 
+    def _role(self, stream: Stream) -> str:
+        return role_of(stream, self.settings)
+
+    def _sources_in(self, stream: Stream) -> list[str]:
+        return [source.name for source in sources_in(stream, self.settings)]
+
     def _note(self, *texts: str) -> None:
         for text in filter(None, texts):
             self.warn("assumed", text, OK)
 
     def _without_replaced(self, streams: Sequence[Stream]) -> list[Stream]:
-        best = {role_of(stream): stream for stream in sorted(streams, key=lambda s: s.rank)}
+        best = {self._role(stream): stream for stream in sorted(streams, key=lambda s: s.rank)}
         kept = []
         for stream in streams:
-            rival = best[role_of(stream)]
+            rival = best[self._role(stream)]
             if stream.role == IMU:  # of which only a receiver's is a by-product
                 others = [s.name for s in streams if s.role == IMU and s.rank != RECEIVER]
                 others += [self._bag.name] if self._bag else []
@@ -209,7 +218,7 @@ class JoinedRecording(Recording):
                 kept.append(stream)
         for index, topic in enumerate(self.topics):
             for stream in (stream for stream in kept if stream.rank != AUTOPILOT):
-                if self._bag and topic.role in sources_of(stream):
+                if self._bag and topic.role in self._sources_in(stream):
                     self._note(f"{stream.name} is used in place of {topic.name}.")
                     self.topics[index] = topic._replace(role="")
         return kept
@@ -236,7 +245,8 @@ class JoinedRecording(Recording):
             raise InputError(" ".join([text, *(reasons or ["Give the IMU's file as well."])]))
         if self._bag:
             return
-        has_fixes = any(role_of(stream) == "fix" for stream in self._aids)
+        sources = [s for stream in self._aids for s in sources_in(stream, self.settings)]
+        has_fixes = any(source.reading is Fix for source in sources)
         if not has_fixes and self.settings["initial.position"] is None:
             self.warn(
                 "no_gnss_file",
@@ -253,9 +263,9 @@ def _first_stamp(stream: Stream) -> float:
     return next((rows[0, 0] for rows, _ in stream.chunks()), math.inf)
 
 
-def _both_at_once(one: Stream, other: Stream) -> InputError:
+def _both_at_once(one: Stream, other: Stream, role: str) -> InputError:
     return InputError(
-        f"{one.name} and {other.name} are both read as {role_of(one)}, and overlap in time. "
+        f"{one.name} and {other.name} are both read as {role}, and overlap in time. "
         "Give only one of them."
     )
 
@@ -264,8 +274,8 @@ def _check_apart(feeds: Sequence[Feed]) -> None:
     """Several files of one sensor must be its parts, one after another."""
     for one, other in combinations(feeds, 2):
         overlap_s = min(one.span.last, other.span.last) - max(one.span.first, other.span.first)
-        if role_of(one.stream) == role_of(other.stream) and overlap_s > 0.0:
-            raise _both_at_once(one.stream, other.stream)
+        if one.role == other.role and overlap_s > 0.0:
+            raise _both_at_once(one.stream, other.stream, one.role)
 
 
 def _batches(imu: Array, arrivals: Arrivals) -> Iterator[Batch]:

@@ -5,39 +5,45 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.io.output import atomic_path
 from polar_nav.io.tables import csv_solution, text_columns
-from polar_nav.io.tables.csv_layouts import AID_FILES, IMU_NAMES, AidFile
+from polar_nav.io.tables.csv_layouts import IMU_NAMES, AidFile, aid_files
 from polar_nav.navigation.readings import Aid, Batch
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, source_for
+from polar_nav.navigation.sources.declaration import Source
 
 _CHUNK_ROWS = 10_000
 
 
 def write_csv_recording(
-    folder: str | Path, batches: Iterable[Batch], truth: NDArray[np.void] | None = None
+    folder: str | Path,
+    batches: Iterable[Batch],
+    truth: NDArray[np.void] | None = None,
+    settings: Settings | None = None,
 ) -> None:
     """Write imu.csv, a file for each sensor that has readings, and truth.csv from SOLUTION rows.
 
     The files have no place for fixes whose status marks them as unusable.
     """
+    settings = settings or Settings()
     with atomic_path(folder) as staged:
         staged.mkdir()
         with (staged / "imu.csv").open("wb") as imu, ExitStack() as stack:
             spools = {
                 stem: _Spool(layout, stack.enter_context(tempfile.TemporaryFile(dir=staged)))
-                for stem, layout in AID_FILES.items()
+                for stem, layout in aid_files(settings).items()
             }
             imu.write(_header(IMU_NAMES))
             for batch in batches:
                 imu.writelines(map(_lines, _chunks(batch.imu)))
                 for aid in batch.aids:
-                    spools[source_of(aid).table.stem].add(aid)
+                    source = source_for(settings, aid)
+                    spools[source.table.stem].add(source, aid)
             for stem, spool in spools.items():
                 spool.write(staged / f"{stem}.csv")
         if truth is not None:
@@ -68,9 +74,9 @@ class _Spool:
         self._row = np.full(len(self._names), math.nan)
         self._filled: set[int] = set()
 
-    def add(self, aid: Aid) -> None:
+    def add(self, source: Source[Any], aid: Aid) -> None:
         """Readings of different kinds that follow each other with one stamp share a row."""
-        if (placed := self._layout.cells(aid)) is None:
+        if (placed := self._layout.cells(source, aid)) is None:
             return
         start, cells = placed
         if aid.t != self._row[0] or start in self._filled:

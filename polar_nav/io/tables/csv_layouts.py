@@ -6,7 +6,7 @@ from typing import Any
 
 from polar_nav.io.tables.csv_header import Columns
 from polar_nav.navigation.readings import Aid
-from polar_nav.navigation.sources import SOURCES, source_of
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.navigation.sources.declaration import Source
 
 IMU_NAMES = ("t", "wx", "wy", "wz", "ax", "ay", "az")
@@ -33,7 +33,7 @@ class AidFile:
     """The layout of a file that holds the readings of one sensor, or of several side by side."""
 
     def __init__(self, sources: Sequence[Source[Any]]) -> None:
-        self.role, self.is_gnss = sources[0].name, sources[0].is_gnss
+        self.sources, self.role = sources, sources[0].name
         units, self._starts = {"t": "s"}, {}
         self._parts = []
         for source in sources:
@@ -59,15 +59,15 @@ class AidFile:
         reading, cells, _ = self._parts[0]
         return aids or [reading(row[0], *row[cells])]
 
-    def cells(self, aid: Aid) -> tuple[int, Sequence[float]] | None:
+    def cells(self, source: Source[Any], aid: Aid) -> tuple[int, Sequence[float]] | None:
         """Return where a reading starts in a row of `columns`, and its cells, if it has a place."""
-        source = source_of(aid)
         cells = source.table.cells(aid)
         return None if cells is None else (self._starts[source.name], cells)
 
 
-# By the file's name without its extension.
-AID_FILES = {
-    stem: AidFile([source for source in SOURCES.values() if source.table.stem == stem])
-    for stem in dict.fromkeys(source.table.stem for source in SOURCES.values())
-}
+def aid_files(settings: Settings) -> dict[str, AidFile]:
+    """Return the layouts by the file's name without its extension."""
+    by_stem: dict[str, list[Source[Any]]] = {}
+    for source in sources_of(settings).values():
+        by_stem.setdefault(source.table.stem, []).append(source)
+    return {stem: AidFile(sources) for stem, sources in by_stem.items()}

@@ -11,7 +11,7 @@ from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Chunk, Contents, S
 from polar_nav.io.tables import csv_columns, csv_solution
 from polar_nav.io.tables.csv_columns import ColumnChoice, named_columns
 from polar_nav.io.tables.csv_header import Columns, Header, find_header, without_header
-from polar_nav.io.tables.csv_layouts import AID_FILES, imu_columns
+from polar_nav.io.tables.csv_layouts import aid_files, imu_columns
 from polar_nav.io.tables.csv_table import CsvTable
 from polar_nav.navigation.settings.values import Settings
 
@@ -22,7 +22,7 @@ _POSE = {"lat", "x", "roll", "pitch", "heading", "true_heading", "qw"}
 def layouts(settings: Settings) -> dict[str, Columns]:
     """Return the columns of each role."""
     imu = imu_columns(settings["imu.gyro_unit"], settings["imu.accel_unit"])
-    aids = {stem: file.columns for stem, file in AID_FILES.items()}
+    aids = {stem: file.columns for stem, file in aid_files(settings).items()}
     return {IMU: imu, **aids, REFERENCE: _REFERENCE}
 
 
@@ -36,6 +36,14 @@ def table_header(
     if header is None and len(by_label) < len(choices):
         return without_header(path, lines)
     return header
+
+
+def bare_header(path: Path, lines: Sequence[str], columns: Columns) -> Header | None:
+    """Return the layout of a table that has just these columns, in order, as a TUM file has."""
+    header = without_header(path, lines)
+    if header is None or header.separator != " " or len(header.labels) != len(columns.units):
+        return None
+    return header._replace(labels=list(columns.units))
 
 
 def has_our_names(

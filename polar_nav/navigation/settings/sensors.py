@@ -68,6 +68,15 @@ def _with_sensors(types: tuple[tuple[str, str], ...]) -> Declared:
     return Declared(sources, parameters)
 
 
+def parameters_for(sensor: str, type_name: object) -> dict[str, Parameter]:
+    """Return one sensor's own parameters, or only `NAME.type` while it cannot be declared."""
+    try:
+        declared = declared_by({"sensors": [sensor], f"{sensor}.type": type_name})
+    except SettingsError:
+        return {f"{sensor}.type": _type(sensor)}
+    return {name: p for name, p in declared.parameters.items() if name not in BUILT_IN.parameters}
+
+
 def declared_by(values: Values) -> Declared:
     """Return what is declared once the `sensors` among some values are, or raise SettingsError."""
     sensors, types = BUILT_IN.parameters["sensors"].checked(values.get("sensors")) or (), {}

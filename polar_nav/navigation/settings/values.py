@@ -93,6 +93,11 @@ def sources_of(settings: Settings) -> dict[str, Source[Any]]:
     return settings._sources
 
 
+def named_sources_of(settings: Settings) -> dict[str, Source[Any]]:
+    """Return only those of the `sensors`."""
+    return {name: source for name, source in settings._sources.items() if name not in SOURCES}
+
+
 def parameters_of(settings: Settings) -> dict[str, Parameter]:
     return settings._parameters
 

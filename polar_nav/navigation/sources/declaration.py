@@ -99,6 +99,7 @@ class Table(Generic[R]):
     required: tuple[str, ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()  # optional, but all of a group or none
     telling: int = 1  # a shared row holds this reading if any of this many first cells is filled
+    bare_suffix: str = ""  # of a usual format that has just these columns, and no header
     reading: Callable[..., R]  # from the stamp and the cells, NaN where empty
     cells: Callable[[R], Sequence[float] | None]  # None where the file cannot hold the reading
 

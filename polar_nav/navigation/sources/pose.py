@@ -118,6 +118,7 @@ SENSOR = Source(
         stem="pose",
         units=dict.fromkeys("xyz", "m") | dict.fromkeys(("qx", "qy", "qz", "qw"), ""),
         required=("x", "y", "z", "qx", "qy", "qz", "qw"),
+        bare_suffix=".tum",
         reading=Pose,
         cells=lambda pose: pose[1:],
     ),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from polar_nav.navigation.results import OK, WARNING, Health, Notice
 from polar_nav.report.review.history import History
 from polar_nav.report.review.spans import Span, joined
-from polar_nav.report.review.wording import Phrase, during, plain, source_title, whenever
+from polar_nav.report.review.wording import Phrase, during, plain, whenever
 
 # Any other problem that has passed is quoted as it was worded while it stood.
 _PAST = {
@@ -57,7 +57,7 @@ def _with_sources(finding: Finding, history: History) -> Finding:
     if cause in _UNNAMED:
         spans = [Span(span.widened().start_s, span.end_s + _SOON_S) for span in finding.spans]
         if names := history.doubted(spans):
-            titles = ", ".join(map(source_title, names))
+            titles = ", ".join(map(history.title, names))
             words = [*finding.words, f" What failed its test then: {titles}."]
             return finding._replace(words=words, sources=tuple(names))
     named = [

@@ -13,9 +13,10 @@ import numpy as np
 from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.layouts import ALIGNING, COASTING
 from polar_nav.navigation.results import OK, Health, Notice
-from polar_nav.navigation.sources import AID_NAMES, SOURCES
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
+from polar_nav.report.review.wording import title_of
 
 _STATUS_CAUSES = {"aligning": ALIGNING, "coasting": COASTING}
 _PAUSE_CAUSES = ("imu_gap", "imu_long_gap", "imu_stray")
@@ -24,7 +25,8 @@ _RARE_SHARE = 0.005
 
 
 class History:
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self.declared, self._names = sources_of(settings), settings.aid_names
         self.pauses: list[Span] = []  # that the recording expects, as when a vehicle is disarmed
         self.excused: Counter[str] = Counter()  # the counts that those pauses account for
         self.status: Lane[int] = Lane()
@@ -81,12 +83,12 @@ class History:
     def add_innovations(self, t_s: Array, innovations: Records) -> None:
         for kind in set(innovations["kind"].tolist()):
             times_s = t_s[innovations["kind"] == kind]
-            self._presence[AID_NAMES[kind]].add(times_s)
-            self._offered[f"{AID_NAMES[kind]}_rejected"] += len(times_s)
+            self._presence[self._names[kind]].add(times_s)
+            self._offered[f"{self._names[kind]}_rejected"] += len(times_s)
         is_rejected = innovations["accepted"] == 0
         for kind in set(innovations["kind"][is_rejected].tolist()):
             chosen = is_rejected & (innovations["kind"] == kind)
-            self._add_exact(f"{AID_NAMES[kind]}_rejected", t_s[chosen])
+            self._add_exact(f"{self._names[kind]}_rejected", t_s[chosen])
 
     def is_rare_rejection(self, cause: str, count: int) -> bool:
         """Any sound sensor gives a stray reading now and then. A stray fix is always told."""
@@ -95,9 +97,13 @@ class History:
     def absent(self, channel: str) -> list[Span]:
         """Return when a tested channel's sensor gave no readings."""
         for name, presence in self._presence.items():
-            if channel in (name, *SOURCES[name].other_channels):
+            if channel in self.declared[name].channels:
                 return presence.absences(self._look_s)
         return []
+
+    def title(self, channel: str) -> str:
+        """An assumption about the vehicle is tested too, but is no declared source."""
+        return self.declared[channel].title if channel in self.declared else title_of(channel)
 
     def doubted(self, spans: Sequence[Span]) -> list[str]:
         """Return the channels that were excluded at those times, or else suspect."""

@@ -57,7 +57,7 @@ class Review:
         self._settings = Settings() if settings is None else settings
         self.learnt: list[Calibration] = []  # what the data moved, once it is concluded
         self.clock = RunClock()
-        self.history = History()
+        self.history = History(self._settings)
         self.reference: Records | None = None
         self.comparison: Comparison | None = None
         self.recorder: Recorder | None = None
