@@ -74,36 +74,45 @@ def write_config(
     return folder / "kf-gins.yaml"
 
 
-def tuned_errors_m(binary: Path, run: Run, case: Case) -> list[float]:
-    """Return its outage error under each tuning. It starts from our smoother's state."""
-    rows = run.smoothed().rows
-    rows = rows[np.isfinite(rows["true_heading"]) & (rows["t"] > run.start_s)][:1]
-    if not len(rows) or rows["t"][0] > run.start_s + case.first_s - _LEAD_S:
-        return [np.nan]
-    row = rows[0]
-    velocity = NED_TO_ENU @ enu_axes(row["lat"], row["lon"]) @ columns(rows, VELOCITY)[0]
-    start = np.r_[row[["lat", "lon", "alt"]].tolist(), velocity]
-    start = np.r_[start, row["roll"], row["pitch"], row["true_heading"]]
-    stated = [fix.covariance_enu_m2 or (9.0, 0, 0, 0, 9.0, 0, 0, 0, 36.0) for fix in run.fixes]
-    sigmas_m = np.maximum(np.sqrt(np.array(stated)[:, [4, 0, 8]]), run.settings["gnss.min_std"])
-    fixes = np.hstack([run.places - [run.start_s, 0, 0, 0], sigmas_m])
-    rate_hz = round(len(run.imu) / run.duration_s)
+class Inputs:
+    """A recording as KF-GINS's files in a folder. It starts from our smoother's first heading."""
 
-    def navigate(folder: Path, tuning: dict[str, float], outages: Outages) -> Track:
-        np.savetxt(folder / "gnss.txt", fixes[~run.is_withheld(outages)], "%.11f")
+    def __init__(self, run: Run, folder: Path) -> None:
+        self._run, self._folder = run, folder
+        rows = run.smoothed().rows
+        self._first = rows[np.isfinite(rows["true_heading"]) & (rows["t"] > run.start_s)][:1]
+        self.start_s = self._first["t"].min(initial=np.inf) - run.start_s
+        stated = [fix.covariance_enu_m2 or (9.0, 0, 0, 0, 9.0, 0, 0, 0, 36.0) for fix in run.fixes]
+        sigmas_m = np.maximum(np.sqrt(np.array(stated)[:, [4, 0, 8]]), run.settings["gnss.min_std"])
+        self._fixes = np.hstack([run.places - [run.start_s, 0, 0, 0], sigmas_m])
+        np.savetxt(folder / "imu.txt", _increments(run), ["%.6f"] + ["%.12e"] * 6)
+
+    def config(self, tuning: dict[str, float], outages: Outages = ()) -> Path:
+        run, row = self._run, self._first[0]
+        velocity = NED_TO_ENU @ enu_axes(row["lat"], row["lon"]) @ columns(self._first, VELOCITY)[0]
+        start = np.r_[row[["lat", "lon", "alt"]].tolist(), velocity]
+        start = np.r_[start, row["roll"], row["pitch"], row["true_heading"]]
+        np.savetxt(self._folder / "gnss.txt", self._fixes[~run.is_withheld(outages)], "%.11f")
         figures = _START_STD | {"imunoise": tuning | {"corrtime": 1.0}}
-        config = write_config(folder, row["t"] - run.start_s, rate_hz, start, figures)
+        rate_hz = round(len(run.imu) / run.duration_s)
+        return write_config(self._folder, self.start_s, rate_hz, start, figures)
+
+
+def tuned_errors_m(binary: Path, run: Run, case: Case) -> list[float]:
+    """Return its outage error under each tuning."""
+
+    def navigate(tuning: dict[str, float], outages: Outages) -> Track:
+        config = inputs.config(tuning, outages)
         subprocess.run([binary, config], capture_output=True, check=True)
-        t, lat, lon, alt = np.loadtxt(folder / RESULT, usecols=range(1, 5)).T
+        t, lat, lon, alt = np.loadtxt(config.with_name(RESULT), usecols=range(1, 5)).T
         position_m = to_ecef(enu_axes(lat, lon)[:, 2], alt)
         return Track(t + run.start_s, position_m, np.full(len(t), np.nan))
 
     with tempfile.TemporaryDirectory() as scratch:
-        np.savetxt(Path(scratch) / "imu.txt", _increments(run), ["%.6f"] + ["%.12e"] * 6)
-        return [
-            drift(run, case, functools.partial(navigate, Path(scratch), tuning)).error_m
-            for tuning in TUNINGS
-        ]
+        inputs = Inputs(run, Path(scratch))
+        if inputs.start_s > case.first_s - _LEAD_S:
+            return [np.nan]
+        return [drift(run, case, functools.partial(navigate, tuning)).error_m for tuning in TUNINGS]
 
 
 def _increments(run: Run) -> Array:

@@ -39,6 +39,7 @@ SENSORS = {
 }
 _GRADE = GRADES["navigation"]
 _POSITION_STD_M, _VELOCITY_STD_M_S, _TILT_STD_DEG, _HEADING_STD_DEG = 3.0, 0.1, 0.01, 0.1
+_STACK_SAMPLES = 2000  # which give a share to 0.01
 
 # A child inherits its parent's peak memory, so commands are started from a small process.
 _LAUNCHER = """
@@ -84,6 +85,13 @@ def run_process(*command: object) -> Process:
     if process.exit_code:
         print(done.stderr, end="", file=sys.stderr)
     return process
+
+
+def fastest(runs: int, *command: object) -> Process:
+    processes = [run_process(*command) for _ in range(runs)]
+    if any(process.exit_code for process in processes):
+        sys.exit(f"This failed: {' '.join(map(str, command))}")
+    return min(processes, key=lambda process: process.wall_s)
 
 
 class Flight:
@@ -202,15 +210,16 @@ def _rms(values: np.ndarray) -> float:
     return math.sqrt(np.mean(values**2))
 
 
-def kf_gins_engine_share(binary: Path, config: Path) -> float | None:
-    """Return the share of KF-GINS's processor time that is not reading, copying or writing.
+def kf_gins_engine_share(binary: Path, config: Path, cpu_s: float) -> float | None:
+    """Return the share of KF-GINS's processor time, `cpu_s`, that is not spent on its files.
 
     That is the share of perf's stack samples inside GIEngine::newImuProcess, or None without perf.
     """
     if not shutil.which("perf"):
         return None
     data = config.with_name("perf.data")
-    record = ["perf", "record", "-e", "cpu-clock", "-F", "300", "--call-graph", "dwarf,16384"]
+    rate_hz = str(min(math.ceil(_STACK_SAMPLES / cpu_s), 5000))
+    record = ["perf", "record", "-e", "cpu-clock", "-F", rate_hz, "--call-graph", "dwarf,16384"]
     if subprocess.run([*record, "-o", data, binary, config], capture_output=True).returncode:
         return None
     script = ["perf", "script", "-i", data, "-F", "ip,sym", "--no-inline"]

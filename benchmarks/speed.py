@@ -1,6 +1,6 @@
-"""Time polar_nav against KF-GINS, python-ins and rosbags on one simulated flight.
+"""Time polar_nav against KF-GINS, python-ins and rosbags, on real and simulated data.
 
-    python benchmarks/speed.py --kf-gins PATH/bin/KF-GINS
+    python benchmarks/speed.py --recordings FOLDER --kf-gins PATH/bin/KF-GINS
 
 docs/performance.md explains the figures.
 """
@@ -19,10 +19,12 @@ from peers import (
     Flight,
     Process,
     add_peer_arguments,
+    fastest,
     kf_gins_engine_share,
-    run_process,
     wants_pyins,
 )
+from real_speed import NAMES, real_engines
+from recordings import CASES
 from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
@@ -37,6 +39,7 @@ _LEGS = [
     {"duration": 100, "turn": -90, "climb": -300, "speed": 200},
 ]
 _START = {"position": [45, 10, 8000], "course": 30, "speed": 200, "seed": 1}
+_PARTS = ("recordings", "flight", "files")
 _NOTHING = Process(0, 0.0, 0.0, 0.0)
 _PYINS_STEP_S = 1.0  # the longest covariance step that it advises, and so its fastest
 
@@ -46,15 +49,25 @@ def main() -> None:
     add_peer_arguments(parser)
     parser.add_argument("--minutes", type=int, default=60, help="a multiple of 10 (default 60)")
     parser.add_argument("--runs", type=int, default=3, help="runs of each timing (default 3)")
+    parser.add_argument("--recordings", type=Path, metavar="FOLDER", help="the public recordings")
+    parser.add_argument("--names", nargs="+", choices=CASES, default=NAMES, metavar="RECORDING")
+    parser.add_argument("--parts", nargs="+", choices=_PARTS, default=_PARTS)
     args = parser.parse_args()
 
+    if "recordings" in args.parts and args.recordings:
+        real_engines(args.recordings, args.names, args.kf_gins, args.runs)
+    elif "recordings" in args.parts:
+        print("The real recordings are left out: --recordings adds them.")
+    if not {"flight", "files"} & set(args.parts):
+        return
     flight = Flight(_START | {"legs": _LEGS, "repeat": max(args.minutes // 10, 1)})
     short = Flight(_START | {"legs": [{"duration": 5}]})
-    print(f"{flight.simulation.duration_s / 60:g} min at {RATE_HZ} Hz, with fixes at 1 Hz")
+    print(f"\n{flight.simulation.duration_s / 60:g} min at {RATE_HZ} Hz, with fixes at 1 Hz")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        kf_gins = engines(flight, short, folder, args)
-        replays(flight, short, folder, kf_gins, args.runs)
+        kf_gins = engines(flight, short, folder, args) if "flight" in args.parts else None
+        if "files" in args.parts:
+            replays(flight, short, folder, kf_gins, args.runs)
 
 
 def engines(
@@ -91,7 +104,7 @@ def engines(
         return None
     cpu_s = median(process.cpu_s for process in processes)
     accuracy = flight.kf_gins_accuracy(folder)
-    if share := kf_gins_engine_share(args.kf_gins, config):
+    if share := kf_gins_engine_share(args.kf_gins, config, cpu_s):
         row("KF-GINS", share * cpu_s, accuracy)
         print(f"KF-GINS's engine is {share:.0%} of its processor time.")
     else:
@@ -141,13 +154,6 @@ def replays(
         ratio("KF-GINS / replay from CSV", kf_gins, from_csv)
     for name in bags:
         ratio(f"{name} MCAP, start-up aside / rosbags", from_mcap[name], iterations[name], start_up)
-
-
-def fastest(runs: int, *command: object) -> Process:
-    processes = [run_process(*command) for _ in range(runs)]
-    if any(process.exit_code for process in processes):
-        sys.exit(f"This failed: {' '.join(map(str, command))}")
-    return min(processes, key=lambda process: process.wall_s)
 
 
 def uncompressed(path: Path) -> Path:
