@@ -7,14 +7,13 @@ from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.engine_state import ENGINE
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.frames import local_terms
-from polar_nav.core.kalman.blocks import ANY_FORCE, ANY_RATE
+from polar_nav.core.kalman.blocks import ANY_FORCE, ANY_RATE, SLOTS_PER_SOURCE
 from polar_nav.core.kalman.covariance import covariance_of, reset
 from polar_nav.core.kalman.state import FILTER, mark_epoch
 from polar_nav.core.layouts import GEOGRAPHIC
 from polar_nav.navigation.calibration.states import States
 from polar_nav.navigation.settings.tuning import model_of
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.settings.values import Settings, sources_of
 
 PAPER = {"filter.states": "paper"}
 
@@ -23,14 +22,28 @@ def appended_slots(f):
     return f["layout"]["slot"][15 : f["layout"]["size"]]
 
 
-def update_of(f):
-    """The filter as a measurement model takes it, with an IMU that has long read as it does now."""
+def first_slot(source, settings=PAPER):
+    return sources_of(Settings(settings))[source].number * SLOTS_PER_SOURCE
+
+
+def own_values(f, source, settings=PAPER):
+    return f["value"][first_slot(source, settings) :]
+
+
+def update_of(f, source="fix", settings=PAPER):
+    """The filter as a source's model takes it, with an IMU that has long read as it does now.
+
+    An assumption's slots are absolute, so its model can do with the default.
+    """
     engine = np.zeros(1, ENGINE)[0]
     engine["history"]["bins"] = 0.05 * np.array([1, *f["rate"], *f["force"]])
-    model = model_of(Settings({"imu.xyz": (-1.2, 0.7, -0.9)}))[0]
+    model = model_of(Settings(settings | {"imu.xyz": (-1.2, 0.7, -0.9)}))[0]
     engine["excitation"]["changing"], engine["learning"]["scale"] = ANY_RATE | ANY_FORCE, 1.0
-    size = int(f["layout"]["size"])
-    return Update(f, model, engine, 0, False, covariance_of(f), (0, size), np.zeros(size))
+    size, at = int(f["layout"]["size"]), first_slot(source, settings)
+    number = at // SLOTS_PER_SOURCE
+    return Update(
+        f, model, engine, 0, number, at, False, covariance_of(f), (0, size), np.zeros(size)
+    )
 
 
 def rotation(quat_wxyz):
@@ -50,7 +63,8 @@ def random_filter(frame, seed, settings=PAPER):
     geodetic = (lat, rng.uniform(-np.pi, np.pi), rng.uniform(0, 9000))
     f = np.zeros(1, FILTER)[0]
     f["frame"] = frame
-    States(Settings(settings)).lay_out(f, range(len(SOURCES)), {})
+    settings = Settings(settings)
+    States(settings).lay_out(f, range(len(sources_of(settings))), {})
     f["position"] = geodetic if frame == GEOGRAPHIC else earth.geodetic_to_ecef(*geodetic)
     f["velocity"] = rng.normal(size=3) * (150, 150, 10)
     attitude = Rotation.from_euler("xyz", rng.uniform(-1, 1, 3) * (0.6, 0.6, np.pi))

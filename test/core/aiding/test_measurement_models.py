@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from filters import copy_of, differences, random_filter, units, update_of
+from filters import copy_of, differences, own_values, random_filter, units, update_of
 
 from polar_nav.core.aiding import (
     gnss_position,
@@ -44,18 +44,17 @@ def fix_along(k):
 def velocity_along(k):
     def observe(f, _):
         past, lag = held(f)
-        lag += f["value"][gnss_velocity.OWN_DELAY]
+        lag += own_values(f, "velocity")[gnss_velocity.OWN_DELAY]
         axis = (*true_north.true_axes(past.mean), Z_AXIS)[k]
-        return gnss_velocity.velocity_along(update_of(f), past, lag, axis, 0.0, 1.0)
+        return gnss_velocity.velocity_along(update_of(f, "velocity"), past, lag, axis, 0.0, 1.0)
 
     return observe
 
 
 def baseline_heading(f, _):
     past, lag = held(f)
-    return heading.baseline_heading(
-        update_of(f), past, lag + f["value"][heading.OWN_DELAY], 1.0, 1.0
-    )
+    lag += own_values(f, "heading")[heading.OWN_DELAY]
+    return heading.baseline_heading(update_of(f, "heading"), past, lag, 1.0, 1.0)
 
 
 def axle_along(k):
@@ -78,7 +77,9 @@ def standing_turn(f, truth):
 
 MODELS = {
     "heading": baseline_heading,
-    "wheel": lambda f, _: wheel.wheel_speed(update_of(f), view_of(f), LAG, 20.0, 1.0),
+    "wheel": lambda f, _: wheel.wheel_speed(
+        update_of(f, "wheel_speed"), view_of(f), LAG, 20.0, 1.0
+    ),
     "turn": standing_turn,
 } | {
     f"{make.__name__} {k}": make(k)

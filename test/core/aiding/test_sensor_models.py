@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from filters import copy_of, differences, random_filter, units, update_of
+from filters import copy_of, differences, own_values, random_filter, units, update_of
 
 from polar_nav.core.aiding import (
     body_velocity,
@@ -32,13 +32,11 @@ FIELD_UT = (9.0, 15.0, -45.0)  # in navigation axes
 
 def filter_with_sensors(frame, seed):
     f = random_filter(frame, seed, SETTINGS)
-    values = f["value"]
-    values[pressure.STEADY_HEIGHT], values[pressure.SCALE] = 500.0, 0.04
-    values[body_velocity.SCALE], values[magnetometer.SCALE] = 0.03, 0.05
-    values[body_velocity.FLOW : body_velocity.FLOW + 3] = combine(
-        view_of(f).axes_ecef, (3.0, -4.0, 0.0)
-    )
-    values[magnetometer.FIELD : magnetometer.FIELD + 3] = combine(view_of(f).axes_ecef, FIELD_UT)
+    depth, log, compass = (own_values(f, name) for name in ("pressure", "body_velocity", "mag"))
+    depth[pressure.STEADY_HEIGHT], depth[pressure.SCALE] = 500.0, 0.04
+    log[body_velocity.SCALE], compass[magnetometer.SCALE] = 0.03, 0.05
+    log[body_velocity.FLOW :][:3] = combine(view_of(f).axes_ecef, (3.0, -4.0, 0.0))
+    compass[magnetometer.FIELD :][:3] = combine(view_of(f).axes_ecef, FIELD_UT)
     return f
 
 
@@ -47,17 +45,23 @@ def magnetic(k, heading_error_rad):
         field_n = rotate(about_z(heading_error_rad), scale(1.05, FIELD_UT))
         now_b = unrotate(view_of(truth).quat_nb, field_n)
         field_b = add(now_b + LAG * np.cross(view_of(truth).rate, now_b), (20.0, -10.0, 30.0))
-        return magnetometer.field_observations(update_of(f), view_of(f), LAG, field_b, 1.0)[k]
+        return magnetometer.field_observations(update_of(f, "mag"), view_of(f), LAG, field_b, 1.0)[
+            k
+        ]
 
     return observe
 
 
 def speed_along(k):
-    return lambda f, _: body_velocity.sensor_speed(update_of(f), view_of(f), LAG, AXES[k], 0.0, 1.0)
+    return lambda f, _: body_velocity.sensor_speed(
+        update_of(f, "body_velocity"), view_of(f), LAG, AXES[k], 0.0, 1.0, True
+    )
 
 
 MODELS = {
-    "pressure": lambda f, _: pressure.pressure_height(update_of(f), view_of(f), LAG, 0.0, 1.0),
+    "pressure": lambda f, _: pressure.pressure_height(
+        update_of(f, "pressure"), view_of(f), LAG, 0.0, 1.0
+    ),
     "sea level": lambda f, _: sea_level.afloat(update_of(f), view_of(f), 0.1),
 }
 MODELS |= {f"body velocity {k}": speed_along(k) for k in range(3)}
@@ -77,11 +81,11 @@ def test_the_jacobian_agrees_with_differences(frame, name):
 
 def test_a_schmidt_update_is_joseph_s_with_the_other_gains_at_zero():
     f = filter_with_sensors(GRID, 0)
-    before, u = covariance_of(copy_of(f)), update_of(f)
+    before, u = covariance_of(copy_of(f)), update_of(f, "mag")
     o = MODELS["field 0, 0.0 off"](f, f)._replace(residual=0.1, variance=1e-8)
-    absorb(u._replace(corrected=magnetometer._own_states(f)), o, 1.0, False)
+    absorb(u._replace(corrected=magnetometer._own_states(u)), o, 1.0, False)
 
-    slots = f["layout"]["slot"][: len(before)]
+    slots = f["layout"]["slot"][: len(before)] - u.at
     is_own = (slots >= magnetometer.HARD_IRON) & (slots <= magnetometer.SCALE)
     gain = is_own * (before @ o.row) / (o.row @ before @ o.row + o.variance)
     kept = np.eye(len(before)) - np.outer(gain, o.row)

@@ -11,7 +11,7 @@ from polar_nav.navigation.intake.outages import withhold
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.results import ERROR
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import source_for
 
 
 def texts(navigator):
@@ -117,8 +117,9 @@ def test_one_receiver_is_not_taken_for_two(change):
 def test_a_clock_offset_is_suggested_and_then_leaves_no_trace(offset_s, tmp_path):
     sim = drive(30, imu__rate=50, gnss__velocity_std=0.2, wheel__std=0.1)
     batch, cure = arriving(sim.batch(), 0.1), {"gnss.clock_offset": offset_s}
-    aids = [aid._replace(t=aid.t + offset_s * source_of(aid).is_gnss) for aid in batch.aids]
-    shifted, settings = batch._replace(aids=aids), sim.settings({"frequency": 10} | cure)
+    settings = sim.settings({"frequency": 10} | cure)
+    aids = [a._replace(t=a.t + offset_s * source_for(settings, a).is_gnss) for a in batch.aids]
+    shifted = batch._replace(aids=aids)
     advice = texts(navigate(sim, {}, shifted)[0])["clock_offset"]
     assert f"gnss.clock_offset: {offset_s:.0f}," in advice
 
@@ -126,7 +127,7 @@ def test_a_clock_offset_is_suggested_and_then_leaves_no_trace(offset_s, tmp_path
     assert_same(live, navigate(sim, {}, batch)[1].rows, atol=1e-4)
     unordered = Batch(batch.imu, aids)
     assert_same(navigate(sim, cure, unordered)[1].rows, navigate(sim)[1].rows, atol=1e-4)
-    kept = next(withhold([unordered], [(10.5, 5)], offset_s)).aids
+    kept = next(withhold([unordered], [(10.5, 5)], settings)).aids
     assert {aid.t - offset_s - sim.start_s for aid in aids if aid not in kept} == {
         11,
         12,

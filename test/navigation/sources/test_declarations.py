@@ -24,8 +24,8 @@ from polar_nav.io.bags.export import write_bag_recording
 from polar_nav.io.recording import open_recording
 from polar_nav.io.tables.csv_export import write_csv_recording
 from polar_nav.navigation.intake.outages import withhold, without
-from polar_nav.navigation.settings.values import PARAMETERS
-from polar_nav.navigation.sources import SOURCES, source_of
+from polar_nav.navigation.settings.values import PARAMETERS, source_for
+from polar_nav.navigation.sources import SOURCES
 
 EXAMPLES = [
     Fix(0.0, 78.0, 15.0, 10.0, (4.0, 0.0, 0.0, 0.0, 4.0, 0.0, 0.0, 0.0, 9.0)),
@@ -54,7 +54,7 @@ def every_sensor():
 def screened(aid, **values):
     counts = Counter()
     settings = Settings({name.replace("__", "."): value for name, value in values.items()})
-    return source_of(aid).screen(settings, counts)(aid), counts
+    return source_for(settings, aid).screen(settings, counts)(aid), counts
 
 
 def test_each_declaration_is_complete():
@@ -86,13 +86,14 @@ def test_a_reading_that_is_not_finite_is_counted_and_text_is_refused(aid):
     navigator = polar_nav.Navigator()
     navigator.add(aid._replace(t=math.nan))
     navigator.add(aid._replace(**{aid._fields[1]: math.inf}))
-    assert navigator.health().counts == {f"{source_of(aid).name}_invalid": 2}
+    assert navigator.health().counts == {f"{source_for(navigator.settings, aid).name}_invalid": 2}
     with pytest.raises(InputError, match="must hold numbers"):
         navigator.add(aid._replace(**{aid._fields[1]: "1"}))
 
 
 def kinds(batches):
-    return {source_of(aid).name for batch in batches for aid in batch.aids}
+    settings = Settings()
+    return {source_for(settings, aid).name for batch in batches for aid in batch.aids}
 
 
 def test_an_outage_withholds_gnss_alone():

@@ -9,6 +9,7 @@ from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.observability.consider import mark_considered, unlearn
 from polar_nav.core.kalman.state import remove_error
 from polar_nav.core.layouts import GRID
+from polar_nav.navigation.sources import TYPES
 
 EVERYTHING = {"vehicle": "car", "body_velocity.reference": "fluid", "imu.accel_bias": 100}
 
@@ -45,6 +46,9 @@ def test_they_go_back_and_what_is_known_given_them_is_kept():
 
 
 def test_there_is_room_for_every_source_at_once():
-    layout = random_filter(GRID, 0, EVERYTHING)["layout"]
-    assert layout["size"] == MOST_STATES
-    assert np.count_nonzero(layout["excited_by"]) == MOST_CONSIDERED
+    one_of_each = {"sensors": [f"my_{name}" for name in TYPES]}
+    one_of_each |= {f"my_{name}.type": name for name in TYPES}
+    layout = random_filter(GRID, 0, EVERYTHING | one_of_each)["layout"]
+    assert random_filter(GRID, 0, EVERYTHING)["layout"]["size"] < layout["size"] <= MOST_STATES
+    places = layout["consider_place"][layout["excited_by"] > 0]
+    assert places.tolist() == list(range(MOST_CONSIDERED)[: len(places)])
