@@ -14,7 +14,7 @@ from polar_nav.navigation.results import Calibration, SavedState
 from polar_nav.navigation.settings.values import PARAMETERS
 
 FORMAT, VERSION = "polar_nav_state", 2
-_MAX_BYTES = 1 << 16
+_MAX_BYTES = 1 << 20  # twenty times what the most sensors that there can be take
 _LENGTHS = {
     "position_ecef_m": 3,
     "quat_body_to_ecef": 4,

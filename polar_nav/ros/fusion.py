@@ -10,15 +10,13 @@ from typing import Any
 
 from polar_nav.io.messages.decode import Transform
 from polar_nav.io.messages.mounting import StaticTree, with_mounting
-from polar_nav.io.messages.names import MOUNTINGS
+from polar_nav.io.messages.names import mountings
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.settings.values import Settings, named_sources_of, sources_of
 from polar_nav.ros.notice_log import NoticeLog
 
 MAX_KEPT_READINGS = 6000
-_MOUNTING = [name for mounting in MOUNTINGS.values() for name in mounting if name]
 _TF_WAIT_S = 3.0  # for the rest of /tf_static, which may have several publishers
 _INITIAL_STATE = ("initial.position", "initial.velocity", "initial.attitude_deg")
 
@@ -71,9 +69,10 @@ class Fusion:
 
     def _remount(self, new_role: str = "") -> None:
         self._check_frames_s = self._check_frames_s or time.monotonic() + _TF_WAIT_S
-        found = self.static_tree.mounting(self._given["base_link_frame"], self._frame_ids)
+        found = self.static_tree.mounting(self._given, self._frame_ids)
         settings = with_mounting(self._given, found)
-        changed = [name for name in _MOUNTING if not _same(settings[name], self.settings[name])]
+        names = [name for mounting in mountings(settings).values() for name in mounting if name]
+        changed = [name for name in names if not _same(settings[name], self.settings[name])]
         if not changed:
             return
         values = ", ".join(
@@ -81,7 +80,7 @@ class Fusion:
         )
         text = f"The mounting is taken from /tf_static: {values}."
         self.settings = settings
-        if new_role in SOURCES and not SOURCES[new_role].is_gnss:
+        if self._mounts_in_place(new_role):
             # A DVL finds the bottom long after the dive, when a restart would lose everything.
             self.navigator._mount(new_role, {name: settings[name] for name in changed})
             self._notice_log.log(Notice("mounting", OK, text))
@@ -93,6 +92,13 @@ class Fusion:
             for method, arguments in self._kept:
                 getattr(self.navigator, method)(*arguments)
             self._notice_log.log(Notice("mounting", OK, text))
+
+    def _mounts_in_place(self, role: str) -> bool:
+        """A receiver's other readings may have come already, so it is better fed again."""
+        if role in named_sources_of(self.settings):
+            return self._kept is None
+        source = sources_of(self.settings).get(role)
+        return source is not None and not source.is_gnss
 
     def _restart(self, imu_has_turned: bool) -> None:
         """Carry over what still holds. The initial state describes a moment that is long past."""

@@ -11,6 +11,7 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from polar_nav.io.bags.own_solutions import own_solution_notice
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
+from polar_nav.io.messages.decoders import Decoder, Decoders
 from polar_nav.io.messages.imu_stream import ImuStream
 from polar_nav.io.messages.stamps import LAST_STAMP_NS, seconds
 from polar_nav.navigation.results import WARNING, Notice, Solutions
@@ -35,6 +36,7 @@ class Inputs:
         self._on_solution, self._on_no_solution = on_solution, on_no_solution
         self._clock = node.get_clock() if fusion.settings["use_receive_time"] else None
         self._topics = input_topics(fusion.settings)
+        self._inputs, self._decoders = names.inputs(fusion.settings), Decoders(fusion.settings)
         self._listeners = {role: Listeners(node) for role in self._topics}
         self._types: dict[str, str] = {}  # of the subscriptions, by role
         self._heard: set[str] = set()
@@ -44,8 +46,8 @@ class Inputs:
         self._full_names = {role: node.resolve_topic_name(t) for role, t in self._topics.items()}
         self.imu_topic = self._full_names["imu"]
         for role in self._topics:
-            if len(names.INPUT_TYPES[role]) == 1:
-                self._subscribe(role, names.INPUT_TYPES[role][0])
+            if len(self._inputs[role].types) == 1:
+                self._subscribe(role, self._inputs[role].types[0])
 
     def discover(self) -> None:
         """Until a topic has given a message, follow the type that its driver publishes."""
@@ -62,7 +64,7 @@ class Inputs:
             listeners.close()
 
     def _follow(self, role: str, topic: str, type_name: str) -> None:
-        readable = names.READABLE_TYPES[role]
+        readable = self._inputs[role].readable
         if type_name not in readable:
             text = (
                 f"The {role.replace('_', ' ')} topic must be of type {' or '.join(readable)}, "
@@ -84,7 +86,7 @@ class Inputs:
         callback: Callable[[bytes], None] = self._on_imu
         if role != "imu":
             settings = self._fusion.settings
-            callback = partial(self._on_aid, role, decode.aid_decoder(role, type_name, settings))
+            callback = partial(self._on_aid, role, self._decoders.of(role, type_name))
             if notice := decode.convention_notice(role, type_name, settings):
                 self._notice_log.log_once(notice)
         self._types[role] = type_name
@@ -126,18 +128,19 @@ class Inputs:
         else:
             self._on_no_solution(stamp_ns)
 
-    def _on_aid(self, role: str, decoder: Callable, raw: bytes) -> None:
+    def _on_aid(self, role: str, decoder: Decoder, raw: bytes) -> None:
         self.received += 1
         try:
             aid, frame_id = decoder(raw)
         except MalformedMessage:
             self._count_malformed(role)
             return
-        if self._clock is not None:
+        if aid is not None and self._clock is not None:
             aid = aid._replace(t=seconds(self._clock.now().nanoseconds))
         if role not in self._heard:
             self._on_first(role, frame_id)
-        self._fusion.feed("add", aid)
+        if aid is not None:
+            self._fusion.feed("add", aid)
 
     def _count_malformed(self, role: str) -> None:
         text = f"A message on the {role} topic cannot be decoded, and is dropped. Check its driver."

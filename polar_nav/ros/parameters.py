@@ -4,11 +4,11 @@ from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
 from rclpy.node import Node
 
 from polar_nav.errors import SettingsError
-from polar_nav.io.messages.names import INPUT_TOPICS, TOPIC_PARAMETERS, named_topics, output_topics
+from polar_nav.io.messages.names import INPUT_TOPICS, inputs, named_topics, output_topics
 from polar_nav.io.parameters.parameter_file import foreign_text
 from polar_nav.io.parameters.sections import is_of_every_node
 from polar_nav.navigation.parameters.parameter import Parameter
-from polar_nav.navigation.settings.values import PARAMETERS, Settings
+from polar_nav.navigation.settings.values import Settings, parameters_of, sources_of
 from polar_nav.ros.process.arguments import FOREIGN, REFUSED
 
 WRITABLE = ("datum",)
@@ -31,9 +31,9 @@ def declare_settings(node: Node) -> Settings:
         node.get_logger().warning(foreign_text(foreign))
     for name in given:
         node.undeclare_parameter(name)
-    for name, parameter in PARAMETERS.items():
+    for name, parameter in parameters_of(settings).items():
         value = settings[name]
-        value = list(value) if isinstance(value, tuple) else value
+        value = (list(value) or None) if isinstance(value, tuple) else value
         node.declare_parameter(name, value, _descriptor(parameter), ignore_override=True)
     return settings
 
@@ -42,8 +42,13 @@ def check_named_topics(node: Node, settings: Settings) -> None:
     """Refuse a parameter whose topic cannot be subscribed to, or is already in use here."""
     used = {node.resolve_topic_name(topic.name): "output" for topic in output_topics(settings)}
     used |= {node.resolve_topic_name(name): f"{role} input" for role, name in INPUT_TOPICS.items()}
-    for role, topic in named_topics(settings).items():
-        name = TOPIC_PARAMETERS[role]
+    topics = named_topics(settings)
+    heard = {source.sensor for role, source in sources_of(settings).items() if role in topics}
+    for sensor in settings["sensors"] or ():
+        if sensor not in heard:
+            raise SettingsError(f"'{sensor}' is in `sensors`, but {sensor}.topic is not set.")
+    for role, topic in topics.items():
+        name = inputs(settings)[role].parameter
         try:
             resolved = node.resolve_topic_name(topic)
         except (RuntimeError, ValueError) as error:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from polar_nav.io.bags.storage.sink import open_sink, stamps_ns
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.names import INPUT_TOPICS
-from polar_nav.io.messages.readings import aid_message
+from polar_nav.io.messages.readings import aid_message, companion_message
 from polar_nav.io.output import atomic_path
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, source_for
 
 _IMU_FRAME = "imu_link"
 _POSE_FIELDS = ("x", "y", "z", "qx", "qy", "qz", "qw")
@@ -23,18 +23,22 @@ Message = tuple[str, str, int, bytes]  # topic, type, log time, bytes
 
 
 def write_bag_recording(
-    path: str | Path, batches: Iterable[Batch], truth: NDArray[np.void] | None = None
+    path: str | Path,
+    batches: Iterable[Batch],
+    truth: NDArray[np.void] | None = None,
+    settings: Settings | None = None,
 ) -> None:
     """Write an .mcap file or a rosbag2 folder that replays as these batches do."""
+    settings = settings or Settings()
     true_messages = iter(()) if truth is None else _truth_messages(truth)
     with atomic_path(path) as temporary, open_sink(temporary) as sink:
-        inputs = (message for batch in batches for message in _batch_messages(batch))
+        inputs = (message for batch in batches for message in _batch_messages(batch, settings))
         for topic, type_name, log_ns, raw in merge(inputs, true_messages, key=itemgetter(2)):
             sink.declare(topic, type_name)
             sink.write(topic, log_ns, raw)
 
 
-def _batch_messages(batch: Batch) -> Iterator[Message]:
+def _batch_messages(batch: Batch, settings: Settings) -> Iterator[Message]:
     imu_ns = stamps_ns(batch.imu[:, 0]).tolist()
     aid_ns = stamps_ns([aid.t for aid in batch.aids]).tolist()
     arrival = batch.arrival
@@ -55,8 +59,11 @@ def _batch_messages(batch: Batch) -> Iterator[Message]:
         written = place
         # An aid stamped ahead of its arrival must not delay the samples that follow it.
         log_ns = min([aid_ns[k], *(imu_ns[place : place + 1] or imu_ns[-1:])])
-        topic = source_of(batch.aids[k]).topic
-        yield topic.name, topic.types[0], log_ns, aid_message(batch.aids[k], aid_ns[k])
+        source = source_for(settings, aid := batch.aids[k])
+        topic, other = source.topic, source.topic.companion
+        if other and (raw := companion_message(topic, aid, aid_ns[k])):
+            yield names.companion_topic(source.sensor, other.name), other.type, log_ns, raw
+        yield topic.name, topic.types[0], log_ns, aid_message(topic, aid, aid_ns[k])
     yield from samples(written, len(imu_ns))
 
 

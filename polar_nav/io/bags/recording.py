@@ -13,6 +13,7 @@ from polar_nav.io.bags.storage.blocks import Block, gather, topic_name
 from polar_nav.io.bags.topics import choose_topics, reference_topic, static_topics
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
+from polar_nav.io.messages.decoders import Decoder, Decoders
 from polar_nav.io.messages.mounting import StaticTree
 from polar_nav.io.messages.stamps import NS_PER_S, seconds
 from polar_nav.io.source import Recording, TopicChoice, TopicInfo
@@ -43,6 +44,7 @@ class BagRecording(Recording):
 
     def batches(self) -> Iterator[Batch]:
         self.counts, self.progress = {}, 0.0
+        self._decoders = self._new_decoders()
         topics = [self._chosen["imu"], *self._decoders]  # so the IMU's index is 0
         total = sum(self._bag.topics[name].count for name in topics)
         samples: list[NDArray[np.float64]] = []
@@ -98,12 +100,10 @@ class BagRecording(Recording):
         static = static_topics(bag, chosen["imu"])
         roles = {name: role for role, name in chosen.items()} | dict.fromkeys(static, "tf_static")
         self.topics = [TopicInfo(*topic, roles.get(name, "")) for name, topic in bag.topics.items()]
-        self._decoders = {}
+        self._decoders = self._new_decoders()
         for role, name in chosen.items():
-            if role != "imu":
-                self._decoders[name] = decode.aid_decoder(role, bag.topics[name].type, settings)
-                if notice := decode.convention_notice(role, bag.topics[name].type, settings):
-                    self.notices.append(notice)
+            if notice := decode.convention_notice(role, bag.topics[name].type, settings):
+                self.notices.append(notice)
         if static:
             tree = StaticTree()
             for topic, _, raw in (found for name in static for found in bag.messages([name])):
@@ -111,9 +111,16 @@ class BagRecording(Recording):
                     tree.add(decode.transforms(raw))
                 except MalformedMessage:
                     self._count_malformed(topic, 1)
-            frame_ids = {role: self._frame_id(role) for role in names.MOUNTINGS}
-            self.mounting = tree.mounting(settings["base_link_frame"], frame_ids)
+            frame_ids = {role: self._frame_id(role) for role in names.mountings(settings)}
+            self.mounting = tree.mounting(settings, frame_ids)
             self.notices += tree.missing_frames(settings, frame_ids)
+
+    def _new_decoders(self) -> dict[str, Decoder]:
+        decoders = Decoders(self._settings)
+        aiding = {name: role for role, name in self._chosen.items() if role != "imu"}
+        return {
+            name: decoders.of(role, self._bag.topics[name].type) for name, role in aiding.items()
+        }
 
     def _frame_id(self, role: str) -> str | None:
         if role in self._chosen:
@@ -130,7 +137,7 @@ class BagRecording(Recording):
         except MalformedMessage:
             self._count_malformed(topic, 1)
             return None
-        return aid._replace(t=seconds(log_ns)) if self._use_receive_time else aid
+        return aid._replace(t=seconds(log_ns)) if aid and self._use_receive_time else aid
 
     def _imu_fields(self, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the stamps and six numbers of the readable messages, and which those are."""

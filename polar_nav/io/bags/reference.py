@@ -12,7 +12,7 @@ from polar_nav.io.streams import geodesy
 from polar_nav.io.streams.stream import REFERENCE, Chunk, Contents, Stream, Time
 from polar_nav.navigation.settings.values import Settings
 
-_PLACES = names.READABLE_TYPES["fix"]
+_PLACES = names.inputs(Settings())["fix"].readable
 _POSES = (names.ODOMETRY, names.POSE, names.POSE_WITH_COVARIANCE)
 REFERENCE_TYPES = (*_PLACES, *_POSES, names.IMU, names.QUATERNION)
 

@@ -11,7 +11,7 @@ from polar_nav.io.bags.reference import REFERENCE_TYPES
 from polar_nav.io.bags.storage.blocks import BagTopic, topic_name
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import MalformedMessage
-from polar_nav.io.messages.names import INPUT_TOPICS, INPUT_TYPES, READABLE_TYPES
+from polar_nav.io.messages.names import INPUT_TOPICS, Input
 from polar_nav.io.source import TopicChoice
 from polar_nav.navigation.results import OK, Notice
 from polar_nav.navigation.settings.values import Settings
@@ -21,7 +21,8 @@ from polar_nav.navigation.sources import SOURCES
 _DRIVER_NAMES = {name: source.topic.driver_names for name, source in SOURCES.items()}
 _DRIVER_NAMES["imu"] = ("imu", "imu/data_raw")
 _NOT_IMUS = ("imu/grid", *_DRIVER_NAMES["heading"])
-_FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS} | names.TOPIC_PARAMETERS
+_FLAGS = {role: f"--{role}-topic" for role in INPUT_TOPICS}
+_INPUTS = names.inputs(Settings())  # of which only those with fixed topics are searched for
 _COMPARED_FIXES = 20
 # NovAtel's imu/data has gravity taken out, and mavros's `global` is the autopilot's estimate.
 _FUSED_TWINS = {"/imu/data_raw": "/imu/data", "/raw/fix": "/global"}
@@ -47,10 +48,11 @@ def choose_topics(
     `taken` are the roles that other files fill. Unless that is given, there must be an IMU.
     """
     given = {**requested, **names.named_topics(settings)}
-    chosen = {role: _checked(bag, role, name) for role, name in given.items() if name}
+    inputs = names.inputs(settings)
+    chosen = {role: _checked(bag, role, inputs[role], name) for role, name in given.items() if name}
     for pair in combinations(chosen, 2):
         if chosen[pair[0]] == chosen[pair[1]]:
-            both = (SOURCES[role].noun if role in SOURCES else "IMU" for role in pair)
+            both = (inputs[role].noun for role in pair)
             raise InputError(
                 f"{chosen[pair[0]]} cannot be both the {' and the '.join(both)} topic."
             )
@@ -69,6 +71,7 @@ def choose_topics(
         not given.get("fix")
         and "fix" in chosen
         and (original := _original(bag, chosen["fix"], settings))
+        and original not in chosen.values()
     ):
         text = f"{chosen['fix']} is a copy of {original} with later stamps, so {original} is used."
         notices.append(Notice("restamped_copy", OK, f"{text} --fix-topic overrides that."))
@@ -81,7 +84,7 @@ def choose_topics(
     for role in ("velocity", "heading"):
         if role in chosen:
             continue
-        fitting = [name for name in _fitting(bag, role) if name not in chosen.values()]
+        fitting = [name for name in _fitting(bag, _INPUTS[role]) if name not in chosen.values()]
         if name := _receiver_topic(role, fitting, chosen.get("fix", "")):
             chosen[role] = name
         elif unused := _ending(fitting, _DRIVER_NAMES[role]):
@@ -120,34 +123,35 @@ def _listing(bag: Catalogue) -> str:
     return f"It holds {', '.join(held[:30]) or 'no messages'}{more}."
 
 
-def _fitting(bag: Catalogue, role: str) -> list[str]:
-    return [t.name for t in bag.topics.values() if t.type in READABLE_TYPES[role] and t.count]
+def _fitting(bag: Catalogue, wanted: Input) -> list[str]:
+    return [t.name for t in bag.topics.values() if t.type in wanted.readable and t.count]
 
 
 def _ending(topics: Sequence[str], endings: Sequence[str]) -> list[str]:
     return [name for name in topics if name.endswith(tuple("/" + end for end in endings))]
 
 
-def _checked(bag: Catalogue, role: str, name: str) -> str:
-    name, fitting = topic_name(name), _fitting(bag, role)
+def _checked(bag: Catalogue, role: str, wanted: Input, name: str) -> str:
+    name, fitting = topic_name(name), _fitting(bag, wanted)
     if name in fitting:
         return name
     if name not in bag.topics:
         problem = f"is not in {bag.path}"
     elif bag.topics[name].count:
-        problem = f"is {bag.topics[name].type}, not {' or '.join(READABLE_TYPES[role])}"
+        problem = f"is {bag.topics[name].type}, not {' or '.join(wanted.readable)}"
     else:
         problem = "has no messages"
     others = f"These fit: {', '.join(fitting)}." if fitting else "No topic there fits."
-    raise InputError(f"The topic {name}, given by {_FLAGS[role]}, {problem}. {others}")
+    flag = wanted.parameter or _FLAGS[role]
+    raise InputError(f"The topic {name}, given by {flag}, {problem}. {others}")
 
 
 def _sensor_topic(bag: Catalogue, role: str, taken: Sequence[str]) -> str | None:
-    fitting = [name for name in _fitting(bag, role) if name not in taken]
+    fitting = [name for name in _fitting(bag, _INPUTS[role]) if name not in taken]
     fitting = [name for name in fitting if not _ending([name], _NOT_IMUS)]
     fitting = [name for name in fitting if not _ending([name], ["gps/filtered"])] or fitting
     # A driver that publishes a type of its own publishes the same readings in it.
-    fitting = [name for name in fitting if bag.topics[name].type in INPUT_TYPES[role]] or fitting
+    fitting = [name for name in fitting if bag.topics[name].type in _INPUTS[role].types] or fitting
     if len(fitting) <= 1:
         return fitting[0] if fitting else None
     for usual in (INPUT_TOPICS[role], *_DRIVER_NAMES[role]):
@@ -160,7 +164,7 @@ def _sensor_topic(bag: Catalogue, role: str, taken: Sequence[str]) -> str | None
     if len(namespaced := _ending(fitting, [INPUT_TOPICS[role]])) == 1:
         return namespaced[0]
     raise InputError(
-        f"{bag.path} has several {INPUT_TYPES[role][0]} topics: {', '.join(fitting)}. "
+        f"{bag.path} has several {_INPUTS[role].types[0]} topics: {', '.join(fitting)}. "
         f"Choose one with {_FLAGS[role]}."
     )
 
@@ -193,7 +197,7 @@ def _first_fixes(bag: Catalogue, name: str, settings: Settings) -> list[Any]:
 def _original(bag: Catalogue, name: str, settings: Settings) -> str | None:
     """Return the driver's own topic, if `name` repeats its fixes with stamps a little later."""
     for other in map(topic_name, _DRIVER_NAMES["fix"]):
-        if other == name or other not in _fitting(bag, "fix"):
+        if other == name or other not in _fitting(bag, _INPUTS["fix"]):
             continue
         with suppress(MalformedMessage):
             copies, originals = (_first_fixes(bag, topic, settings) for topic in (name, other))

@@ -25,6 +25,7 @@ from polar_nav.io.tables.csv_header import Cell, Columns, Header
 from polar_nav.io.tables.csv_layouts import IMU_NAMES, aid_files
 from polar_nav.io.tables.csv_table import CsvTable
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.sources import SOURCES
 
 _IMU_PARTS = ("angular_velocity", "linear_acceleration")
 _STAMP = re.compile(
@@ -68,7 +69,8 @@ def exported_topics(
     elif "rosbagtimestamp" in map(str.lower, labels):
         labels = _with_parents(labels)
     messages = ros_fields.find_messages(labels)
-    topics = []
+    topics, inputs = [], names.inputs(settings)
+    files = {name.lower(): file for name, file in aid_files(settings).items()}
     for found in messages:
         name = found.prefix
         if not name.startswith("/"):
@@ -79,10 +81,11 @@ def exported_topics(
         is_stated = NANOSEC in stamp
         if is_received := not stamp or is_chosen or settings["use_receive_time"]:
             stamp, is_stated = _row_stamp(header, choices)
-        roles = [role for role, types in names.INPUT_TYPES.items() if found.type in types]
+        roles = [role for role, each in inputs.items() if found.type in each.types]
+        unnamed = [role for role in roles if role in SOURCES or role == IMU]
         # An IMU and fixes are chosen as in a bag, and the rest only where there is no doubt.
-        role = roles[0] if len(roles) == 1 and roles[0] in names.TOPIC_PARAMETERS else ""
-        if (file := aid_files(Settings()).get(stem.lower())) and file.role in roles:
+        role = unnamed[0] if len(unnamed) == 1 and inputs[unnamed[0]].parameter else ""
+        if (file := files.get(stem.lower())) and file.role in roles:
             role = file.role
         time: Time = "seconds" if is_stated else "unstated"
         role = role if len(messages) == 1 else ""
@@ -110,7 +113,13 @@ class Exports:
         given = {role: self._named(name) for role, name in requested.items() if name}
         chosen, notices = choose_topics(self, self._settings, own | given, taken)
         contents = Contents(notes=[notice.text for notice in notices])
+        inputs = names.inputs(self._settings)
         for role, name in chosen.items():
+            if inputs[role].completes:
+                raise InputError(
+                    f"{inputs[role].parameter} names a topic, which only a bag can give. Put its "
+                    f"values in the columns of {inputs[role].completes}.csv."
+                )
             for topic in self._exported:
                 if (topic.name, topic.found.type) == self.topics[name][:2]:
                     stream = self._imu(topic) if role == IMU else self._aid(role, topic)

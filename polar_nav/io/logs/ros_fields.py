@@ -13,9 +13,13 @@ from typing import Any, NamedTuple
 from polar_nav.io.messages import decode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN
 from polar_nav.io.tables.csv_header import Cell
+from polar_nav.navigation.sources import TYPES
 
-_TYPES = (*dict.fromkeys(t for types in names.INPUT_TYPES.values() for t in types), names.POSE)
-_CODES = {"float64": "d", "int8": "B", "uint8": "B", "uint16": "H", "int32": "I", "uint32": "I"}
+_STANDARD = (t for sources in TYPES.values() for source in sources for t in source.topic.types)
+_TYPES = tuple(dict.fromkeys((names.IMU, *_STANDARD)))
+_CODES = {"float64": "d", "float32": "f"}
+_CODES |= {"int8": "B", "uint8": "B", "uint16": "H", "int32": "I", "uint32": "I"}
+_LARGEST_SINGLE = 3.4e38
 _LONGEST_PATH = 6  # words
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
 
@@ -94,6 +98,7 @@ class MessagePacker:
         self._defaults: list[float] = []
         self._slots: list[tuple[int, int]] = []  # from a place in a row, to one in the message
         self._moduli: dict[int, int] = {}  # of the whole numbers, by place in the message
+        self._singles: list[int] = []  # the places of its float32 numbers
         layout = "<"
         has_covariance = any("covariance." in path for path in paths)
         for path, code in fields(type_name).items():
@@ -101,12 +106,15 @@ class MessagePacker:
             layout += "x" * (-struct.calcsize(layout) % size) + (code or "Ix")
             if path in paths:
                 self._slots.append((paths.index(path), len(self._defaults)))
-            if code != "d":
+            if code not in ("d", "f"):
                 self._moduli[len(self._defaults)] = 1 << 8 * size
             if path.endswith("covariance_type") and has_covariance:
                 self._defaults.append(float(decode.COVARIANCE_KNOWN))
             elif code == "d" and "variance" not in path:
                 self._defaults.append(math.nan)
+            elif code == "f":
+                self._singles.append(len(self._defaults))
+                self._defaults.append(math.nan if path == "range" else 0.0)
             else:
                 self._defaults.append(0.0 if code else 1.0)  # an empty text is one zero long
         self._layout = struct.Struct(layout)
@@ -118,6 +126,9 @@ class MessagePacker:
                 numbers[target] = values[source]
         for target, modulus in self._moduli.items():
             numbers[target] = int(max(min(numbers[target], 1e9), -1e9)) % modulus
+        for target in self._singles:
+            if abs(numbers[target]) > _LARGEST_SINGLE:
+                numbers[target] *= math.inf
         return LITTLE_ENDIAN + self._layout.pack(*numbers)
 
 
@@ -145,4 +156,5 @@ def _has_a_value(cells: dict[str, Cell]) -> bool:
     """True of a whole vector, a place or a lone measurement, and false of a stray `status`."""
     vectors = [path[:-1] for path in cells if path.endswith(".x")]
     has_vector = any(vector + "y" in cells and vector + "z" in cells for vector in vectors)
-    return has_vector or {"latitude", "longitude"} <= cells.keys() or "fluid_pressure" in cells
+    others = ({"latitude", "longitude"}, {"fluid_pressure"}, {"range", "max_range"})
+    return has_vector or any(paths <= cells.keys() for paths in others)

@@ -42,6 +42,10 @@ class Unpacker:
             raise MalformedMessage("The message ends too soon.")
         return layout.unpack_from(self._raw, start)
 
+    @property
+    def remaining(self) -> int:
+        return len(self._raw) - self.offset
+
     def text(self) -> str:
         (length,) = self.take("I")
         start, self.offset = self.offset, self.offset + length

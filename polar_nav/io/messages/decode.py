@@ -10,14 +10,20 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from polar_nav.errors import InputError
-from polar_nav.io.messages import names
 from polar_nav.io.messages.cdr import Unpacker
 from polar_nav.io.messages.stamps import NS_PER_S, seconds
 from polar_nav.navigation.readings import Aid
 from polar_nav.navigation.results import Notice
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import SOURCES, messages
-from polar_nav.navigation.sources.messages import Orientation, Ping, Position, Scalar, Vector
+from polar_nav.navigation.settings.values import Settings, sources_of
+from polar_nav.navigation.sources import messages
+from polar_nav.navigation.sources.messages import (
+    Orientation,
+    Ping,
+    Placement,
+    Position,
+    Scalar,
+    Vector,
+)
 
 # An Imu's body is 37 numbers: orientation, rates and acceleration, each with its covariance.
 IMU_NUMBERS, IMU_RATES, IMU_FORCE = 37, slice(13, 16), slice(25, 28)
@@ -160,6 +166,20 @@ def _magnetic_field(fields: Unpacker) -> Vector:
     return Vector(numbers[:3], numbers[3::4])
 
 
+def _range(fields: Unpacker) -> Scalar:
+    fields.take("B")  # the kind of radiation
+    _, least_m, most_m, range_m = fields.take("f", 4)
+    variance = fields.take("f")[0] if fields.remaining >= 4 else 0.0  # Humble's has none
+    # Many drivers leave the limits at 0.
+    is_outside = range_m < least_m or 0.0 < most_m < range_m
+    return Scalar(math.nan if is_outside else range_m, variance)
+
+
+def _placement(fields: Unpacker) -> Placement:
+    numbers = fields.take("d", 7)
+    return Placement(numbers[:3], numbers[3:])
+
+
 # Each reads what follows the frame ids.
 _BODIES: dict[str, Callable[[Unpacker], Any]] = {
     messages.NAV_SAT_FIX: _nav_sat_fix,
@@ -173,25 +193,33 @@ _BODIES: dict[str, Callable[[Unpacker], Any]] = {
     messages.POSE_WITH_COVARIANCE: _pose_orientation,
     messages.FLUID_PRESSURE: lambda fields: Scalar(*fields.take("d", 2)),
     messages.MAGNETIC_FIELD: _magnetic_field,
+    messages.RANGE: _range,
 }
+
+
+def body_parser(type_name: str, is_placement: bool = False) -> Callable[[Unpacker], Any]:
+    return _placement if is_placement else _BODIES[type_name]
 
 
 def aid_decoder(
     role: str, type_name: str, settings: Settings
 ) -> Callable[[bytes], tuple[Aid, str]]:
     """Return the function from a source's message to its reading and the frame that it is in."""
-    if type_name not in names.READABLE_TYPES[role]:
+    topic = sources_of(settings)[role].topic
+    if type_name not in (readable := topic.types + topic.foreign_types):
         raise InputError(
             f"The {role.replace('_', ' ')} topic must be of type "
-            f"{' or '.join(names.READABLE_TYPES[role])}, not {type_name}."
+            f"{' or '.join(readable)}, not {type_name}."
         )
-    body, reading = _BODIES[type_name], SOURCES[role].topic.reader(type_name, settings)
+    body, reading = body_parser(type_name, topic.is_placement), topic.reader(type_name, settings)
 
     def decode(raw: bytes) -> tuple[Aid, str]:
         fields = Unpacker(raw)
         stamp_ns, frame_id = header(fields)
         if type_name == messages.ODOMETRY:  # whose twist is in the child frame
             frame_id = fields.text().lstrip("/")
+        elif topic.is_placement:  # the header names the pose's world, and nothing names the sensor
+            frame_id = ""
         return reading(seconds(stamp_ns), body(fields)), frame_id
 
     return decode
@@ -199,4 +227,5 @@ def aid_decoder(
 
 def convention_notice(role: str, type_name: str, settings: Settings) -> Notice | None:
     """Say how a topic is read, where drivers disagree and the settings do not decide."""
-    return SOURCES[role].topic.convention(type_name, settings)
+    source = sources_of(settings).get(role)
+    return source.topic.convention(type_name, settings) if source else None

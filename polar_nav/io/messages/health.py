@@ -15,7 +15,7 @@ def health_message(stamp_ns: int, health: Health, node_name: str, hardware_id: s
 
 
 def _values(health: Health) -> dict[str, str]:
-    values = {"status": health.status, "frame": health.frame}
+    values = {"status": health.status, "frame": health.frame, "aided_by": "+".join(health.aided_by)}
     values |= {name: _figure(getattr(health, name)) for name in _FIGURES}
     for source in health.sources:
         values[f"source.{source.name}.state"] = source.state

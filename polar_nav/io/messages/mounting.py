@@ -11,9 +11,9 @@ from transforms3d.quaternions import quat2mat
 
 from polar_nav.errors import SettingsError
 from polar_nav.io.messages.decode import Transform
-from polar_nav.io.messages.names import MOUNTINGS
+from polar_nav.io.messages.names import mountings
 from polar_nav.navigation.results import WARNING, Notice
-from polar_nav.navigation.settings.values import PARAMETERS, Settings
+from polar_nav.navigation.settings.values import Settings, parameters_of
 
 FrameIds = Mapping[str, str | None]  # by role
 _LISTED_FRAMES = 12
@@ -36,19 +36,19 @@ class StaticTree:
     def parent_of(self, frame: str) -> str | None:
         return self._links[frame][0] if frame in self._links else None
 
-    def mounting(self, base_link: str, frame_ids: FrameIds) -> dict:
+    def mounting(self, settings: Settings, frame_ids: FrameIds) -> dict:
         """Return those mounting parameters that the transforms give for the sensors' frames."""
-        found = {}
-        for role, (xyz, rpy_deg) in MOUNTINGS.items():
+        found, base_link = {}, settings["base_link_frame"]
+        for role, (xyz, rpy_deg) in mountings(settings).items():
             if (pose := self.lookup(base_link, frame_ids.get(role))) is None:
                 continue
             found[xyz] = pose[:3, 3]
-            if not _follows_imu(role, frame_ids):
+            if not _follows_imu(role, frame_ids, settings):
                 found[rpy_deg] = np.degrees(mat2euler(pose[:3, :3], "sxyz"))
         checked = {}
         for name in filter(None, found):
             with suppress(SettingsError):  # a frame kilometres away is no part of the vehicle
-                checked[name] = PARAMETERS[name].checked(found[name])
+                checked[name] = parameters_of(settings)[name].checked(found[name])
         return checked
 
     def missing_frames(self, settings: Settings, frame_ids: FrameIds) -> list[Notice]:
@@ -58,11 +58,12 @@ class StaticTree:
         # earth → map is the node's own, and says nothing of the vehicle.
         frames -= {settings[name].lstrip("/") for name in ("earth_frame", "map_frame")}
         texts = []
-        for role, mounting in MOUNTINGS.items():
+        for role, mounting in mountings(settings).items():
             frame, needed = frame_ids.get(role), mounting.rpy_deg or mounting.xyz
             if not frames or not frame or frame == base_link or needed in settings.given:
                 continue
-            if self.lookup(base_link, frame) is None and not _follows_imu(role, frame_ids):
+            is_placed = self.lookup(base_link, frame) is not None
+            if not (is_placed or _follows_imu(role, frame_ids, settings)):
                 texts.append(
                     f"No static transform leads from {base_link} to {frame}, the frame of the "
                     f"{role.replace('_', ' ')} topic. Publish one, or set {needed}."
@@ -94,11 +95,11 @@ class StaticTree:
         return poses
 
 
-def _follows_imu(role: str, frame_ids: FrameIds) -> bool:
+def _follows_imu(role: str, frame_ids: FrameIds, settings: Settings) -> bool:
     """True of a sensor in the IMU's frame whose orientation, when unset, is the IMU's."""
-    name = MOUNTINGS[role].rpy_deg
+    name = mountings(settings)[role].rpy_deg
     is_in_imu = frame_ids.get(role) == frame_ids.get("imu")
-    return bool(name) and PARAMETERS[name].default is None and is_in_imu
+    return bool(name) and parameters_of(settings)[name].default is None and is_in_imu
 
 
 def with_mounting(settings: Settings, mounting: Mapping[str, Any]) -> Settings:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.navigation.sources import SOURCES
 from polar_nav.navigation.sources.declaration import Mounting
 from polar_nav.navigation.sources.messages import IMU as IMU
@@ -20,28 +20,52 @@ STRING = "std_msgs/msg/String"
 DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 
-# An input's role is "imu" or the name of a source.
-_TOPICS = {name: source.topic for name, source in SOURCES.items()}
-
-# The standard types that each input may be published as, and all that can be decoded.
-INPUT_TYPES = {"imu": (IMU,)} | {role: topic.types for role, topic in _TOPICS.items()}
-READABLE_TYPES = INPUT_TYPES | {role: t.types + t.foreign_types for role, t in _TOPICS.items()}
-
-# An input has either a fixed topic, or a parameter that names one.
-INPUT_TOPICS = {"imu": "imu/data"} | {r: t.name for r, t in _TOPICS.items() if not t.parameter}
-TOPIC_PARAMETERS = {role: topic.parameter for role, topic in _TOPICS.items() if topic.parameter}
-
-MOUNTINGS = {"imu": Mounting("imu.xyz", "imu.rpy_deg")} | {
-    name: source.mounting for name, source in SOURCES.items() if any(source.mounting)
+# The inputs whose topics are fixed, by role. A parameter names that of each other.
+INPUT_TOPICS = {"imu": "imu/data"} | {
+    role: source.topic.name for role, source in SOURCES.items() if not source.topic.parameter
 }
 
 # A simulated bag holds its truth as one array a row, labelled with the names of the columns.
 TRUTH_TOPIC = "/truth/solution"
 
 
+class Input(NamedTuple):
+    """What a topic can be to the filter."""
+
+    noun: str
+    types: tuple[str, ...]  # the standard ones that it may be published as
+    readable: tuple[str, ...]  # all that can be decoded
+    parameter: str = ""  # that names the topic
+    completes: str = ""  # the source whose readings it adds to, if it has none of its own
+
+
+def inputs(settings: Settings) -> dict[str, Input]:
+    """Return them by role, which is "imu", the name of a source, or that of its companion."""
+    found = {"imu": Input("IMU", (IMU,), (IMU,))}
+    for role, source in sources_of(settings).items():
+        topic, noun = source.topic, source.noun if role in SOURCES else role
+        found[role] = Input(noun, topic.types, topic.types + topic.foreign_types, topic.parameter)
+        if (other := topic.companion) and isinstance(settings[other.parameter], str):
+            types = (other.type,)
+            found[f"{role}.{other.name}"] = Input(other.name, types, types, other.parameter, role)
+    return found
+
+
 def named_topics(settings: Settings) -> dict[str, str]:
     """Return the topics that parameters turn on, by role."""
-    return {role: settings[name] for role, name in TOPIC_PARAMETERS.items() if settings[name]}
+    topics = {role: settings.get(each.parameter) for role, each in inputs(settings).items()}
+    return {role: topic for role, topic in topics.items() if topic}
+
+
+def companion_topic(sensor: str, name: str) -> str:
+    """Return the topic that bags are written with."""
+    return f"{sensor}/{name}"
+
+
+def mountings(settings: Settings) -> dict[str, Mounting]:
+    sources = sources_of(settings).items()
+    others = {role: source.mounting for role, source in sources if any(source.mounting)}
+    return {"imu": Mounting("imu.xyz", "imu.rpy_deg")} | others
 
 
 class Topic(NamedTuple):

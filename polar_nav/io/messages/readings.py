@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from polar_nav.io.messages import decode, encode
+from polar_nav.io.messages.cdr import Packer
+from polar_nav.io.messages.stamps import NS_PER_S
 from polar_nav.navigation.readings import Aid
-from polar_nav.navigation.sources import messages, source_of
-from polar_nav.navigation.sources.messages import Orientation, Position, Scalar, Vector
+from polar_nav.navigation.sources import messages
+from polar_nav.navigation.sources.declaration import Topic
+from polar_nav.navigation.sources.messages import Orientation, Placement, Position, Scalar, Vector
 
 
 def _nav_sat_fix(stamp_ns: int, frame_id: str, position: Position) -> bytes:
@@ -25,10 +28,13 @@ def _twist_with_covariance(stamp_ns: int, frame_id: str, twist: Vector) -> bytes
     return encode.stamped(stamp_ns, (frame_id,), numbers)
 
 
-def _odometry(stamp_ns: int, frame_id: str, twist: Vector) -> bytes:
+def _odometry(stamp_ns: int, frame_id: str, body: Vector | Placement) -> bytes:
     numbers = np.zeros(7 + 36 + 6 + 36)
-    numbers[6] = 1.0
-    numbers[43:46], numbers[49:64:7] = twist
+    if isinstance(body, Placement):
+        numbers[:3], numbers[3:7] = body
+    else:
+        numbers[6] = 1.0
+        numbers[43:46], numbers[49:64:7] = body
     return encode.stamped(stamp_ns, ("odom", frame_id), numbers)
 
 
@@ -49,6 +55,14 @@ def _magnetic_field(stamp_ns: int, frame_id: str, field: Vector) -> bytes:
     return encode.stamped(stamp_ns, (frame_id,), numbers)
 
 
+def _range(stamp_ns: int, frame_id: str, distance: Scalar) -> bytes:
+    """Pack it as Jazzy has it, with no limits."""
+    with np.errstate(over="ignore"):
+        numbers = np.array([0.0, 0.0, np.inf, *distance]).astype(np.float32).tolist()
+    fields = Packer().put("i", *divmod(stamp_ns, NS_PER_S)).text(frame_id)
+    return bytes(fields.put("B", 0).put("f", *numbers))
+
+
 _PACKERS: dict[str, Callable[[int, str, Any], bytes]] = {
     messages.NAV_SAT_FIX: _nav_sat_fix,
     messages.TWIST_WITH_COVARIANCE: _twist_with_covariance,
@@ -56,10 +70,17 @@ _PACKERS: dict[str, Callable[[int, str, Any], bytes]] = {
     messages.IMU: _imu,
     messages.FLUID_PRESSURE: _fluid_pressure,
     messages.MAGNETIC_FIELD: _magnetic_field,
+    messages.RANGE: _range,
 }
 
 
-def aid_message(aid: Aid, stamp_ns: int, frame_id: str = "") -> bytes:
+def companion_message(topic: Topic[Any], aid: Aid, stamp_ns: int) -> bytes | None:
+    """Pack the part of a reading that its own message has no room for, if it has one."""
+    if topic.companion is None or (body := topic.companion.body(aid)) is None:
+        return None
+    return _PACKERS[topic.companion.type](stamp_ns, topic.companion.name, body)
+
+
+def aid_message(topic: Topic[Any], aid: Aid, stamp_ns: int, frame_id: str = "") -> bytes:
     """Pack a reading as the first of its source's types, by default in its usual frame."""
-    topic = source_of(aid).topic
     return _PACKERS[topic.types[0]](stamp_ns, frame_id or topic.frame_id, topic.body(aid))

@@ -8,7 +8,7 @@ from typing import Any
 from polar_nav.errors import SettingsError
 from polar_nav.io.parameters.sections import Stranger, is_declaring, is_of_every_node, read_sections
 from polar_nav.io.parameters.yaml_file import parse_yaml
-from polar_nav.navigation.settings.values import PARAMETERS, Settings
+from polar_nav.navigation.settings.values import Settings
 
 NODE_NAME = "polar_nav"
 _LISTED_NAMES = 10
@@ -80,6 +80,10 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield name, value
 
 
+def _is_only_ours(name: str, value: Any) -> bool:
+    return "." in name and not isinstance(value, Stranger) and not is_of_every_node(name)
+
+
 def _our_nodes(sections: dict[str, Values]) -> set[str]:
     """Return the names of the sections that apply: the wildcards, and those of one node."""
     matching = {node for node in sections if fnmatchcase(NODE_NAME, node.rpartition("/")[2])}
@@ -90,7 +94,7 @@ def _our_nodes(sections: dict[str, Values]) -> set[str]:
             node
             for node, parameters in sections.items()
             if node not in matching
-            and any("." in name and name in PARAMETERS for name in parameters)
+            and any(_is_only_ours(name, value) for name, value in parameters.items())
         }
     if not named:
         named = {node for node in matching if not node.startswith("/*")}

@@ -75,6 +75,17 @@ class Mounting(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Companion(Generic[R]):
+    """A second topic. Its message that is nearest in time completes each reading."""
+
+    name: str  # ends its role, and the topic that bags are written with
+    parameter: str  # names the topic, where its value is text
+    type: str
+    complete: Callable[[R, Any], R]
+    body: Callable[[R], Any | None]  # None for a reading that has no such part
+
+
+@dataclass(frozen=True, kw_only=True)
 class Topic(Generic[R]):
     """A sensor's ROS topic. A message's `body` is one of the tuples in messages.py."""
 
@@ -86,6 +97,8 @@ class Topic(Generic[R]):
     frame_id: str  # that bags are written with
     reader: Callable[[str, Values], Callable[[float, Any], R]]  # by type: stamp, body → reading
     body: Callable[[R], Any]
+    is_placement: bool = False  # the body is a message's whole pose, not its twist or its yaw
+    companion: Companion[R] | None = None
     # Says how a type is read, where drivers disagree and the settings do not decide.
     convention: Callable[[str, Any], Notice | None] = lambda type_name, settings: None
 

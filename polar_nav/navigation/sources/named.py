@@ -87,8 +87,17 @@ def _topic(source: Source[Any], to: _Naming, parameter: str) -> Topic[Any]:
             to.name(said.cause), said.level, f"{to.sensor}: {to.text(said.text)}"
         )
 
+    if companion := topic.companion:
+        complete, body = companion.complete, companion.body
+        companion = replace(
+            companion,
+            parameter=to.parameter(companion.parameter),
+            complete=lambda aid, found: Named(to.sensor, complete(bare(aid), found)),
+            body=lambda aid: body(bare(aid)),
+        )
     return replace(
         topic,
+        companion=companion,
         name=f"{to.sensor}/{topic.name.rpartition('/')[2]}",
         parameter=parameter,
         driver_names=(),

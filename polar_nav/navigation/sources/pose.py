@@ -111,6 +111,7 @@ SENSOR = Source(
         name="pose",
         types=(messages.ODOMETRY, messages.POSE, messages.POSE_WITH_COVARIANCE),
         frame_id="pose_link",
+        is_placement=True,
         reader=lambda type_name, settings: lambda t, pose: Pose(t, *pose.xyz, *pose.quat_xyzw),
         body=lambda pose: messages.Placement(pose[1:4], pose[4:]),
     ),

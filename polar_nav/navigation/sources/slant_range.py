@@ -18,6 +18,7 @@ from polar_nav.navigation.parameters.parameter import (
 from polar_nav.navigation.results import WARNING
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
+    Companion,
     Counts,
     Measurement,
     Mounting,
@@ -81,6 +82,14 @@ def _of_message(t: float, distance: messages.Scalar) -> Range:
     return Range(t, distance.value, std_m=std_m)
 
 
+def _with_beacon(reading: Range, beacon: messages.Position) -> Range:
+    return Range(*reading[:2], *beacon[:3], reading.std_m) if beacon.status >= 0 else reading
+
+
+def _beacon(reading: Range) -> messages.Position | None:
+    return None if math.isnan(reading.lat_deg) else messages.Position(*reading[2:5], None, 0)
+
+
 # fmt: off
 _PARAMETERS = (
     string("range.topic", "", "Range topic of the distance."),
@@ -118,6 +127,13 @@ SENSOR = Source(
         frame_id="range_link",
         reader=lambda type_name, settings: _of_message,
         body=lambda reading: messages.Scalar(reading.range_m, (reading.std_m or 0.0) ** 2),
+        companion=Companion(
+            name="beacon",
+            parameter="range.beacon",
+            type=messages.NAV_SAT_FIX,
+            complete=_with_beacon,
+            body=_beacon,
+        ),
     ),
     table=Table(
         stem="range",

@@ -14,7 +14,8 @@ from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
 from polar_nav.io.messages.readings import aid_message
 from polar_nav.io.source import TopicChoice
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.settings.values import Settings, sources_of
+from polar_nav.navigation.sources.declaration import Topic
 from polar_nav.ros.endpoints import (
     OUTPUT_QOS,
     STATIC_TF_QOS,
@@ -34,13 +35,15 @@ class BagPublisher:
         self._bag = bag
         self.chosen, self.notices = choose_topics(bag, settings, requested)
         self._inputs: dict[str, Publisher] = {}
-        self._decoders: dict[str, Callable] = {}
+        self._decoders: dict[str, tuple[Callable, Topic]] = {}
+        inputs = names.inputs(settings)
         for role, topic in input_topics(settings).items():
             if name := self.chosen.get(role):
                 type_name = bag.topics[name].type
-                if type_name not in names.INPUT_TYPES[role]:  # its package may not be installed
-                    self._decoders[name] = decode.aid_decoder(role, type_name, settings)
-                    type_name = names.INPUT_TYPES[role][0]
+                if type_name not in inputs[role].types:  # its package may not be installed
+                    decoder = decode.aid_decoder(role, type_name, settings)
+                    self._decoders[name] = decoder, sources_of(settings)[role].topic
+                    type_name = inputs[role].types[0]
                 kind = message_class(type_name)
                 self._inputs[name] = node.create_publisher(kind, topic, OUTPUT_QOS)
         self._clock = node.create_publisher(Clock, "/clock", QoSProfile(depth=10))
@@ -64,9 +67,10 @@ class BagPublisher:
     def publish(self, name: str, raw: bytes) -> None:
         raw = bytes(raw)
         if name in self._decoders:
+            decoder, topic = self._decoders[name]
             try:
-                aid, frame_id = self._decoders[name](raw)
-                raw = aid_message(aid, decode.header(Unpacker(raw))[0], frame_id)
+                aid, frame_id = decoder(raw)
+                raw = aid_message(topic, aid, decode.header(Unpacker(raw))[0], frame_id)
             except MalformedMessage:
                 raw = LITTLE_ENDIAN  # for the node to drop and count
         self._inputs[name].publish(raw)

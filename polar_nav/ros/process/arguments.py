@@ -7,13 +7,14 @@ ignore goes to it as text that says so, and matters only if it comes back.
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from polar_nav.errors import SettingsError
-from polar_nav.io.parameters.sections import Stranger, read_sections
+from polar_nav.io.parameters.sections import Stranger, is_declaring, read_sections
 from polar_nav.io.parameters.yaml_file import parse_yaml
 
 FOREIGN, REFUSED = "<foreign to polar_nav>", "<refused by polar_nav>"
@@ -26,7 +27,10 @@ def mended_arguments(arguments: Sequence[str], folder: Path) -> list[str]:
     for k, flag in enumerate(arguments[:-1], start=1):
         if flag == _FILE_FLAG:
             copy = folder / f"{k}-{Path(arguments[k]).name}"
-            content = {node: {"ros__parameters": values} for node, values in _read(arguments[k])}
+            content = {
+                node: {"ros__parameters": values}
+                for node, values in _read(arguments[k], tuple(arguments))
+            }
             if not content:  # ROS refuses a file that sets nothing
                 mended[k - 1] = mended[k] = ""
                 continue
@@ -47,19 +51,37 @@ def ignored_files(arguments: Sequence[str], names_given: set[str]) -> list[str]:
     return [
         path
         for path in paths
-        if (sections := _read(path))
+        if (sections := _read(path, tuple(arguments)))
         and not any(names_given.issuperset(values) for _, values in sections)
     ]
 
 
 @cache  # a pipe can be read only once
-def _read(path: str) -> list[tuple[str, dict[str, Any]]]:
+def _read(path: str, arguments: tuple[str, ...]) -> list[tuple[str, dict[str, Any]]]:
     """Return each node's name and its parameters, by their dotted names."""
-    return [
-        (node, {name: _mended(value) for name, value in values.items()})
-        for node, values in read_sections(path)
-        if values
+    sections = [
+        # ROS knows no empty list.
+        (node, {name: _mended(value) for name, value in values.items() if value != ()})
+        for node, values in read_sections(path, _declared_elsewhere(path, arguments))
     ]
+    return [(node, values) for node, values in sections if values]
+
+
+def _declared_elsewhere(path: str, arguments: Sequence[str]) -> dict[str, Any]:
+    """One file may set the parameters of a sensor that another file or -p declares."""
+    declared: dict[str, Any] = {}
+    for flag, word in pairwise(arguments):
+        name, _, text = word.partition(":=")
+        if flag == _FILE_FLAG and word != path and Path(word).is_file():
+            for section in read_sections(word):
+                declared |= {
+                    name: value
+                    for name, value in section.values.items()
+                    if is_declaring(name) and isinstance(value, str | tuple)
+                }
+        elif flag in ("-p", "--param") and is_declaring(name := name.rpartition(":")[2]):
+            declared[name] = parse_yaml(text, f"The value of {name}", SettingsError)
+    return declared
 
 
 def _mended(value: Any) -> Any:

@@ -84,8 +84,11 @@ def ping(mode=1, beams=4, xyz=(2.0, 0.0, -0.1), variance=-1.0, reference="ground
 
 def test_a_dvl_is_a_body_velocity_while_it_has_the_right_lock():
     assert ping() == ping(beams=0) == ping(mode=2, reference="fluid") == (5.0, 2.0, 0.0, -0.1, None)
+    # A ping is taken in the mode that it states, whatever the parameter says.
+    assert ping(mode=2) == ping(reference="fluid") == ping()
+    assert type(ping(mode=2)) is type(ping(mode=2, reference="fluid")) is not type(ping())
     assert ping(variance=0.01).variance_m2_s2 == (0.01,) * 3
-    for lost in (ping(beams=2), ping(mode=2), ping(reference="fluid"), ping(1, 0, (0.0,) * 3)):
+    for lost in (ping(beams=2), ping(mode=2, reference="ice"), ping(1, 0, (0.0,) * 3)):
         assert np.isnan(lost[1:4]).all()
 
 

@@ -152,7 +152,7 @@ def test_damaged_bytes_raise_only_malformed_message():
     kinds += [geometry.TwistWithCovarianceStamped, geometry.PoseWithCovarianceStamped]
     by_name = {kind.__name__: kind for kind in kinds}
     for role in ("fix", "velocity", "heading", "wheel_speed"):
-        for name in names.INPUT_TYPES[role]:
+        for name in names.inputs(Settings())[role].types:
             raw = serialization.serialize_message(filled(by_name[name.split("/")[2]]))
             cases.append((decode.aid_decoder(role, name, Settings()), raw))
     rng = np.random.default_rng(1)

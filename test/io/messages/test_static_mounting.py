@@ -24,7 +24,9 @@ def test_mounting_is_found_through_a_common_ancestor():
         ("chassis", "mast", (1.0, 0.0, 2.0), mast.as_quat()),
         ("mast", "imu", (0.0, 0.5, 0.0), imu.as_quat()),
     )
-    found = tree.mounting("/base_link", {"imu": "imu", "fix": "mast"})
+    found = tree.mounting(
+        Settings({"base_link_frame": "/base_link"}), {"imu": "imu", "fix": "mast"}
+    )
     rpy_deg = (base.inv() * mast * imu).as_euler("xyz", degrees=True)
     mast_in_chassis = np.array([0.9, -0.2, 1.7])
     assert found["imu.rpy_deg"] == pytest.approx(rpy_deg)
@@ -43,7 +45,7 @@ def test_mounting_is_found_through_a_common_ancestor():
     ],
 )
 def test_loops_and_invalid_transforms_give_no_mounting(transforms):
-    assert tree_of(*transforms).mounting("base_link", {"fix": "gps"}) == {}
+    assert tree_of(*transforms).mounting(Settings(), {"fix": "gps"}) == {}
 
 
 def test_parameters_win_over_transforms():
