@@ -5,8 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from polar_nav.core.layouts import FIX, SOLUTION
+from polar_nav.core.layouts import SOLUTION
+from polar_nav.navigation.readings import Fix
 from polar_nav.navigation.results import Solutions
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.report.thinning import Thinned
 from polar_nav.sim.truth import Rows
 
@@ -16,9 +18,10 @@ _MAX_MARKS = 1000  # the newest are kept
 class Digest:
     """The counts, marks and closest approach come from every row, and the map from a sample."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings) -> None:
+        self._fix_kinds = [s.number for s in sources_of(settings).values() if s.reading is Fix]
         self.rows = Thinned(SOLUTION, 20_000)
-        self.accepted = self.rejected = 0  # fixes
+        self.accepted = self.rejected = 0  # fixes, of every receiver and `position` sensor
         self.switches: deque[np.void] = deque(maxlen=_MAX_MARKS)  # first rows in a new frame
         self.switch_count = 0
         self.pole_distance_m = math.inf  # from the earth's axis
@@ -26,7 +29,7 @@ class Digest:
         self._last = np.empty(0, SOLUTION)
 
     def add(self, solutions: Solutions) -> None:
-        fixes = solutions.innovations[solutions.innovations["kind"] == FIX]
+        fixes = solutions.innovations[np.isin(solutions.innovations["kind"], self._fix_kinds)]
         accepted = fixes[fixes["accepted"] != 0]
         self.accepted += len(accepted)
         self.rejected += len(fixes) - len(accepted)

@@ -20,6 +20,7 @@ from polar_nav.report.explorer.traces import MOTION, Traces
 from polar_nav.report.review import wording
 from polar_nav.report.review.comparison import Score
 from polar_nav.report.review.findings import Finding
+from polar_nav.report.review.history import History
 from polar_nav.report.review.review import Review
 from polar_nav.report.review.wording import Phrase, duration_text, figure_text
 from polar_nav.report.style import length_text, plot_style
@@ -39,10 +40,12 @@ class HtmlWriter(SolutionWriter):
         self._review = review
 
     def start(self) -> None:
-        self._digest = Digest()
+        self._digest = Digest(self.settings)
         traces = self._review.recorder  # that of another report of this run
         if not isinstance(traces, Traces):
-            traces = Traces(self.temporary.parent, self.resources, self.path)
+            traces = Traces(
+                self.temporary.parent, self.resources, self.path, self.settings.aid_names
+            )
         self._traces = self._review.recorder = traces
 
     def write(self, solutions: Solutions, datum: Datum) -> None:
@@ -91,9 +94,11 @@ class HtmlWriter(SolutionWriter):
         return body + plots, scripts
 
     def _health_card(self, lanes: str) -> str:
-        findings = self._review.findings
+        findings, history = self._review.findings, self._review.history
         warnings = [
-            (each.level, _linked(each) if lanes else each.words) for each in findings if each.level
+            (each.level, _linked(each, history) if lanes else each.words)
+            for each in findings
+            if each.level
         ]
         notes = [(finding.level, finding.words) for finding in findings if not finding.level]
         content = [lanes, markup.messages(warnings)]
@@ -122,7 +127,7 @@ class HtmlWriter(SolutionWriter):
     def _tables(self, health: Health) -> Iterator[str]:
         if sources := self._review.sources():
             rows = [
-                (wording.source_title(name), state, figure_text(ratio, digits=2), trouble)
+                (self._review.history.title(name), state, figure_text(ratio, digits=2), trouble)
                 for (name, state, ratio, *_), trouble in sources
             ]
             table = markup.table(("Source", "State", "Test ratio", "Before that"), rows)
@@ -218,11 +223,11 @@ class HtmlWriter(SolutionWriter):
             yield "Heading sigma", text, "median, once aligned"
 
 
-def _linked(finding: Finding) -> Phrase:
+def _linked(finding: Finding, history: History) -> Phrase:
     """Add the way from a warning to the test ratio of each source that it is about."""
     words = list(finding.words)
     for name in finding.sources if finding.spans else ():
-        text = f"Test ratio: {wording.source_title(name)}"
+        text = f"Test ratio: {history.title(name)}"
         words += [" ", wording.Moment(text, *finding.spans[0].widened()[:2], name)]
     return words
 

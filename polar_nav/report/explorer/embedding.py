@@ -16,7 +16,7 @@ from polar_nav.report.explorer.panels import Card
 from polar_nav.report.explorer.traces import Traces
 from polar_nav.report.review.review import Review
 from polar_nav.report.review.spans import Span
-from polar_nav.report.review.wording import source_title, title_of
+from polar_nav.report.review.wording import title_of
 
 _CODE = ("data.js", "plots.js", "lanes.js", "panel.js", "track.js", "explorer.js")
 _LEVEL_NAMES = ("OK", "warning", "error")
@@ -97,7 +97,7 @@ def _lanes(review: Review) -> Iterator[dict[str, Any]]:
         # Later bars cover earlier ones.
         bars: dict[str, list[Span]] = {s: states.spans.get(s, []) for s in ("fused", "readmitted")}
         bars["absent"] = history.absent(name)
-        yield lane(source_title(name), bars | states.spans)
+        yield lane(history.title(name), bars | states.spans)
     for finding in review.findings:
         if finding.level and finding.spans and finding.cause not in STATUS_NAMES:
             spans = [span.widened() for span in finding.spans]

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from polar_nav.core.layouts import GRID
+from polar_nav.core.layouts import GRID, PLACE
 from polar_nav.navigation.results import Calibration
-from polar_nav.navigation.sources import SOURCES
 from polar_nav.report import style
 from polar_nav.report.explorer.traces import MOTION, Traces
 from polar_nav.report.review.review import Review
-from polar_nav.report.review.wording import source_title, title_of
+from polar_nav.report.review.wording import title_of
 
 Line = dict[str, Any]
 Panel = dict[str, Any]
@@ -104,7 +103,7 @@ def _all_cards(traces: Traces, review: Review) -> Iterator[Card]:
         "Innovations",
         "A test ratio fails over 1. Each reading less its prediction should look like noise, and a "
         "cross is one that was rejected.",
-        [*_ratio_panels(review), *_innovation_panels(traces)],
+        [*_ratio_panels(review), *_innovation_panels(traces, review)],
     )
     yield Card(
         "Calibration",
@@ -136,23 +135,24 @@ def _ratio_panels(review: Review) -> Iterator[Panel]:
     """A source that a warning is about has a panel to itself, so that no other's peak hides it."""
     named = [name for each in review.findings if each.level for name in each.sources]
     excluded = [name for name in named if review.history.sources[name].spans.get("excluded")]
+    title = review.history.title
     for name in dict.fromkeys([*excluded, *named]):
         line = _line(f"ratio {name}", 0, "", style.RED if name in excluded else style.ORANGE)
-        yield _panel(f"Test ratio: {source_title(name)}", [line], limit=1.0, source=name)
+        yield _panel(f"Test ratio: {title(name)}", [line], limit=1.0, source=name)
     others = [name for name in review.history.sources if name not in named]
-    lines = [_line(f"ratio {n}", 0, source_title(n), _colour(k)) for k, n in enumerate(others)]
+    lines = [_line(f"ratio {n}", 0, title(n), _colour(k)) for k, n in enumerate(others)]
     yield _panel("Test ratios of the others" if named else "Test ratios", lines, limit=1.0)
 
 
-def _innovation_panels(traces: Traces) -> Iterator[Panel]:
+def _innovation_panels(traces: Traces, review: Review) -> Iterator[Panel]:
     def rejected(series: str) -> Line:
         return _line(f"rejected {series}", 0, "rejected", style.RED, kind="crosses")
 
     in_metres = [*_lines("residuals", _ENU, kind="dots"), rejected("residuals")]
     yield _panel("Fix less prediction, m", in_metres, settles=True)
-    for name, source in SOURCES.items():
+    for name, source in review.history.declared.items():
         axes = sorted(traces.axes.get(name, ()))
-        labels = ("",) if axes == [0] else _ENU if source.is_gnss else _XYZ
+        labels = ("",) if axes == [0] else _ENU if source.is_gnss or source.holds == PLACE else _XYZ
         lines = _lines(f"innovations {name}", labels, kind="dots")
         yield _panel(f"{source.title}, in sigmas", [*(lines[k] for k in axes), rejected(name)])
 

@@ -1,5 +1,6 @@
 """What is plotted of a run, gathered as named series while it goes."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,6 @@ from polar_nav.core.layouts import FIX
 from polar_nav.io.output import output_errors
 from polar_nav.navigation.parameters.units import DEG_H_RAD_S, MICRO_G_M_S2
 from polar_nav.navigation.results import Health
-from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.explorer.series import Series
 from polar_nav.report.review.comparison import Errors
 from polar_nav.report.review.learnt import in_plain_units
@@ -26,7 +26,10 @@ _LONGEST_LOOK_STEP_S = 20.0
 class Traces:
     """A review's recorder. Its files are in `folder`, and stay open until `resources` closes."""
 
-    def __init__(self, folder: Path, resources: ExitStack, output: Path) -> None:
+    def __init__(
+        self, folder: Path, resources: ExitStack, output: Path, aid_names: Sequence[str]
+    ) -> None:
+        self._aid_names = aid_names
         self._folder, self._resources, self._output = folder, resources, output
         self.series: dict[str, Series] = {}
         self.axes: dict[str, set[int]] = {}  # those on which each source has had an innovation
@@ -41,7 +44,7 @@ class Traces:
 
     def add_innovations(self, t_s: Array, innovations: Records) -> None:
         for kind in set(innovations["kind"].tolist()):
-            name, is_kind = AID_NAMES[kind], innovations["kind"] == kind
+            name, is_kind = self._aid_names[kind], innovations["kind"] == kind
             own_s, own = t_s[is_kind], innovations[is_kind]
             with np.errstate(divide="ignore", invalid="ignore"):
                 sigmas = own["residual"] / own["std"]

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from polar_nav.core.algebra.vectors import Array, Records
-from polar_nav.core.layouts import ALIGNING, COASTING
+from polar_nav.core.layouts import ALIGNING, COASTING, PLACE
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.report.review.presence import Presence
@@ -92,7 +92,9 @@ class History:
 
     def is_rare_rejection(self, cause: str, count: int) -> bool:
         """Any sound sensor gives a stray reading now and then. A stray fix is always told."""
-        return cause != "fix_rejected" and count <= _RARE_SHARE * self._offered[cause]
+        source = self.declared.get(cause.removesuffix("_rejected"))
+        is_fix = source is not None and source.is_gnss and source.holds == PLACE
+        return not is_fix and count <= _RARE_SHARE * self._offered[cause]
 
     def absent(self, channel: str) -> list[Span]:
         """Return when a tested channel's sensor gave no readings."""
@@ -103,7 +105,12 @@ class History:
 
     def title(self, channel: str) -> str:
         """An assumption about the vehicle is tested too, but is no declared source."""
-        return self.declared[channel].title if channel in self.declared else title_of(channel)
+        for name, source in self.declared.items():
+            if channel == name:
+                return source.title
+            if channel in source.channels and channel.startswith(f"{name}_"):  # a named sensor's
+                return f"{title_of(channel.removeprefix(name + '_'))} ({source.sensor})"
+        return title_of(channel)
 
     def doubted(self, spans: Sequence[Span]) -> list[str]:
         """Return the channels that were excluded at those times, or else suspect."""

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from polar_nav.navigation.results import Calibration
-from polar_nav.navigation.sources import SOURCES
 from polar_nav.report.review.spans import Span, joined
 
 _MOST_LISTED = 3
@@ -118,11 +117,6 @@ def learnt_text(learnt: Calibration) -> str:
 
     text = ", ".join(map(one, learnt.value, learnt.std))
     return _with_unit(f"[{text}]" if len(learnt.value) > 1 else text, learnt.unit)
-
-
-def source_title(name: str) -> str:
-    """An assumption about the vehicle is a source too, but has no declaration."""
-    return SOURCES[name].title if name in SOURCES else title_of(name)
 
 
 def title_of(name: str) -> str:
