@@ -3,14 +3,15 @@
 import argparse
 import json
 import shlex
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from polar_nav.errors import OutputError
 
 if TYPE_CHECKING:
     from polar_nav.navigation.readings import Batch
+    from polar_nav.navigation.settings.values import Settings
     from polar_nav.sim.truth import Rows
 
 _OTHER_FORMATS = (".csv", ".gz", ".tum", ".geojson", ".html", ".bag", ".db3", ".yaml", ".yml")
@@ -43,40 +44,44 @@ def is_bag(path: Path) -> bool:
 
 
 def write_recording(
-    path: Path, batches: Iterable["Batch"], truth: "Rows | None" = None
-) -> set[str]:
-    """Write a bag or a CSV folder, and return the names of the sources that it holds."""
-    from polar_nav.navigation.sources import source_of
+    path: Path, batches: Iterable["Batch"], settings: "Settings", truth: "Rows | None" = None
+) -> dict[str, str]:
+    """Write a bag or a CSV folder, and return the parameters that name the bag's topics."""
+    from polar_nav.io.messages.names import companion_topic
+    from polar_nav.navigation.settings.values import source_for
 
-    written: set[str] = set()
+    topics: dict[str, str] = {}
 
     def noted(batch: "Batch") -> "Batch":
-        written.update(source_of(aid).name for aid in batch.aids)
+        for aid in batch.aids:
+            source = source_for(settings, aid)
+            if source.topic.parameter:
+                topics[source.topic.parameter] = source.topic.name
+            if (other := source.topic.companion) and other.body(aid):
+                topics[other.parameter] = companion_topic(source.sensor, other.name)
         return batch
 
     if is_bag(path):
         from polar_nav.io.bags.export import write_bag_recording
 
-        write_bag_recording(path, map(noted, batches), truth)
+        write_bag_recording(path, map(noted, batches), truth, settings)
     else:
         from polar_nav.io.tables.csv_export import write_csv_recording
 
-        write_csv_recording(path, map(noted, batches), truth)
-    return written
+        write_csv_recording(path, batches, truth, settings)
+    return topics
 
 
-def replay_advice(path: Path, parameters: Mapping[str, Any], written: Collection[str]) -> str:
-    """Return the command that replays a recording of these sources with the parameters that fit."""
-    from polar_nav.navigation.sources import SOURCES
+def replay_advice(path: Path, settings: "Settings", topics: Mapping[str, str]) -> str:
+    """Return the command that replays a recording, given the topics that it was written with."""
+    from polar_nav.io.messages.names import inputs
 
-    values = dict(parameters)
-    for name, source in SOURCES.items():
-        values.pop(source.topic.parameter, None)
-        if source.topic.parameter and name in written and is_bag(path):
-            values[source.topic.parameter] = source.topic.name
+    old_topics = {each.parameter for each in inputs(settings).values()}
+    values = {name: v for name, v in settings.given.items() if name not in old_topics}
+    values.update(topics)
     words = ["polar-nav", "replay", str(path), "-o", "report.html"]
     for name, value in values.items():
-        if isinstance(value, list | tuple):
+        if isinstance(value, tuple) and name != "sensors":
             value = [round(number, 11) + 0.0 for number in value]  # 1e-11° is a micrometre
         text = value if isinstance(value, str) else json.dumps(value)
         words += ["-p", f"{name}:={text}"]

@@ -3,14 +3,14 @@
 A reference solution gives the height, level velocity and attitude against wander axes. That motion
 is flown twice, at home and at the destination. Each IMU sample gains the difference between the two
 flights' ideal readings, and each fix keeps its offset from the flight. A magnetometer's readings
-gain the difference between the two places' fields. Heights, and speeds in the body's own axes, are
-the same in both flights, so the readings of those stay as they are.
+gain the difference between the two places' fields. A beacon keeps its offset too. Heights, speeds
+in the body's own axes and poses in a frame of their own are the same in both flights, so the
+readings of those stay as they are.
 """
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -21,10 +21,18 @@ from polar_nav.errors import InputError
 from polar_nav.navigation.intake.aid_screen import has_place
 from polar_nav.navigation.readings import Aid, Batch, Fix, Heading, Velocity
 from polar_nav.navigation.results import OK, WARNING, Notice
-from polar_nav.navigation.settings.values import Settings, gnss_lag_s, imu_scales
+from polar_nav.navigation.settings.values import (
+    Settings,
+    gnss_lag_s,
+    imu_scales,
+    source_for,
+    sources_of,
+)
 from polar_nav.navigation.smoothing.smoother import Smoother
 from polar_nav.navigation.sources.compass.magnetic_model import year_of
 from polar_nav.navigation.sources.mag import MagneticField
+from polar_nav.navigation.sources.named import Named, bare
+from polar_nav.navigation.sources.slant_range import Range
 from polar_nav.sim.chart import Chart, Level, integral, normal_rate
 from polar_nav.sim.ellipsoid import (
     SPIN_RAD_S,
@@ -118,17 +126,17 @@ class Relocation:
             make_interp_spline(t_s, values, k=1) for values in (change, places_m, turn)
         )
         self._flights, self._wander_to_body, self._settings = (home, away), wander_to_body, settings
+        self._field_changes_t: dict[str, BSpline] = {}  # by sensor
 
-    @cached_property
-    def _field_change_t(self) -> BSpline:
+    def _field_change_t(self, sensor: str) -> BSpline:
         """In the magnetometer's axes, so that its hard iron and noise stay as they are."""
         settings, t_s = self._settings, self._change.t[1:-1]
-        year = settings["mag.year"] or year_of(t_s[0])
+        year = settings[f"{sensor}.year"] or year_of(t_s[0])
         home_t, away_t = (
             into(flight.wander_axes, magnetic_field(t_s, flight.position_ecef_m, year)(t_s))
             for flight in self._flights
         )
-        mounting = sensor_to_body(settings["mag.rpy_deg"] or settings["imu.rpy_deg"])
+        mounting = sensor_to_body(settings[f"{sensor}.rpy_deg"] or settings["imu.rpy_deg"])
         return make_interp_spline(t_s, into(self._wander_to_body, away_t - home_t) @ mounting, k=1)
 
     def moved(self, batch: Batch) -> Batch:
@@ -140,7 +148,11 @@ class Relocation:
     def moved_settings(self, settings: Settings) -> Settings:
         """Return the settings for the moved recording, without those that held only at home."""
         t_s = self._span_s[0] + self._delay_s
-        values = {k: v for k, v in settings.given.items() if k not in ("datum", "use_receive_time")}
+        beacons = [
+            f"{s.sensor}.beacon" for s in sources_of(settings).values() if s.reading is Range
+        ]
+        at_home = ("datum", "use_receive_time", *beacons)  # each range now has its beacon's place
+        values = {k: v for k, v in settings.given.items() if k not in at_home}
         if position := settings["initial.position"]:
             values["initial.position"] = self._moved_aids([Fix(t_s, *position)])[0][1:4]
         if velocity := settings["initial.velocity"]:
@@ -153,12 +165,15 @@ class Relocation:
     def _within(self, t_s: Array) -> Array:
         return np.nan_to_num(t_s).clip(*self._span_s)
 
-    def _moved_aids(self, aids: Sequence[Aid]) -> list[Aid]:
-        t_s = self._within(np.array([aid.t for aid in aids]) - self._delay_s)
+    def _moved_aids(self, given: Sequence[Aid]) -> list[Aid]:
+        sources = [source_for(self._settings, aid) for aid in given]
+        aids = [self._with_beacon(bare(a), s.sensor) for a, s in zip(given, sources, strict=True)]
+        lags_s = [sum(source.lag_s(self._settings)) for source in sources]
+        t_s = self._within(np.array([aid.t for aid in aids]) - lags_s)
         home_m, away_m, antenna_m = self._places_m(t_s).transpose(1, 0, 2)
         lat, lon, height_m = to_geodetic(antenna_m)
         for k, aid in enumerate(aids):
-            if isinstance(aid, Fix) and has_place(aid):
+            if (isinstance(aid, Fix) and has_place(aid)) or _has_beacon(aid):
                 lat[k], lon[k] = aid.lat_deg, aid.lon_deg
                 height_m[k] = aid.alt_m if math.isfinite(aid.alt_m) else height_m[k]
         enu, turn = enu_axes(lat, lon), self._turn(t_s)
@@ -166,14 +181,34 @@ class Relocation:
         old_north = into(enu_axes(lat, lon), into(turn, enu[:, 1]))
         swing_rad = np.arctan2(old_north[:, 0], old_north[:, 1])
         table = np.column_stack([lat, lon, height_m, swing_rad]).tolist()
+        moved = (
+            self._moved_field(aid, source.sensor)
+            if isinstance(aid, MagneticField)
+            else _moved_aid(aid, *row)
+            for aid, source, row in zip(aids, sources, table, strict=True)
+        )
         return [
-            self._moved_field(aid) if isinstance(aid, MagneticField) else _moved_aid(aid, *row)
-            for aid, row in zip(aids, table, strict=True)
+            Named(old.sensor, new) if isinstance(old, Named) else new
+            for old, new in zip(given, moved, strict=True)
         ]
 
-    def _moved_field(self, field: MagneticField) -> MagneticField:
-        x, y, z = (field[1:4] + self._field_change_t(self._within(np.array(field.t)))).tolist()
+    def _with_beacon(self, aid: Any, sensor: str) -> Any:
+        if isinstance(aid, Range) and all(map(math.isnan, aid[2:5])):
+            place = self._settings[f"{sensor}.beacon"]
+            if isinstance(place, tuple):
+                return aid._replace(lat_deg=place[0], lon_deg=place[1], alt_m=place[2])
+        return aid
+
+    def _moved_field(self, field: MagneticField, sensor: str) -> MagneticField:
+        if sensor not in self._field_changes_t:
+            self._field_changes_t[sensor] = self._field_change_t(sensor)
+        change_t = self._field_changes_t[sensor](self._within(np.array(field.t)))
+        x, y, z = (field[1:4] + change_t).tolist()
         return field._replace(x_t=x, y_t=y, z_t=z)
+
+
+def _has_beacon(aid: Aid) -> bool:
+    return isinstance(aid, Range) and abs(aid.lat_deg) <= 90.0 and math.isfinite(sum(aid[3:5]))
 
 
 def _moved_aid(aid: Aid, lat: float, lon: float, height_m: float, swing_rad: float) -> Aid:
@@ -189,6 +224,8 @@ def _moved_aid(aid: Aid, lat: float, lon: float, height_m: float, swing_rad: flo
             covariance = (swing @ np.reshape(covariance, (3, 3)) @ swing.T).ravel().tolist()
         alt_m = height_m if math.isfinite(aid.alt_m) else aid.alt_m
         return Fix(aid.t, lat, lon, alt_m, covariance, aid.status)
+    if isinstance(aid, Range) and _has_beacon(aid):
+        return aid._replace(lat_deg=lat, lon_deg=lon, alt_m=height_m)
     if isinstance(aid, Velocity):
         variance = aid.variance_enu_m2_s2
         if variance is not None:

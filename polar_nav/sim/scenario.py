@@ -14,7 +14,9 @@ from polar_nav.navigation.parameters.parameter import (
     string,
     suggestion,
 )
+from polar_nav.navigation.settings.sensors import declared_by
 from polar_nav.navigation.settings.values import PARAMETERS
+from polar_nav.sim.sensors.keys import named_keys
 
 MAX_DURATION_S = 48 * 3600.0
 _SPAN = (0.0, MAX_DURATION_S)
@@ -45,8 +47,8 @@ _KEYS = (
     string("description", "", "One line about the scenario."),
     number("seed", 0.0, "", (0.0, 2.0**32), "Seed of the sensor errors."),
     number("start_time", 1000.0, "s", (1.0, 2e9), "Stamp of the first IMU sample."),
-    choice("vehicle", ("any", "aircraft", "car"),
-           "`aircraft` banks in turns. It and `car` pitch with the slope."),
+    choice("vehicle", ("any", "aircraft", "car", "tracked"),
+           "`aircraft` banks in turns. All but `any` pitch with the slope."),
     numbers("position", None, "°, °, m", GEODETIC_RANGES, "Where the vehicle is at time `at`."),
     number("course", 0.0, "°", _ANGLE, "Its true course there."),
     number("at", 0.0, "s", _SPAN, "When it is there."),
@@ -79,7 +81,7 @@ _KEYS = (
     number("mag.year", 2026.0, "", (2010.0, 2030.0), "Date of the magnetic field."),
     number("gravity.std", 0.0, "µg", (0.0, 1000.0), "Gravity disturbance along each axis."),
     number("gravity.distance", 30_000.0, "m", (1e3, 1e7), "Its correlation distance."),
-    *(PARAMETERS[name] for name in SHARED_KEYS),
+    *(PARAMETERS[name] for name in (*SHARED_KEYS, "sensors")),
 
     # Errors of the installation, which `Simulation.settings` does not pass on to the filter.
     number("untold.gnss_delay", 0.0, "s", (-2.0, 5.0), "Added to `gnss.delay`."),
@@ -128,8 +130,13 @@ def checked_scenario(*layers: Mapping[str, Any]) -> dict[str, Any]:
         if not isinstance(layer, Mapping):
             raise InputError("A scenario must be a mapping with `position` and `legs`.")
         given.update(_flattened(layer))
-    legs, outages = given.pop("legs", None), given.pop(_OUTAGE.name, [])
-    scenario = _checked(given, KEYS, "", also=("legs", _OUTAGE.name))
+    legs, keys = given.pop("legs", None), KEYS | _named_keys(given)
+    sensors = given.get("sensors") or ()
+    outages = {name: given.pop(name, []) for name in (f"{s}.outages" for s in ("gnss", *sensors))}
+    scenario = _checked(given, keys, "", also=("legs", *outages))
+    for name in (f"{sensor}.beacon" for sensor in sensors):
+        if scenario.get(name, ()) is None:
+            raise InputError(f"The scenario needs `{name}: [latitude, longitude, height]`.")
     if scenario["position"] is None:
         raise InputError("The scenario needs `position: [latitude, longitude, height]`.")
     if not isinstance(legs, list | tuple) or not legs:
@@ -147,7 +154,7 @@ def checked_scenario(*layers: Mapping[str, Any]) -> dict[str, Any]:
     return scenario | {
         "legs": legs * scenario["repeat"],
         "duration": duration_s,
-        _OUTAGE.name: _checked_outages(outages),
+        **{name: _checked_outages(name, spans) for name, spans in outages.items()},
     }
 
 
@@ -157,10 +164,24 @@ def imu_errors(scenario: Mapping[str, Any]) -> Grade:
     return GRADES.get(scenario["imu.grade"], perfect).overridden(scenario)
 
 
+def _named_keys(given: Mapping[str, Any]) -> dict[str, Parameter]:
+    try:
+        parameters = declared_by(given).parameters
+    except SettingsError as error:
+        raise InputError(str(error)) from None
+    keys = {}
+    for sensor in given.get("sensors") or ():
+        if sensor in {"legs", "duration", *(name.partition(".")[0] for name in KEYS)}:
+            raise InputError(f"A simulated sensor cannot be named '{sensor}', which is a key.")
+        keys[f"{sensor}.type"] = parameters[f"{sensor}.type"]
+        keys |= named_keys(sensor, given[f"{sensor}.type"], KEYS)
+    return keys
+
+
 def _flattened(values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, value in values.items():
         if isinstance(value, Mapping) and name != "legs":
-            yield from ((f"{name}.{inner}", item) for inner, item in value.items())
+            yield from ((f"{name}.{inner}", item) for inner, item in _flattened(value))
         else:
             yield str(name), value
 
@@ -194,11 +215,11 @@ def _checked_leg(leg: Any, ordinal: int) -> dict[str, Any]:
     return values
 
 
-def _checked_outages(outages: Any) -> list[tuple[float, float]]:
+def _checked_outages(name: str, outages: Any) -> list[tuple[float, float]]:
     try:
         return [_OUTAGE.checked(() if outage is None else outage) for outage in outages]
     except (SettingsError, TypeError):
         raise InputError(
-            "gnss.outages must be a list of [start, length] pairs, in seconds from the "
+            f"{name} must be a list of [start, length] pairs, in seconds from the "
             "start, such as `[[300, 60]]`."
         ) from None

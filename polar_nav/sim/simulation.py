@@ -11,15 +11,11 @@ from polar_nav.navigation.readings import Batch
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
 from polar_nav.sim.ellipsoid import Array, enu_axes
 from polar_nav.sim.scenario import SHARED_KEYS, checked_scenario, imu_errors
-from polar_nav.sim.sensors.gnss import Receiver
-from polar_nav.sim.sensors.mag import Magnetometer
-from polar_nav.sim.sensors.pressure import PressureSensor
-from polar_nav.sim.sensors.sensor import sensor_to_body
-from polar_nav.sim.sensors.speeds import Odometer, VelocityLog
+from polar_nav.sim.sensors.named import UNNAMED, NamedSensor, told_parameters
+from polar_nav.sim.sensors.sensor import Sensor, sensor_to_body
 from polar_nav.sim.trajectory import Trajectory
 from polar_nav.sim.truth import VELOCITY, Rows, columns, truth_rows
 
-_SENSORS = (Receiver, Odometer, PressureSensor, VelocityLog, Magnetometer)
 _BLOCK = 8192  # samples worked on at once, few enough to stay in the cache
 _MAX_TRUTH_ROWS = 72_000
 _GAUSS_NODES = (0.5 - 0.5 / math.sqrt(3.0), 0.5 + 0.5 / math.sqrt(3.0))
@@ -52,7 +48,13 @@ class Simulation:
         scales = (
             1.0 + np.r_[self.scenario["untold.gyro_scale"], self.scenario["untold.accel_scale"]]
         )
-        sensors = [kind(self.scenario, self._trajectory) for kind in _SENSORS]
+        sensors: list[Sensor | NamedSensor] = [
+            *(kind(self.scenario, self._trajectory) for kind in UNNAMED),
+            *(
+                NamedSensor(n, self.scenario, self._trajectory)
+                for n in self.scenario["sensors"] or ()
+            ),
+        ]
         for first in range(0, self.sample_count, samples):
             edges_s = np.arange(first - 1, min(first + samples, self.sample_count)) / rate_hz
             stamps_s = self.start_s + edges_s
@@ -94,7 +96,7 @@ class Simulation:
                 values[name] = self.scenario[name]
         if self.scenario["mag.std"] is not None:  # the stamps are seldom a date
             values["mag.year"] = self.scenario["mag.year"]
-        return Settings(values | dict(overrides or {}))
+        return Settings(values | told_parameters(self.scenario) | dict(overrides or {}))
 
     def initial_state(self) -> dict[str, Any]:
         """Return the `initial.*` parameters that start the filter on the truth."""

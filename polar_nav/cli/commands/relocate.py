@@ -48,14 +48,13 @@ def run(args: argparse.Namespace) -> int:
         )
         relocation = Relocation(reference, settings, args.to, args.at)
         moved = map(relocation.moved, batches_with_progress(recording, "Moving"))
-        written = made_recording.write_recording(args.output, moved)
+        written = made_recording.write_recording(args.output, moved, settings)
 
     move = "from {:.6f}, {:.6f} to {:.6f}, {:.6f}".format(*relocation.from_deg, *args.to)
     print(f"Wrote {args.output}: {recording.name}, with its place at {args.at:g} s moved {move}.")
     for notice in [*recording.notices, *notices]:
         print(notice_text(notice))
-    parameters = relocation.moved_settings(settings).given
-    print(made_recording.replay_advice(args.output, parameters, written))
+    print(made_recording.replay_advice(args.output, relocation.moved_settings(settings), written))
     return 0
 
 

@@ -34,14 +34,13 @@ def run(args: argparse.Namespace) -> int:
     simulation = load_simulation(args.scenario, {} if args.seed is None else {"seed": args.seed})
     written = write_simulation(simulation, args.output)
 
-    scenario, parameters = simulation.scenario, simulation.settings().given
-    if scenario["gnss.rate"] == 0.0:
-        parameters |= simulation.initial_state()
-    print(made_recording.replay_advice(args.output, parameters, written))
+    has_fixes = simulation.scenario["gnss.rate"] > 0.0
+    settings = simulation.settings({} if has_fixes else simulation.initial_state())
+    print(made_recording.replay_advice(args.output, settings, written))
     return 0
 
 
-def write_simulation(simulation: "Simulation", path: Path) -> set[str]:
+def write_simulation(simulation: "Simulation", path: Path) -> dict[str, str]:
     from polar_nav.cli.progress import progress_bar
 
     def batches() -> Iterator["Batch"]:
@@ -52,7 +51,9 @@ def write_simulation(simulation: "Simulation", path: Path) -> set[str]:
     if simulation.scenario["description"]:
         print(simulation.scenario["description"], flush=True)
     with progress_bar("Simulating") as show:
-        written = made_recording.write_recording(path, batches(), simulation.truth())
+        written = made_recording.write_recording(
+            path, batches(), simulation.settings(), simulation.truth()
+        )
     print(
         f"Wrote {path}: {simulation.sample_count:,} IMU samples over "
         f"{simulation.duration_s:,.0f} s, with the truth.",

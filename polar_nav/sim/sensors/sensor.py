@@ -18,11 +18,12 @@ class Sensor(ABC):
 
     PREFIX: ClassVar[str]  # of its scenario keys; without a `std` there, the sensor is absent
     STREAM: ClassVar[int]  # of its noise, apart from every other's
+    STD: ClassVar[str] = "std"
 
     def __init__(self, scenario: Mapping[str, Any], trajectory: Trajectory) -> None:
         self._scenario, self._trajectory = scenario, trajectory
         self._noise = np.random.default_rng([scenario["seed"], self.STREAM])
-        self._std = scenario[f"{self.PREFIX}.std"]
+        self._std = scenario[f"{self.PREFIX}.{self.STD}"]
 
     def between(self, after_s: float, until_s: float) -> Sequence[Aid]:
         """Return the next readings. Times are from the start of the journey."""

@@ -25,7 +25,7 @@ class VelocityLog(Sensor):
         scenario = self._scenario
         motion = self._trajectory.motion(t_s, scenario["body_velocity.xyz"])
         velocity_m_s = motion.velocity_ecef_m_s
-        if scenario["body_velocity.reference"] == "fluid":
+        if scenario["body_velocity.reference"] != "ground":
             velocity_m_s = velocity_m_s - self._trajectory.carried(t_s, *scenario["untold.flow"])
         mounting = sensor_to_body(
             scenario["body_velocity.rpy_deg"], scenario["untold.body_velocity_rpy_deg"]
