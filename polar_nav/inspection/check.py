@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from polar_nav.core.layouts import FIX
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.settings.values import Settings, sources_of
 
 _BIN_EDGES_M = np.logspace(-5, 7, 1201)
 _SHARE_KEPT = 0.99
@@ -21,8 +20,9 @@ class Replay:
 
     def __init__(self, batches: Iterable[Batch], settings: Settings) -> None:
         self._counts, self._squares_m2 = np.zeros((2, len(_BIN_EDGES_M) + 1))
+        self._sources = sources_of(settings)
         # By source: readings tested, readings fused, and the values and summed NIS of those fused.
-        self._totals = {name: np.zeros(4) for name in SOURCES}
+        self._totals = {name: np.zeros(4) for name in self._sources}
         navigator = Navigator(settings.updated({"frequency": 1.0}))
         for batch in batches:
             self._add(navigator.process(batch).innovations)
@@ -33,8 +33,8 @@ class Replay:
         bins = np.searchsorted(_BIN_EDGES_M, miss_m)
         self._counts += np.bincount(bins, minlength=len(self._counts))
         self._squares_m2 += np.bincount(bins, miss_m**2, len(self._counts))
-        for name, source in SOURCES.items():
-            tested = innovations[innovations["kind"] == source.kind]
+        for name, source in self._sources.items():
+            tested = innovations[innovations["kind"] == source.number]
             fused = tested[tested["accepted"] != 0]
             nis = (fused["residual"] / fused["std"]) ** 2
             self._totals[name] += len(tested), len(fused), np.isfinite(nis).sum(), np.nansum(nis)

@@ -26,8 +26,7 @@ from polar_nav.inspection.windows import SECONDS
 from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.source import Recording
 from polar_nav.navigation.readings import Batch
-from polar_nav.navigation.settings.values import Settings, imu_scales
-from polar_nav.navigation.sources import SOURCES
+from polar_nav.navigation.settings.values import Settings, imu_scales, sources_of
 
 _BY_FILTER = (
     grade.SUBJECT,
@@ -60,6 +59,12 @@ class Inspector:
         self.findings: dict[str, Finding] = {}
         self._fitted: list[str] = []  # the subjects that rest on how well trial runs predict
         self.recording, survey = self._survey(given)
+        heard = {sources_of(survey.settings)[name].sensor for name in survey.aids}
+        self._unasked = {
+            sensor: survey.settings[f"{sensor}.type"]
+            for sensor in self.recording.mounting.get("sensors", ())
+            if sensor in heard
+        }
         if self.recording.has_receive_times:
             self._add(sources.clocks_by_arrival(survey, given))
             if self.settings["use_receive_time"] != given["use_receive_time"]:
@@ -74,6 +79,10 @@ class Inspector:
         values = self.given.given
         for finding in self.findings.values():
             values |= finding.values
+        # A value for a sensor that only the log declares is of no use without that declaration.
+        if any(name.partition(".")[0] in self._unasked for name in values):
+            types = {f"{sensor}.type": kind for sensor, kind in self._unasked.items()}
+            return {"sensors": tuple(self._unasked), **types, **values}
         return values
 
     @property
@@ -85,7 +94,9 @@ class Inspector:
 
     def _survey(self, settings: Settings) -> tuple[Recording, Survey]:
         with self._reopen(settings) as recording:
-            return recording, Survey(self._read(recording, "Reading"), settings)
+            # A log may declare sensors of its own.
+            mounted = with_mounting(settings, recording.mounting)
+            return recording, Survey(self._read(recording, "Reading"), mounted)
 
     def _estimate(self, survey: Survey) -> None:
         self._add(*sources.stream_findings(survey))
@@ -163,9 +174,9 @@ class Inspector:
     def _check(self, survey: Survey, trials: Trials) -> None:
         """What was fitted to the excerpt is withdrawn if it does harm on the whole."""
         start = with_mounting(self.given, self.recording.mounting)
-        replay, negligible_m = self._replayed(self.settings), survey.excerpt.negligible_m
+        replay, negligible_m = self._replayed(self.values), survey.excerpt.negligible_m
         is_changed = dict(self.settings) != dict(start)
-        before_m = (self._replayed(start) if is_changed else replay).fix_rms_m
+        before_m = (self._replayed(self.given.given) if is_changed else replay).fix_rms_m
         tracking = _ratio(replay.fix_rms_m, before_m, negligible_m)
         with_m, without_m = (trials.coasts(each).rms_m for each in (self.settings, start))
         coasting = _ratio(with_m, without_m, negligible_m)
@@ -177,16 +188,17 @@ class Inspector:
                     self._add(
                         dataclasses.replace(finding, text=text, values={}, hints=finding.values)
                     )
-            replay = self._replayed(self.settings)
+            replay = self._replayed(self.values)
         for name in survey.aids:
-            finding = self.findings[SOURCES[name].title]
+            finding = self.findings[sources_of(survey.settings)[name].title]
             self._add(dataclasses.replace(finding, text=f"{finding.text} {replay.fit(name)}"))
         if is_changed:
             self._add(_comparison(before_m, replay.fix_rms_m, negligible_m))
 
-    def _replayed(self, settings: Settings) -> Replay:
-        with self._reopen(settings) as recording:
-            return Replay(self._read(recording, "Checking"), settings)
+    def _replayed(self, values: dict[str, Any]) -> Replay:
+        with self._reopen(settings := Settings(values)) as recording:
+            mounted = with_mounting(settings, recording.mounting)
+            return Replay(self._read(recording, "Checking"), mounted)
 
 
 def _ratio(after_m: float, before_m: float, negligible_m: float) -> float:

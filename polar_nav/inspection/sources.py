@@ -8,7 +8,7 @@ from polar_nav.inspection.estimates.turns import SEARCH_S, TurnMatch
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.inspection.survey import Survey
 from polar_nav.io.source import Recording
-from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.navigation.sources import SOURCES
 
 CLOCKS = "Clock offset"
@@ -27,7 +27,7 @@ def stream_findings(survey: Survey) -> list[Finding]:
     if survey.bad_samples:
         text = f"{survey.bad_samples} are not finite, and are dropped."
         findings.append(Finding("IMU samples", text))
-    for name, source in SOURCES.items():
+    for name, source in sources_of(survey.settings).items():
         if name in survey.aids:
             finding = survey.aids[name].finding(source.title)
             counts = ((survey.screened[cause], text) for cause, (_, text) in source.causes.items())

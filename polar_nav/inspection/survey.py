@@ -12,8 +12,7 @@ from polar_nav.inspection.stretch import Stretch, is_usable
 from polar_nav.inspection.windows import Windows
 from polar_nav.navigation.intake.aid_screen import AidScreen
 from polar_nav.navigation.readings import STATUS_UNKNOWN, Aid, Batch
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, source_for
 from polar_nav.navigation.sources.fix import Fix
 
 EXCERPT_MINUTES = 15
@@ -34,6 +33,7 @@ class Survey:
         self.bad_samples = 0
         self.windows = Windows()
         self.arrival_lags_s: deque[float] = deque(maxlen=_MOST_LAGS)  # newest IMU less fix stamp
+        self.settings = settings
         self._sampling = settings["imu.sampling"]
         self._screen = AidScreen(settings, self.screened)
         self._per_second = 0
@@ -60,7 +60,7 @@ class Survey:
         by_source = defaultdict(list)
         for aid, index in zip(batch.aids, arrival, strict=True):
             self._waiting.append((before + index, aid))
-            by_source[source_of(aid).name].append(aid.t)
+            by_source[source_for(self.settings, aid).name].append(aid.t)
             if isinstance(aid, Fix):
                 self._count_faults(aid)
                 if math.isfinite(lag_s := stamps[index] - aid.t):

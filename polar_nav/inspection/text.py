@@ -29,7 +29,7 @@ def report(inspector: Inspector) -> str:
                 label = f"  {finding.subject}".ljust(_LABEL_WIDTH)
                 lines += _wrapped(finding.text, label, " " * _LABEL_WIDTH)
     lines += ["", "Parameters"]
-    changed = [name for name, value in inspector.values.items() if value != Settings()[name]]
+    changed = [name for name, value in inspector.values.items() if value != Settings().get(name)]
     lines += [f"  {_line(name, inspector.values[name])}" for name in changed] or ["  the defaults"]
     return "\n".join(_printable(line) for line in lines)
 

@@ -9,7 +9,7 @@ import numpy as np
 from polar_nav.inspection.estimates.trials import Trials, stamp_lag_s
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.navigation.results import Calibration
-from polar_nav.navigation.settings.values import PARAMETERS, Settings
+from polar_nav.navigation.settings.values import PARAMETERS, Settings, parameters_of
 
 DELAY, LEVER_ARM = "GNSS delay", "Lever arm"
 
@@ -114,13 +114,13 @@ def _lever_arm_finding(lever: Calibration | None, start: Settings) -> Finding:
 def _other_finding(learnt: Calibration, start: Settings) -> Finding:
     """It is set if it is a parameter, and differs from the stated one by more than chance."""
     subject, text = learnt.name, f"Estimated at {_stated(learnt)}"
-    if learnt.name not in PARAMETERS:
+    if learnt.name not in parameters_of(start):
         return Finding(subject, text)
     value, std = np.array(learnt.value), np.array(learnt.std)
     stated = start[learnt.name]
     if stated is not None and not (np.abs(value - stated) > _DOUBT * std).any():
         return Finding(subject, f"{text} That is within two sigmas of the value in use.")
-    low, high = np.transpose(PARAMETERS[learnt.name].ranges)
+    low, high = np.transpose(parameters_of(start)[learnt.name].ranges)
     numbers = [_rounded(x, s) for x, s in zip(value.clip(low, high).tolist(), std, strict=True)]
     return Finding(
         subject, text, {learnt.name: numbers[0] if len(numbers) == 1 else tuple(numbers)}

@@ -13,8 +13,7 @@ from polar_nav.inspection.stretch import Stretch
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.readings import Aid, Batch
 from polar_nav.navigation.results import Calibration
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, source_for, sources_of
 from polar_nav.navigation.sources.fix import Fix
 from polar_nav.navigation.sources.velocity import Velocity
 
@@ -121,9 +120,14 @@ class Trials:
             for name, value in settings.given.items()
             if not name.startswith(("initial.", "frame."))  # the excerpt may start anywhere
         }
-        imu, lag_s = self.excerpt.imu, stamp_lag_s(settings)
+        imu = self.excerpt.imu
+        lags_s = [sum(source.lag_s(settings)) for source in sources_of(settings).values()]
         first_t, last_t = imu[[0, -1], 0].tolist()
-        aids = [aid for aid in aids if first_t <= aid.t - lag_s * source_of(aid).is_gnss <= last_t]
+        aids = [
+            aid
+            for aid in aids
+            if first_t <= aid.t - lags_s[source_for(settings, aid).number] <= last_t
+        ]
         navigator = Navigator(values | {"frequency": frequency_hz})
         solutions = navigator.process(Batch(imu, aids))
         innovations = np.concatenate([solutions.innovations, navigator.finish().innovations])
