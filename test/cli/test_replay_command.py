@@ -70,11 +70,11 @@ def test_the_csv_holds_the_navigators_solution(drive, folder):
     tolerances |= dict.fromkeys(("qw", "qx", "qy", "qz", "bgx", "bax"), 1e-12)
     with Path("out.csv").open() as file:
         first, *_, last = csv.DictReader(file)
-    assert list(first)[-5:] == ["ve", "vn", "vu", "speed", "course"]
-    for name in list(first)[:-5]:
+    assert list(first)[-6:] == ["ve", "vn", "vu", "speed", "course", "aided_by"]
+    for name in list(first)[:-6]:
         np.testing.assert_allclose(rows[name], expected[name], 0, tolerances.get(name, 1e-7))
     assert (first["frame"], first["status"], first["true_heading"]) == ("grid", "aligning", "")
-    assert last["status"] == "navigating"
+    assert (last["status"], last["aided_by"]) == ("navigating", "gnss")
 
 
 @pytest.mark.parametrize("datum", [None, [78.0, 16.0, 100.0]])

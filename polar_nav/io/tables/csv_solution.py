@@ -44,7 +44,7 @@ def read_solution(path: Path, warn: Callable[[str, str], None]) -> NDArray[np.vo
     if header is None or not is_solution(header):
         raise InputError(f"{path} is not a solution.")
     names = SOLUTION.names or ()
-    cells = {name: Cell(place) for place, name in enumerate(header.labels) if name in names}
+    cells = {name: Cell(place) for place, name in enumerate(header.labels) if name in NAMES}
     chunks = CsvTable(header, names, cells, warn, WORDS).chunks()
     table = np.concatenate([np.empty((0, len(names))), *(rows for rows, _ in chunks)])
     rows = np.empty(len(table), SOLUTION)

@@ -18,7 +18,7 @@ def test_xarray_finds_the_solution_its_times_its_map_and_its_parameters(survey):
         assert str(data.time.values[0]).startswith("2025-01-25T23:59:36.000")
         seconds = (data.time.values - np.datetime64("1970")) / np.timedelta64(1, "s")
         assert seconds == pytest.approx(out["t"], abs=1e-6)
-        for name in out.keys() - {"t", "frame", "status"}:
+        for name in out.keys() - {"t", "frame", "status", "aided_by"}:
             np.testing.assert_allclose(data[name], out[name], rtol=0, atol=1e-6, err_msg=name)
         meanings = data.status.flag_meanings.split()
         assert [meanings[code] for code in data.status.values] == list(out["status"])
