@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polar_nav.io.messages.mounting import with_mounting
 from polar_nav.io.recording import open_recording
-from polar_nav.navigation.settings.values import Settings
-from polar_nav.navigation.sources import source_of
+from polar_nav.navigation.settings.values import Settings, source_for
 
 _ULOG_CODES = {"uint64_t": "Q", "int32_t": "i", "uint32_t": "I", "uint8_t": "B", "bool": "B"}
 _ULOG_CODES |= {"int8_t": "b", "float": "f", "double": "d"}
@@ -32,8 +32,9 @@ def read(paths, values=None, topics=None, **options):
     with open_recording(paths, Settings(values), topics, **options) as recording:
         batches = list(recording.batches())
         truth = recording.truth()
+    settings = with_mounting(Settings(values), recording.mounting)
     for aid in (aid for batch in batches for aid in batch.aids):
-        aids[source_of(aid).name].append(aid)
+        aids[source_for(settings, aid).name].append(aid)
     return Read(np.concatenate([batch.imu for batch in batches]), dict(aids), truth, recording)
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from polar_nav.errors import InputError
 from polar_nav.io import unsupported
+from polar_nav.io.streams.renaming import as_sensor
 from polar_nav.io.streams.stream import GNSS, IMU, REFERENCE, Contents, Warn
 from polar_nav.io.tables import csv_streams
 from polar_nav.io.tables.csv_columns import ColumnChoice, named_columns
@@ -81,6 +82,11 @@ class Reader:
         Exported ROS topics are held back for `exports`, since they are chosen among all files.
         """
         role = role or self._sensor_of(path)
+        contents = self._read(path, role)
+        is_named = role in (self._settings["sensors"] or ())
+        return as_sensor(contents, role, self._settings) if is_named else contents
+
+    def _read(self, path: Path, role: str) -> Contents:
         start = _start(path)
         if (contents := self._read_log(path, start)) is not None:
             return contents

@@ -13,7 +13,6 @@ from polar_nav.io.streams.joined import JoinedRecording
 from polar_nav.io.streams.stream import IMU, Contents
 from polar_nav.io.tables.csv_columns import ColumnChoice
 from polar_nav.io.tables.csv_layouts import aid_files
-from polar_nav.navigation.intake.outages import sources_named
 from polar_nav.navigation.settings.values import Settings, named_sources_of
 
 if TYPE_CHECKING:
@@ -46,7 +45,7 @@ def open_recording(
     with ExitStack() as stack:
         bag = stack.enter_context(_open_bag(bags, settings, topics)) if bags else None
         if bag and bags == paths and not (choices or without or reference):
-            _check_sensors(bag, settings, without)
+            _check_sensors(bag, settings, set())
             stack.pop_all()
             return bag
         recording = stack.enter_context(JoinedRecording(paths, settings, without, bag))
@@ -60,7 +59,7 @@ def open_recording(
         elif any(topics.values()) and not bag:
             raise InputError(f"{paths[0]} is no bag, and has no topics to choose from.")
         recording.take(contents)
-        _check_sensors(recording, settings, without)
+        _check_sensors(recording, settings, recording.left_out)
         if reference:
             recording.take_reference(_read_reference(str(reference), reader, recording, bag))
         if unused := [choice for choice in choices if choice not in reader.used_choices]:
@@ -72,8 +71,8 @@ def open_recording(
         return recording
 
 
-def _check_sensors(recording: Recording, settings: Settings, without: Sequence[str]) -> None:
-    found = {topic.role for topic in recording.topics} | sources_named(without, settings)
+def _check_sensors(recording: Recording, settings: Settings, left_out: set[str]) -> None:
+    found = {topic.role for topic in recording.topics} | left_out
     sources = named_sources_of(settings)
     for sensor in settings["sensors"] or ():
         if not any(source.sensor == sensor and name in found for name, source in sources.items()):

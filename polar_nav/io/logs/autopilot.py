@@ -22,6 +22,7 @@ from polar_nav.io.streams.stream import (
     SI_UNITS,
     Array,
     Contents,
+    Stream,
     Warn,
     heading_stream,
     stream_of,
@@ -85,6 +86,7 @@ class FlightLog:
 
     def __init__(self, path: Path, kind: str, settings: Settings, warn: Warn) -> None:
         self._name, self._kind, self._warn = path.name, kind, warn
+        self._path, self._settings = path, settings
         self._altitude_offset_m = settings["gnss.altitude_offset"]
         self._geoid_m: float | None = None
         self._first_s = 0.0
@@ -183,6 +185,31 @@ class FlightLog:
             self._add("body_velocity", name, t=t[is_flying], vx=true_m_s[is_flying])
             self.setting("body_velocity.reference", "fluid")
 
+    @contextmanager
+    def second(self, type_name: str) -> Iterator["FlightLog"]:
+        """Give a log for the second sensor of a type, once the first's messages are taken."""
+        other = FlightLog(self._path, self._kind, self._settings, self._warn)
+        yield other
+        streams, given = other.contents.streams, self._settings.given
+        name = _name_of_second(type_name, self._settings)
+        if not (name and any(map(_has_readings, streams))):
+            return
+        own = dict(other.contents.parameters)
+        # Its heights are to be above what the first's are, and its date is the same.
+        offset_m = self._altitude_offset_m
+        if (self._geoid_m is None) != (other._geoid_m is None):
+            offset_m += (self._geoid_m or 0.0) - (other._geoid_m or 0.0)
+        own["gnss.altitude_offset"] = round(offset_m, 3)
+        own["mag.year"] = given.get("mag.year", self.contents.parameters.get("mag.year"))
+        parameters = self.contents.parameters
+        if self._settings["sensors"] is None:
+            parameters["sensors"] = (*parameters.get("sensors", ()), name)
+            parameters[f"{name}.type"] = type_name
+        for key, value in own.items():
+            if value and key.startswith(f"{type_name}."):
+                parameters[name + key.removeprefix(type_name)] = value
+        self.contents.streams += [stream._replace(role=name) for stream in streams]
+
     def solution(self, attitude: Sequence[Array], position: Sequence[Array] | None) -> None:
         """Take the autopilot's own estimate, after the receiver's messages.
 
@@ -249,6 +276,20 @@ class FlightLog:
         if len(columns["t"]):
             stream = stream_of(role, f"{self._name}:{name}", self._kind, columns)
             self.contents.streams.append(stream)
+
+
+def _name_of_second(type_name: str, settings: Settings) -> str:
+    """A user who lists the `sensors` gets only those."""
+    usual = f"{type_name}2"
+    if settings["sensors"] is None:
+        return usual
+    listed = [name for name in settings["sensors"] if settings[f"{name}.type"] == type_name]
+    return usual if usual in listed else next(iter(listed), "")
+
+
+def _has_readings(stream: Stream) -> bool:
+    """A port with nothing on it is logged as zeros."""
+    return any(np.nan_to_num(rows[:, 1]).any() for rows, _ in stream.chunks())
 
 
 def _flu(letter: str, frd: Sequence[Array]) -> dict[str, Array]:

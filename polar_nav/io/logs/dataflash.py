@@ -19,21 +19,25 @@ KIND = "DataFlash log"
 MAX_BYTES = 1 << 30
 
 _MESSAGES = ("IMU", "GPS", "GPA", "UBX3", "BARO", "MAG", "ARSP", "ATT", "POS", "PARM")
+_SECONDS = ("GPS2", "GPA2", "MAG2")  # of logs that have no column for the instance
+_BLENDED = 2  # as a receiver's instance
 _SAME_FIX_S = 0.02  # a fix and its accuracy are logged one after the other
 
 
 def read_dataflash(path: Path, settings: Settings, warn: Warn, is_text: bool = False) -> Contents:
     with autopilot.parsing(path, KIND):
         if is_text:
-            messages = text_messages(path, _MESSAGES, warn)
+            messages = text_messages(path, _MESSAGES + _SECONDS, warn)
         else:
             with autopilot.loaded(path, KIND, MAX_BYTES, warn) as (data, damage):
-                messages = binary_messages(data, _MESSAGES, damage)
+                messages = binary_messages(data, _MESSAGES + _SECONDS, damage)
         logged = {}
         if fields := messages.pop("PARM", None):
             names = (name.partition(b"\0")[0].decode(errors="replace") for name in fields["Name"])
             logged = dict(zip(names, fields["Value"].tolist(), strict=True))
         receiver = _receiver_in_use(messages.get("GPS"))
+        seconds = {name: _second(messages, name, receiver) for name in ("GPS", "GPA")}
+        seconds["MAG"] = _second(messages, "MAG", _first_instance(messages.get("MAG")))
         messages = {
             name: _instance(fields, receiver if name in ("GPS", "GPA", "UBX3") else None)
             for name, fields in messages.items()
@@ -44,10 +48,16 @@ def read_dataflash(path: Path, settings: Settings, warn: Warn, is_text: bool = F
         if fields := messages.get("GPS"):
             _gnss(log, fields, messages.get("GPA") or messages.get("UBX3"))
             autopilot_parameters.take_ardupilots(log, logged, receiver + 1)
+            if receiver != _BLENDED and (fields := seconds["GPS"]):
+                with log.second("gnss") as other:
+                    _gnss(other, fields, seconds["GPA"], "second GPS")
+                    autopilot_parameters.take_ardupilots(other, logged, 2 - receiver)
         _air_data(log, _healthy(messages.get("BARO")), _healthy(messages.get("ARSP")))
         if fields := _healthy(messages.get("MAG")):
-            field_gauss = [milligauss / 1e3 for milligauss in _vector(fields, "Mag")]
-            log.magnetometer("MAG", _stamps_s(fields), field_gauss)
+            _magnetometer(log, fields, "MAG")
+        if fields := _healthy(seconds["MAG"]):
+            with log.second("mag") as other:
+                _magnetometer(other, fields, "second MAG")
         if fields := messages.get("ATT"):
             attitude = [_stamps_s(fields), fields["Roll"], fields["Pitch"], fields["Yaw"]]
             if fields := messages.get("POS"):
@@ -82,11 +92,27 @@ def _instance(fields: Fields, number: int | None) -> Fields:
     return rows_where(fields, which) if which.any() else {}
 
 
+def _first_instance(fields: Fields | None) -> int:
+    return int(first_of(fields, "I", "Instance", default=0.0).min()) if fields else 0
+
+
+def _second(messages: dict[str, Fields], name: str, first: int) -> Fields | None:
+    fields = messages.get(name)
+    return messages.get(f"{name}2") or (
+        fields and _instance(fields, 0 if first == 1 else first + 1)
+    )
+
+
+def _magnetometer(log: FlightLog, fields: Fields, name: str) -> None:
+    field_gauss = [milligauss / 1e3 for milligauss in _vector(fields, "Mag")]
+    log.magnetometer(name, _stamps_s(fields), field_gauss)
+
+
 def _healthy(fields: Fields | None) -> Fields | None:
     return fields and rows_where(fields, first_of(fields, "Health", "H", default=1.0) != 0)
 
 
-def _gnss(log: FlightLog, fields: Fields, accuracies: Fields | None) -> None:
+def _gnss(log: FlightLog, fields: Fields, accuracies: Fields | None, name: str = "GPS") -> None:
     t = _stamps_s(fields)
     stated = _at_each_fix(t, accuracies) if accuracies else {"t": t}
     # Und is the height above sea level less that above the ellipsoid, and 0 where not known.
@@ -101,7 +127,7 @@ def _gnss(log: FlightLog, fields: Fields, accuracies: Fields | None) -> None:
     accuracy = [first_of(stated, f"{axis}Acc", f"{axis.lower()}Acc") for axis in "HVS"]
     yaw_deg = first_of(fields, "Yaw")
     heading = [np.where(yaw_deg == 0.0, np.nan, yaw_deg), first_of(stated, "YAcc")]
-    log.gnss("GPS", t, fields["Status"], position, velocity, accuracy, heading)
+    log.gnss(name, t, fields["Status"], position, velocity, accuracy, heading)
     week = first_of(fields, "GWk", "Week")
     gps_s = week * WEEK_S + first_of(fields, "GMS", "TimeMS") / 1e3
     log.clock(t[week > 0], utc_of_gps(gps_s[week > 0]))

@@ -19,7 +19,7 @@ MAX_BYTES = 1 << 30
 _IMUS = ("HIGHRES_IMU", "SCALED_IMU", "RAW_IMU")
 _MESSAGES = (
     *(*_IMUS, "GPS_RAW_INT", "SCALED_PRESSURE", "ATTITUDE", "GLOBAL_POSITION_INT"),
-    *("HEARTBEAT", "SYSTEM_TIME", "PARAM_VALUE"),
+    *("HEARTBEAT", "SYSTEM_TIME", "PARAM_VALUE", "GPS2_RAW", "SCALED_IMU2"),
 )
 _ARDUPILOT, _PX4 = 3, 12  # of MAV_AUTOPILOT
 _REAL32 = 9  # of MAV_PARAM_TYPE
@@ -50,9 +50,17 @@ def read_tlog(path: Path, settings: Settings, warn: Warn) -> Contents:
             name = max(imus, key=lambda name: _count(messages, name))
             _imu(log, name, messages[name], maker == _PX4, warn)
         if "GPS_RAW_INT" in messages and (clocked := [*imus, "ATTITUDE"][0]) in messages:
-            _gnss(log, messages, messages[clocked])
-            _installation(log, messages.get("PARAM_VALUE"), maker == _PX4)
+            _gnss(log, "GPS_RAW_INT", messages, messages[clocked])
+            _installation(log, messages.get("PARAM_VALUE"), maker == _PX4, 0)
+            if "GPS2_RAW" in messages:
+                with log.second("gnss") as other:
+                    _gnss(other, "GPS2_RAW", messages, messages[clocked])
+                    _installation(other, messages.get("PARAM_VALUE"), maker == _PX4, 1)
         _air_data(log, messages)
+        # PX4 sends each compass there raw, and in its own axes.
+        if maker == _ARDUPILOT and (fields := messages.get("SCALED_IMU2")):
+            with log.second("mag") as other:
+                _magnetometer(other, "SCALED_IMU2", _new(fields), 1e-3)
         _solution(log, messages)
         if len({system for system, _ in vehicles}) > 1 and chosen:
             log.contents.notes.append(f"Of the vehicles in {path.name}, {chosen[0]} is read.")
@@ -94,8 +102,8 @@ def _imu(log: FlightLog, name: str, fields: Fields, is_px4: bool, warn: Warn) ->
             log.contents.notes.append("PX4 has taken its own bias estimates off HIGHRES_IMU.")
 
 
-def _gnss(log: FlightLog, messages: Messages, clocked: Fields) -> None:
-    fields = _new(messages["GPS_RAW_INT"])
+def _gnss(log: FlightLog, name: str, messages: Messages, clocked: Fields) -> None:
+    fields = _new(messages[name])
     t = _stamps_s(fields)
     if (is_utc := t > GPS_EPOCH_S).any():  # as PX4 sends it, once the receiver knows the time
         utc_s = t[is_utc]
@@ -113,7 +121,7 @@ def _gnss(log: FlightLog, messages: Messages, clocked: Fields) -> None:
     velocity = [speed * np.cos(np.radians(course)), speed * np.sin(np.radians(course)), t * np.nan]
     accuracy = [fields[name] / 1e3 for name in ("h_acc", "v_acc", "vel_acc")]
     heading = [np.where(yaw == 0.0, np.nan, yaw), fields["hdg_acc"] / 1e5]  # north is 360
-    log.gnss("GPS_RAW_INT", t, fields["fix_type"], position, velocity, accuracy, heading)
+    log.gnss(name, t, fields["fix_type"], position, velocity, accuracy, heading)
 
 
 def _since_boot_s(utc_s: Array, received_s: Array, clocked: Fields) -> Array:
@@ -127,7 +135,7 @@ def _since_boot_s(utc_s: Array, received_s: Array, clocked: Fields) -> Array:
     return utc_s - ahead_s
 
 
-def _installation(log: FlightLog, fields: Fields | None, is_px4: bool) -> None:
+def _installation(log: FlightLog, fields: Fields | None, is_px4: bool, slot: int) -> None:
     if not fields:
         return
     values = fields["param_value"].astype(np.float32)
@@ -135,10 +143,10 @@ def _installation(log: FlightLog, fields: Fields | None, is_px4: bool) -> None:
         values = np.where(fields["param_type"] == _REAL32, values, values.view(np.int32))
     logged = dict(zip(fields["param_id"].tolist(), values.tolist(), strict=True))
     if is_px4:
-        log.setting("gnss.delay", autopilot_parameters.px4_delay_s(logged, 0))
-        autopilot_parameters.take_px4_lever_arms(log, logged, 0)
+        log.setting("gnss.delay", autopilot_parameters.px4_delay_s(logged, slot))
+        autopilot_parameters.take_px4_lever_arms(log, logged, slot)
     else:
-        autopilot_parameters.take_ardupilots(log, logged, 1)
+        autopilot_parameters.take_ardupilots(log, logged, slot + 1)
 
 
 def _air_data(log: FlightLog, messages: Messages) -> None:
@@ -156,9 +164,12 @@ def _air_data(log: FlightLog, messages: Messages) -> None:
     # Some versions of ArduPilot scale the field in HIGHRES_IMU wrongly.
     scaled = messages.get("SCALED_IMU") or messages.get("RAW_IMU")
     if fields := _new(scaled) if scaled else updated(_FIELD_UPDATED):
-        fields = rows_where(fields, np.any(_vector(fields, "mag"), axis=0))
-        field_gauss = _vector(fields, "mag", 1e-3 if scaled else 1.0)
-        log.magnetometer("xmag", _stamps_s(fields), field_gauss)
+        _magnetometer(log, "xmag", fields, 1e-3 if scaled else 1.0)
+
+
+def _magnetometer(log: FlightLog, name: str, fields: Fields, gauss_per_unit: float) -> None:
+    fields = rows_where(fields, np.any(_vector(fields, "mag"), axis=0))
+    log.magnetometer(name, _stamps_s(fields), _vector(fields, "mag", gauss_per_unit))
 
 
 def _solution(log: FlightLog, messages: Messages) -> None:

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 from pyulog import ULog
 
 from polar_nav.io.logs import autopilot, autopilot_parameters
@@ -33,6 +34,7 @@ _GNSS_NAMES = {
     **{f"vel_{axis}": f"vel_{axis[0]}_m_s" for axis in ("north", "east", "down")},
     **{f"antenna_offset[{k}]": f"antenna_offset_{axis}" for k, axis in enumerate("xyz")},
 }
+_LEAST_SELECTED = 0.1  # of one receiver's fixes are among the selected, unless those are blended
 _NO_SAMPLE = 0x7FFFFFFF  # as a relative stamp
 _US_PER_S = 1e6
 _LEAST_DELAY_S = 0.005  # a sample's stamp that is nearer the message's is merely when it was read
@@ -44,18 +46,27 @@ def read_ulog(path: Path, settings: Settings, warn: Warn) -> Contents:
             ulog = ULog(sound_part(data, _TOPICS, damage))
         if ulog.file_corruption and not damage:
             warn("file_damaged", f"{path} has damaged definitions. Their topics are left out.")
-        # Of a topic's instances, the lowest comes last and stays.
-        topics = {d.name: d.data for d in sorted(ulog.data_list, key=lambda d: -d.multi_id)}
+        instances: dict[str, list[Fields]] = {}
+        for each in sorted(ulog.data_list, key=lambda d: d.multi_id):
+            instances.setdefault(each.name, []).append(each.data)
+        topics = {name: first for name, (first, *_) in instances.items()}
         log = FlightLog(path, KIND, settings, warn)
         if "sensor_combined" in topics:
             _imu(log, topics["sensor_combined"])
         if receiver := next((name for name in _RECEIVERS if name in topics), None):
-            _gnss(log, receiver, _as_sensor_gps(topics[receiver]), ulog.initial_parameters)
+            selected = _as_sensor_gps(topics[receiver])
+            _gnss(log, receiver, selected, ulog.initial_parameters)
+            _second_receiver(log, instances, selected, ulog.initial_parameters)
         if fields := topics.get("vehicle_gnss_heading"):
             angles_deg = np.degrees([fields["heading"], fields["heading_accuracy"]], dtype=float)
             log.heading("vehicle_gnss_heading", _stamps_s(fields), *angles_deg)
         _barometer(log, topics)
         _magnetometer(log, topics)
+        # sensor_mag is of no use: it is neither calibrated nor turned into the vehicle's axes.
+        for fields in instances.get("vehicle_magnetometer", [])[1:2]:
+            with log.second("mag") as other:
+                field_gauss = _vector(fields, "magnetometer_ga")
+                other.magnetometer("second vehicle_magnetometer", _stamps_s(fields), field_gauss)
         _airspeed(log, topics)
         _solution(log, topics)
         return log.finished()
@@ -131,6 +142,31 @@ def _gnss(log: FlightLog, name: str, fields: Fields, logged: Logged) -> None:
     log.gnss(name, t, fields["fix_type"], position, velocity, accuracy, list(heading))
     utc_s = first_of(fields, "time_utc_usec") / _US_PER_S
     log.clock(t[utc_s > 0.0], utc_s[utc_s > 0.0])
+
+
+def _second_receiver(
+    log: FlightLog, instances: dict[str, list[Fields]], selected: Fields, logged: Logged
+) -> None:
+    """Take the fixes that the selected ones do not hold already, as a blend holds all."""
+    name = next((name for name in _RECEIVERS if len(instances.get(name, ())) > 1), None)
+    if name is None:
+        return
+    receivers = [_as_sensor_gps(fields) for fields in instances[name][:2]]
+    is_used = [np.isin(_places(fields), _places(selected)) for fields in receivers]
+    shares = [
+        (used & (_places(f) != 0.0)).mean() for used, f in zip(is_used, receivers, strict=True)
+    ]
+    if max(shares) > _LEAST_SELECTED:
+        slot = int(shares[1] <= shares[0])
+        fields = rows_where(receivers[slot], ~is_used[slot])
+        if len(t := fields["timestamp"]):
+            with log.second("gnss") as other:
+                fields = {**fields, "selected_instance": np.full(len(t), slot)}
+                _gnss(other, f"second {name}", fields, logged)
+
+
+def _places(fields: Fields) -> NDArray[np.complex128]:
+    return first_of(fields, "latitude_deg", "lat") + 1j * first_of(fields, "longitude_deg", "lon")
 
 
 def _held_samples(topics: dict[str, Fields], sensor: str) -> Fields | None:

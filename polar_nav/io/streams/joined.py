@@ -1,12 +1,13 @@
 """A recording made of streams: the IMU's, with the other sensors' rows arriving on time."""
 
 import math
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from heapq import merge
 from itertools import combinations
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,8 @@ from polar_nav.io.streams.stream import (
 from polar_nav.navigation.intake import outages
 from polar_nav.navigation.readings import Aid, Batch, Fix
 from polar_nav.navigation.results import ERROR, OK
-from polar_nav.navigation.settings.values import Settings, source_for
+from polar_nav.navigation.settings.values import Settings, source_for, sources_of
+from polar_nav.navigation.sources import TYPES
 
 _MAX_BATCH_AIDS = 10_000
 
@@ -54,7 +56,8 @@ class JoinedRecording(Recording):
         self.has_receive_times = bag is not None
         self.settings, self.resources = settings, ExitStack()
         self._bag = bag
-        self._without = outages.sources_named(without, settings)
+        self._without_words = without
+        self.left_out: set[str] = set()  # the sources that those words name
         self._imu_parts: list[Stream] = []
         self._aids: list[Stream] = []
         self._reference: Callable[[], Contents] | None = None
@@ -68,7 +71,8 @@ class JoinedRecording(Recording):
 
     def take(self, contents: Contents) -> None:
         """Take what the inputs hold. A file of one sensor replaces a log's readings of it."""
-        streams = self._without_replaced(contents.streams)
+        self._declare(contents.parameters)
+        streams = self._without_replaced(contents.streams, contents.parameters.get("sensors", ()))
         self._imu_parts = [stream for stream in streams if stream.role == IMU]
         self._aids = [stream for stream in streams if stream.role not in (IMU, REFERENCE)]
         self._utc_at_zero_s = contents.utc_at_zero_s
@@ -82,8 +86,8 @@ class JoinedRecording(Recording):
         self._note(*contents.notes)
         if references := [stream for stream in streams if stream.role == REFERENCE]:
             self.take_reference(Contents(references[-1:]))
-        if self._without:
-            self.warn("without", f"--without left out {', '.join(sorted(self._without))}.", OK)
+        if self.left_out:
+            self.warn("without", f"--without left out {', '.join(sorted(self.left_out))}.", OK)
         self._check_roles()
 
     def take_truth(self, path: Path, read: Callable[[], Contents]) -> None:
@@ -105,7 +109,7 @@ class JoinedRecording(Recording):
 
     def batches(self) -> Iterator[Batch]:
         batches = self._all_batches()
-        return outages.without(batches, self._without, self.settings) if self._without else batches
+        return outages.without(batches, self.left_out, self.settings) if self.left_out else batches
 
     def truth(self) -> NDArray[np.void] | None:
         if self._reference is None:
@@ -116,6 +120,18 @@ class JoinedRecording(Recording):
             self._note(*(f"{feed.stream.name}: {note}" for note in notes))
             self._truth = rows, feed
         return self._truth[0]
+
+    def _declare(self, parameters: Mapping[str, Any]) -> None:
+        """The sensors that a log adds unasked are left out along with the first of their kind."""
+        added = parameters.get("sensors", ())
+        declaring = {name: parameters[name] for name in (f"{sensor}.type" for sensor in added)}
+        if added:
+            self.settings = self.settings.updated({"sensors": added, **declaring})
+        sources = sources_of(self.settings)
+        named = outages.sources_named(self._without_words, self.settings)
+        kinds = {sources[name].kind for name in named if sources[name].sensor not in added}
+        followers = {n for n, s in sources.items() if s.sensor in added and s.kind in kinds}
+        self.left_out = named | followers
 
     def _all_batches(self) -> Iterator[Batch]:
         self.counts = {}
@@ -198,8 +214,13 @@ class JoinedRecording(Recording):
         for text in filter(None, texts):
             self.warn("assumed", text, OK)
 
-    def _without_replaced(self, streams: Sequence[Stream]) -> list[Stream]:
+    def _without_replaced(self, streams: Sequence[Stream], unasked: Sequence[str]) -> list[Stream]:
         best = {self._role(stream): stream for stream in sorted(streams, key=lambda s: s.rank)}
+        # Post-processed fixes may have another datum, which a log's second receiver would fight.
+        for sensor in unasked:
+            first = TYPES[self.settings[f"{sensor}.type"]][0].name
+            if first in best and best[first].rank != AUTOPILOT:
+                best[sensor] = best[first]
         kept = []
         for stream in streams:
             rival = best[self._role(stream)]

@@ -244,7 +244,7 @@ def test_the_public_dataflash_log_agrees_with_its_csv_form(recordings):
     log = read(recordings / "native/arducopter.bin")
     form = read(recordings / "arducopter", reference=recordings / "arducopter/reference.csv.gz")
     np.testing.assert_allclose(log.imu[: len(form.imu)], form.imu, rtol=1e-6, atol=1e-12)
-    assert log.aids.keys() == form.aids.keys()
+    assert log.aids.keys() == {*form.aids, "mag2"}
     for name, expected in form.aids.items():
         found = {aid.t: aid for aid in log.aids[name]}
         for aid in expected:
@@ -349,9 +349,9 @@ def test_no_sensor_is_blamed_for_a_pause_in_logging(tmp_path):
         name: (letters, columns, [*rows, *((t + 30_000_000, *rest) for t, *rest in rows)])
         for name, (letters, columns, rows) in ardupilot().items()
     }
-    navigator = Navigator()
     with open_recording(write_dataflash(tmp_path / "a.bin", messages), Settings()) as recording:
         batches = list(recording.batches())
+    navigator = Navigator(recording.mounting)
     for batch in batches:
         navigator.process(batch)
     counts = navigator.health().counts
