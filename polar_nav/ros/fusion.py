@@ -11,9 +11,10 @@ from typing import Any
 from polar_nav.io.messages.decode import Transform
 from polar_nav.io.messages.mounting import StaticTree, with_mounting
 from polar_nav.io.messages.names import mountings
+from polar_nav.io.streams.stream import GNSS
 from polar_nav.navigation.navigator import Navigator
 from polar_nav.navigation.results import OK, WARNING, Notice, SavedState
-from polar_nav.navigation.settings.values import Settings, named_sources_of, sources_of
+from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.ros.notice_log import NoticeLog
 
 MAX_KEPT_READINGS = 6000
@@ -80,7 +81,7 @@ class Fusion:
         )
         text = f"The mounting is taken from /tf_static: {values}."
         self.settings = settings
-        if self._mounts_in_place(new_role):
+        if self._kept is None and self._is_new_sensor(new_role):
             # A DVL finds the bottom long after the dive, when a restart would lose everything.
             self.navigator._mount(new_role, {name: settings[name] for name in changed})
             self._notice_log.log(Notice("mounting", OK, text))
@@ -93,12 +94,13 @@ class Fusion:
                 getattr(self.navigator, method)(*arguments)
             self._notice_log.log(Notice("mounting", OK, text))
 
-    def _mounts_in_place(self, role: str) -> bool:
-        """A receiver's other readings may have come already, so it is better fed again."""
-        if role in named_sources_of(self.settings):
-            return self._kept is None
-        source = sources_of(self.settings).get(role)
-        return source is not None and not source.is_gnss
+    def _is_new_sensor(self, role: str) -> bool:
+        """False if the filter has its states already, as it has the first receiver's always."""
+        sources = sources_of(self.settings)
+        if role not in sources or sources[role].sensor == GNSS:
+            return False
+        others = self._frame_ids.keys() & sources.keys() - {role}
+        return all(sources[other].sensor != sources[role].sensor for other in others)
 
     def _restart(self, imu_has_turned: bool) -> None:
         """Carry over what still holds. The initial state describes a moment that is long past."""

@@ -4,20 +4,29 @@ import math
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Quaternion, TransformStamped, TwistWithCovarianceStamped, Vector3
+from geometry_msgs.msg import (
+    Point,
+    Quaternion,
+    TransformStamped,
+    TwistWithCovarianceStamped,
+    Vector3,
+)
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import FluidPressure, Imu, MagneticField, NavSatFix
+from sensor_msgs.msg import FluidPressure, Imu, MagneticField, NavSatFix, Range
 from transforms3d.quaternions import mat2quat, quat2mat
 
 from polar_nav import (
     BodyVelocity,
     Fix,
     Heading,
+    Named,
+    Pose,
     Pressure,
     Velocity,
     WheelSpeed,
 )
 from polar_nav import MagneticField as Field
+from polar_nav import Range as Distance
 
 
 def stamp(t):
@@ -36,7 +45,18 @@ def vector(values):
 def message_of(reading):
     """Return the topic and message of an aid, or of a row of IMU samples."""
     frame_id = "antenna"
-    if isinstance(reading, Fix):
+    if isinstance(reading, Named):
+        topic, message = message_of(reading.reading)
+        topic, frame_id = f"{reading.sensor}/{topic}", f"{reading.sensor}_link"
+        if isinstance(reading.reading, Pose):
+            message.child_frame_id, frame_id = frame_id, "slam_map"
+    elif isinstance(reading, Pose):
+        topic, message = "odometry", Odometry()
+        message.pose.pose.position = Point(**dict(zip("xyz", reading[1:4], strict=True)))
+        message.pose.pose.orientation = Quaternion(**dict(zip("xyzw", reading[4:], strict=True)))
+    elif isinstance(reading, Distance):
+        topic, message = "range", Range(range=reading.range_m, max_range=1e4)
+    elif isinstance(reading, Fix):
         topic, message = "gps/fix", NavSatFix()
         message.status.status = reading.status
         message.latitude, message.longitude, message.altitude = map(float, reading[1:4])

@@ -28,6 +28,7 @@ def values_of(bench, *names):
         ({"wheel.topic": "two words"}, ["wheel.topic"]),
         ({"wheel.topic": "odometry/filtered"}, ["own output"]),
         ({"mag.topic": "a", "pressure.topic": "a"}, ["mag.topic", "own pressure.topic"]),
+        ({"sensors": ["usbl"], "usbl.type": "position"}, ["usbl.topic is not set"]),
     ],
 )
 def test_a_wrong_parameter_is_refused_at_start(bench, given, words):
