@@ -24,8 +24,3 @@ AID_NAMES = tuple(SOURCES)
 TYPES: dict[str, list[Source[Any]]] = {}
 for _source in (*SOURCES.values(), *_declared("SENSOR")):
     TYPES.setdefault(_source.sensor, []).append(_source)
-
-
-def source_of(aid: object) -> Source[Any]:
-    """Return the declaration of a reading that has no name."""
-    return next(source for source in SOURCES.values() if isinstance(aid, source.reading))
