@@ -8,7 +8,7 @@ import numpy as np
 
 from polar_nav.core.algebra.vectors import Array
 from polar_nav.core.ins.fixed_frames import Datum
-from polar_nav.core.layouts import ALIGNING, COASTING, FRAME_NAMES
+from polar_nav.core.layouts import ALIGNING, FRAME_NAMES
 from polar_nav.io.solution_writer import RunSummary, SolutionWriter
 from polar_nav.navigation.results import ERROR, WARNING, Calibration, Health, Solutions
 from polar_nav.navigation.settings.values import Settings
@@ -160,8 +160,12 @@ class HtmlWriter(SolutionWriter):
         history = self._review.history
         frames = [(span.start_s, k) for k, spans in history.frame.spans.items() for span in spans]
         events = [(t, t, f"Switch to the {FRAME_NAMES[k]} frame") for t, k in sorted(frames)[1:]]
-        for status, words in ((ALIGNING, "Aligning"), (COASTING, "Coasting without fixes")):
-            for start_s, end_s, *_ in history.status.spans[status]:
+        for words, spans in (
+            ("Aligning", history.status.spans[ALIGNING]),
+            ("Coasting without fixes", history.carriers.free),
+            ("Dead reckoning", history.carriers.reckoned),
+        ):
+            for start_s, end_s, *_ in spans:
                 events.append((start_s, end_s, f"{words} for {duration_text(end_s - start_s)}"))
         return [
             ([wording.Moment(wording.time_text(start_s), start_s, end_s)], text)

@@ -17,7 +17,7 @@ STATE_COLOURS = {
     **dict.fromkeys(("error", "excluded"), "#f28b95"),
     **dict.fromkeys(("aligning", "absent"), "#cdd6df"),
     "grid": "#dacdf3",
-    "readmitted": "#a9d0f5",
+    **dict.fromkeys(("readmitted", "dead reckoning"), "#a9d0f5"),
 }
 
 _STYLE: Any = {

@@ -92,7 +92,10 @@ def _lanes(review: Review) -> Iterator[dict[str, Any]]:
         ("Status", STATUS_NAMES, history.status),
         ("Frame", FRAME_NAMES, history.frame),
     ):
-        yield lane(title, {names[code]: spans for code, spans in sorted(codes.spans.items())})
+        shown: dict[str, list[Span]] = {names[k]: spans for k, spans in sorted(codes.spans.items())}
+        if codes is history.status:
+            shown["dead reckoning"] = history.carriers.reckoned
+        yield lane(title, shown)
     for name, states in history.sources.items():
         # Later bars cover earlier ones.
         bars: dict[str, list[Span]] = {s: states.spans.get(s, []) for s in ("fused", "readmitted")}

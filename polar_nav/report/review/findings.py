@@ -6,7 +6,7 @@ from typing import NamedTuple
 from polar_nav.navigation.results import OK, WARNING, Health, Notice
 from polar_nav.report.review.history import History
 from polar_nav.report.review.spans import Span, joined
-from polar_nav.report.review.wording import Phrase, during, plain, whenever
+from polar_nav.report.review.wording import Phrase, during, plain, series_text, whenever
 
 # Any other problem that has passed is quoted as it was worded while it stood.
 _PAST = {
@@ -81,6 +81,10 @@ def _finding(notice: Notice, stands: bool, history: History, count: int) -> Find
         when = during(spans, stands)
         if stands:
             words = [f"{text} This held ", *when, "."]
+            words = [*words, *_when_free(history)] if cause == "coasting" else words
+        elif cause == "coasting" and (sensors := history.carriers.sensors):
+            words = ["The filter went without fixes ", *when, "."]
+            words = [*words, f" It was carried by {series_text(sensors)}.", *_when_free(history)]
         elif cause in _PAST:
             words = [f"{_PAST[cause]} ", *when, "."]
             level = OK if cause in _ROUTINE and len(history.unexpected(spans)) <= 1 else level
@@ -92,13 +96,22 @@ def _finding(notice: Notice, stands: bool, history: History, count: int) -> Find
     elif count and cause.endswith("_excluded") and (spans := history.came(cause)):
         words = ["Only for a while ", *whenever(spans), f": “{text}”"]
     elif count and (spans := history.came(cause)):
-        level = OK if history.is_rare_rejection(cause, count) else level
+        if cause in history.routine or history.is_rare_rejection(cause, count):
+            level = OK
         opening = _PAST.get(cause, f"{text} This happened")
         times = {1: "once", 2: "twice"}.get(count, f"{count} times")
         words = [f"{opening} {times}, ", *whenever(spans), "."]
     else:
         return None if cause in _PAST and not stands else untimed(notice)
     return Finding(cause, level, words, tuple(spans))
+
+
+def _when_free(history: History) -> Phrase:
+    """Tell free coasting from dead reckoning, in a run that has both."""
+    carriers = history.carriers
+    if not (carriers.free and carriers.reckoned):
+        return []
+    return [" The IMU alone carried it ", *during(carriers.free), "."]
 
 
 def _unexplained(history: History, found: list[Finding]) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.layouts import ALIGNING, COASTING, PLACE
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.settings.values import Settings, sources_of
+from polar_nav.report.review.carriers import Carriers
 from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
 from polar_nav.report.review.wording import title_of
@@ -29,6 +30,8 @@ class History:
         self.declared, self._names = sources_of(settings), settings.aid_names
         self.pauses: list[Span] = []  # that the recording expects, as when a vehicle is disarmed
         self.excused: Counter[str] = Counter()  # the counts that those pauses account for
+        self.routine: set[str] = set()  # causes that are no fault in this kind of recording
+        self.carriers = Carriers(settings)
         self.status: Lane[int] = Lane()
         self.frame: Lane[int] = Lane()
         self.level: Lane[int] = Lane()
@@ -77,6 +80,7 @@ class History:
         before = rows["frame"][0] if self.frame.state is None else self.frame.state
         self._add_exact("frame_switch", t_s[np.diff(rows["frame"], prepend=before) != 0])
         self.status.see_all(t_s, rows["status"])
+        self.carriers.add(t_s, rows)
         self.frame.see_all(t_s, rows["frame"])
         self.level.see_all(t_s, rows["level"])
 

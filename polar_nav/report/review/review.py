@@ -20,7 +20,7 @@ from polar_nav.report.review.findings import Finding, findings_of, untimed
 from polar_nav.report.review.history import History
 from polar_nav.report.review.learnt import moved
 from polar_nav.report.review.separation import Separation
-from polar_nav.report.review.spans import Span
+from polar_nav.report.review.spans import Span, shared_s
 from polar_nav.report.review.wording import (
     Moment,
     Phrase,
@@ -125,7 +125,10 @@ class Review:
         if not (poor_s := sum(span.end_s - span.start_s for span in spans)):
             return ""
         share = figure_text(100.0 * poor_s / max(self.clock.now_s, poor_s), digits=2)
-        return f"poor for {duration_text(poor_s)}, which is {share}% of the run"
+        text = f"poor for {duration_text(poor_s)}, which is {share}% of the run"
+        if reckoned_s := shared_s(spans, self.history.carriers.reckoned):
+            text += f" ({duration_text(reckoned_s)} of it in dead reckoning)"
+        return text
 
     def _at_end(self, source: SourceHealth) -> SourceHealth:
         absent = self.history.absent(source.name)

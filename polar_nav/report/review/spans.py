@@ -1,7 +1,7 @@
 """When something held, in memory that does not grow with the length of the run."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -75,6 +75,13 @@ def joined(spans: Iterable[Span], slack_s: float = 0.0) -> list[Span]:
         elif span.end_s > result[-1].end_s:
             result[-1] = result[-1]._replace(end_s=span.end_s, end_blur_s=span.end_blur_s)
     return result
+
+
+def shared_s(some: Sequence[Span], others: Sequence[Span]) -> float:
+    """Return for how long both held. The spans of each must not overlap."""
+    spans = [*some, *others]
+    each_s, either_s = (sum(s.end_s - s.start_s for s in group) for group in (spans, joined(spans)))
+    return round(each_s - either_s, 6)
 
 
 def sharpened(span: Span, exact: list[Span]) -> Span:

@@ -95,6 +95,11 @@ def _listed(moments: list[Moment]) -> Phrase:
     return [*words[:-1], " and ", last] if others else [last]
 
 
+def series_text(words: Sequence[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def figure_text(value: float, unit: str = "", digits: int = 3) -> str:
     if not math.isfinite(value):
         return "unknown"
