@@ -52,7 +52,7 @@ def write_resting_imu(path, start_s, count=300):
 def write_ulog(path, topics, parameters=None):
     """`topics` has, by name, the fields as in a format message, and a row of values per message.
 
-    A field's type may be another topic.
+    A field's type may be another topic. `NAME/1` is the second instance of `NAME`.
     """
 
     def codes(fields):
@@ -66,13 +66,18 @@ def write_ulog(path, topics, parameters=None):
         return struct.pack("<HB", len(body), ord(kind)) + body
 
     parts = [b"ULog\x01\x12\x35\x01" + bytes(8), message("B", bytes(40))]
-    parts += [message("F", f"{name}:{fields};".encode()) for name, (fields, _) in topics.items()]
+    parts += [
+        message("F", f"{name}:{fields};".encode())
+        for name, (fields, _) in topics.items()
+        if "/" not in name
+    ]
     for name, value in (parameters or {}).items():
         key = f"float {name}".encode()
         parts.append(message("P", bytes([len(key)]) + key + struct.pack("<f", value)))
     data = []
     for number, (name, (fields, rows)) in enumerate(topics.items()):
-        parts.append(message("A", struct.pack("<BH", 0, number) + name.encode()))
+        name, _, instance = name.partition("/")
+        parts.append(message("A", struct.pack("<BH", int(instance or 0), number) + name.encode()))
         layout = "<H" + codes(fields)
         data += [(row[0], message("D", struct.pack(layout, number, *row))) for row in rows]
     path.write_bytes(b"".join(parts + [raw for _, raw in sorted(data)]))

@@ -46,6 +46,7 @@ class Replay:
         self._settings = settings = _mounted(settings, recording)
         self._review = review = Review(settings)
         review.history.pauses = [Span(*pause) for pause in recording.parked_pauses_s]
+        review.history.routine = recording.routine
         self._writers = [writer_for(path, settings, review, recording, request) for path in outputs]
         self._paths = [path for writer in self._writers for path in writer.paths]
         guard_inputs(self._paths, recording.files)

@@ -43,6 +43,7 @@ class Recording(ABC):
         self.reference_name = ""  # what `truth` gives, unless that is a simulation's or nothing
         # When a log paused with the vehicle at rest, in seconds from its first sample.
         self.parked_pauses_s: list[tuple[float, float]] = []
+        self.routine: set[str] = set()  # causes that are no fault in a recording of its kind
         self.progress = 0.0  # of the current pass, from 0 to 1
         self.notices: list[Notice] = []
         self.counts: dict[str, int] = {}  # what the current pass dropped or repaired, by cause

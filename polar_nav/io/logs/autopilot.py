@@ -42,6 +42,7 @@ _HIGHEST_GEOID_M = 150.0  # the geoid lies within 107 m of the ellipsoid
 _LEAST_AIRSPEED_M_S = 8.0  # below it a pitot tube gives mostly noise and its own offset
 _LONGEST_STEP_S = 1.5  # of the autopilot's positions, to interpolate over
 _SHORTEST_PAUSE_S = 1.5
+_LONGEST_SKIP_S = 0.1  # a busy logger drops a few samples on any flight
 _PARKED_RAD_S, _PARKED_M_S, _PARKED_SAMPLES = 0.05, 1.0, 10
 _T_PER_GAUSS = 1e-4
 _YEAR_S = 365.25 * 86_400.0
@@ -116,6 +117,8 @@ class FlightLog:
             self._first_s = t[0]
             last = np.maximum(before[:, None] - np.arange(_PARKED_SAMPLES), 0)
             self._is_parked = np.median(rate_rad_s[is_sound][last], axis=1) < _PARKED_RAD_S
+            if (np.delete(np.diff(steady), before) <= _LONGEST_SKIP_S).all():
+                self.contents.routine.add("imu_gap")
 
     def gnss(
         self,

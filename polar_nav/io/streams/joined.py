@@ -76,7 +76,7 @@ class JoinedRecording(Recording):
         self._imu_parts = [stream for stream in streams if stream.role == IMU]
         self._aids = [stream for stream in streams if stream.role not in (IMU, REFERENCE)]
         self._utc_at_zero_s = contents.utc_at_zero_s
-        self.parked_pauses_s = contents.parked_pauses_s
+        self.parked_pauses_s, self.routine = contents.parked_pauses_s, contents.routine
         self.mounting |= contents.parameters
         if any(stream.rank == RECEIVER for stream in self._imu_parts):
             self.mounting |= contents.imu_parameters
@@ -288,6 +288,8 @@ def _both_at_once(one: Stream, other: Stream, role: str) -> InputError:
     return InputError(
         f"{one.name} and {other.name} are both read as {role}, and overlap in time. "
         "Give only one of them."
+        + " If they are two sensors, list one in `sensors`, and name its file after it."
+        * (role != IMU)
     )
 
 

@@ -53,11 +53,13 @@ class Contents:
     imu_parameters: dict[str, Any] = field(default_factory=dict)  # void if its IMU gives way
     utc_at_zero_s: float | None = None  # Unix time at stamp 0, where a log shows it
     parked_pauses_s: list[tuple[float, float]] = field(default_factory=list)  # as a Recording's
+    routine: set[str] = field(default_factory=set)  # likewise
 
     def add(self, other: "Contents") -> None:
         self.streams += other.streams
         self.notes += other.notes
         self.parked_pauses_s += other.parked_pauses_s
+        self.routine |= other.routine
         self.parameters |= other.parameters
         self.imu_parameters |= other.imu_parameters
         if self.utc_at_zero_s is None:
