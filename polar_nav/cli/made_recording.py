@@ -3,13 +3,14 @@
 import argparse
 import json
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from polar_nav.errors import OutputError
 
 if TYPE_CHECKING:
+    from polar_nav.io.source import Recording
     from polar_nav.navigation.readings import Batch
     from polar_nav.navigation.settings.values import Settings
     from polar_nav.sim.truth import Rows
@@ -41,6 +42,24 @@ def is_bag(path: Path) -> bool:
             f"{path} is a {'folder' if path.is_dir() else 'file'}. Choose another output path."
         )
     return extension == ".mcap"
+
+
+def writable(
+    batches: Iterable["Batch"], settings: "Settings", recording: "Recording"
+) -> Iterator["Batch"]:
+    """Leave out the readings that a written recording would give another meaning."""
+    from polar_nav.io.messages.readings import is_plain
+
+    for batch in batches:
+        kept = [k for k, aid in enumerate(batch.aids) if is_plain(aid, settings)]
+        if len(kept) < len(batch.aids):
+            recording.warn(
+                "reading_not_plain",
+                "Readings that the output has no room for are left out, such as a DVL's pings "
+                "that track something other than its `reference`.",
+            )
+        arrival = None if batch.arrival is None else [batch.arrival[k] for k in kept]
+        yield batch._replace(aids=[batch.aids[k] for k in kept], arrival=arrival)
 
 
 def write_recording(

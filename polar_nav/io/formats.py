@@ -26,6 +26,7 @@ READABLE = """These can be read:
   a PX4 ULog, an ArduPilot DataFlash log, a MAVLink .tlog or a u-blox UBX log
   ROS topics saved as CSV, KF-GINS's text files, and RTKLIB .pos or NMEA for the fixes
   CSV files with the columns t,wx,wy,wz,ax,ay,az and t,lat,lon,alt
+  a table or TUM file of a sensor that is listed in `sensors`, and whose name it has, as in slam.tum
 From anything else, export CSV and name its columns by header or number, as in
   polar-nav replay imu.txt gps.txt --column 'wx=gyro_1[deg/s]' --column t=1 ..."""
 

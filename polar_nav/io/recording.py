@@ -42,8 +42,9 @@ def open_recording(
     topics = topics or {}
     choices = [ColumnChoice.parse(text) for text in columns]
     bags = [path for path in paths if _is_bag(path)]
+    for_bag = _without_topics(settings, without, [path for path in paths if path not in bags])
     with ExitStack() as stack:
-        bag = stack.enter_context(_open_bag(bags, settings, topics)) if bags else None
+        bag = stack.enter_context(_open_bag(bags, for_bag, topics)) if bags else None
         if bag and bags == paths and not (choices or without or reference):
             _check_sensors(bag, settings, set())
             stack.pop_all()
@@ -69,6 +70,18 @@ def open_recording(
             )
         stack.pop_all()
         return recording
+
+
+def _without_topics(settings: Settings, without: Sequence[str], files: Sequence[Path]) -> Settings:
+    """A bag need not hold the topic of a sensor that is left out, or that has a file of its own."""
+    words = {word.lower() for word in (*without, *map(formats.stem_of, files))}
+    unwanted: dict[str, str | None] = {}
+    for source in named_sources_of(settings).values():
+        if source.sensor.lower() in words:
+            unwanted[source.topic.parameter] = ""
+            if (other := source.topic.companion) and isinstance(settings[other.parameter], str):
+                unwanted[other.parameter] = None
+    return settings.updated(unwanted) if unwanted else settings
 
 
 def _check_sensors(recording: Recording, settings: Settings, left_out: set[str]) -> None:
@@ -135,7 +148,18 @@ def _read_input(path: Path, reader: formats.Reader, recording: JoinedRecording) 
                 contents.add(reader.read(file, stem))
         if truth := _csv_file(path, "truth"):
             recording.take_truth(truth, lambda: reader.read_reference(truth, ""))
+        contents.notes += _unread_tables(path, recording.files)
     return contents
+
+
+def _unread_tables(folder: Path, read: Sequence[Path]) -> Iterator[str]:
+    tables = (file for file in sorted(folder.iterdir()) if ".csv" in map(str.lower, file.suffixes))
+    left = [f.name for f in tables if f.is_file() and f not in read and not formats.is_output(f)]
+    if left:
+        yield (
+            f"In {folder.resolve().name}, these are not read: {', '.join(left[:10])}. To use "
+            "another sensor's table, list its name in `sensors`."
+        )
 
 
 def _read_any_files(folder: Path, reader: formats.Reader, recording: JoinedRecording) -> Contents:

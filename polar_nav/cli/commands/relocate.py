@@ -47,7 +47,8 @@ def run(args: argparse.Namespace) -> int:
             batches_with_progress(recording, "Navigating"), settings
         )
         relocation = Relocation(reference, settings, args.to, args.at)
-        moved = map(relocation.moved, batches_with_progress(recording, "Moving"))
+        batches = batches_with_progress(recording, "Moving")
+        moved = map(relocation.moved, made_recording.writable(batches, settings, recording))
         written = made_recording.write_recording(args.output, moved, settings)
 
     move = "from {:.6f}, {:.6f} to {:.6f}, {:.6f}".format(*relocation.from_deg, *args.to)

@@ -166,6 +166,8 @@ def _sensor_topic(bag: Catalogue, role: str, taken: Sequence[str]) -> str | None
     raise InputError(
         f"{bag.path} has several {_INPUTS[role].types[0]} topics: {', '.join(fitting)}. "
         f"Choose one with {_FLAGS[role]}."
+        + " To use another as well, list it in `sensors`."
+        * (role != "imu")
     )
 
 

@@ -1,5 +1,6 @@
 """A reading as the message that its sensor's declaration writes it in."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -9,9 +10,11 @@ from polar_nav.io.messages import decode, encode
 from polar_nav.io.messages.cdr import Packer
 from polar_nav.io.messages.stamps import NS_PER_S
 from polar_nav.navigation.readings import Aid
+from polar_nav.navigation.settings.values import Settings, source_for
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import Topic
 from polar_nav.navigation.sources.messages import Orientation, Placement, Position, Scalar, Vector
+from polar_nav.navigation.sources.named import bare
 
 
 def _nav_sat_fix(stamp_ns: int, frame_id: str, position: Position) -> bytes:
@@ -72,6 +75,18 @@ _PACKERS: dict[str, Callable[[int, str, Any], bytes]] = {
     messages.MAGNETIC_FIELD: _magnetic_field,
     messages.RANGE: _range,
 }
+
+
+def is_plain(aid: Aid, settings: Settings) -> bool:
+    """False if a reading would mean something else once written as a standard message or a row.
+
+    Neither has room for a DVL ping's word that it tracks the water, say.
+    """
+    source, reading = source_for(settings, aid), bare(aid)
+    if type(reading) is source.reading:
+        return True
+    stated, plain = map(source.screen(settings, Counter()), (reading, source.reading(*reading)))
+    return stated is None or plain is None or np.array_equal(stated, plain, equal_nan=True)
 
 
 def companion_message(topic: Topic[Any], aid: Aid, stamp_ns: int) -> bytes | None:

@@ -12,8 +12,9 @@ from polar_nav.io.bags.bag import Bag
 from polar_nav.io.bags.topics import choose_topics, static_topics
 from polar_nav.io.messages import decode, encode, names
 from polar_nav.io.messages.cdr import LITTLE_ENDIAN, MalformedMessage, Unpacker
-from polar_nav.io.messages.readings import aid_message
+from polar_nav.io.messages.readings import aid_message, is_plain
 from polar_nav.io.source import TopicChoice
+from polar_nav.navigation.results import WARNING, Notice
 from polar_nav.navigation.settings.values import Settings, sources_of
 from polar_nav.navigation.sources.declaration import Topic
 from polar_nav.ros.endpoints import (
@@ -32,7 +33,7 @@ class BagPublisher:
     """
 
     def __init__(self, node: Node, bag: Bag, settings: Settings, requested: TopicChoice) -> None:
-        self._bag = bag
+        self._bag, self._settings = bag, settings
         self.chosen, self.notices = choose_topics(bag, settings, requested)
         self._inputs: dict[str, Publisher] = {}
         self._decoders: dict[str, tuple[Callable, Topic]] = {}
@@ -40,7 +41,9 @@ class BagPublisher:
         for role, topic in input_topics(settings).items():
             if name := self.chosen.get(role):
                 type_name = bag.topics[name].type
-                if type_name not in inputs[role].types:  # its package may not be installed
+                # A Dvl says more than any standard type can, so it is kept where that is possible.
+                is_kept = role not in names.INPUT_TOPICS and optional_class(type_name)
+                if type_name not in inputs[role].types and not is_kept:
                     decoder = decode.aid_decoder(role, type_name, settings)
                     self._decoders[name] = decoder, sources_of(settings)[role].topic
                     type_name = inputs[role].types[0]
@@ -70,6 +73,9 @@ class BagPublisher:
             decoder, topic = self._decoders[name]
             try:
                 aid, frame_id = decoder(raw)
+                if not is_plain(aid, self._settings):
+                    self._note_left_out(name)
+                    return
                 raw = aid_message(topic, aid, decode.header(Unpacker(raw))[0], frame_id)
             except MalformedMessage:
                 raw = LITTLE_ENDIAN  # for the node to drop and count
@@ -80,3 +86,9 @@ class BagPublisher:
         if time_ns > self._clock_ns:
             self._clock_ns = time_ns
             self._clock.publish(encode.clock(time_ns))
+
+    def _note_left_out(self, name: str) -> None:
+        package = self._bag.topics[name].type.partition("/")[0]
+        text = f"Some readings on {name} fit no standard type, and are left out. Install {package}."
+        if (notice := Notice("reading_not_plain", WARNING, text)) not in self.notices:
+            self.notices.append(notice)
