@@ -5,7 +5,7 @@
     frequency: 30.0  # Hz; 0 gives every IMU sample
 
     # Adds the no-sideslip and standstill constraints. base_link should be on the axle that does
-    # not steer. Use `any` for a vehicle that slides or drives sideways.
+    # not steer. Use `tracked` if it steers by skidding, and `any` if it drives sideways.
     vehicle: car
 
     imu:
@@ -27,6 +27,10 @@
 
     # Wheel speed holds the position through outages.
     # wheel.topic: wheel/odometry
+
+    # So do the poses of lidar odometry or SLAM. See docs/sensors.md.
+    # sensors: [slam]
+    # slam: {type: pose, topic: lidar/odometry}
 
     # `both` publishes odom → base_link too. Where another node does that, take `map_to_odom`.
     tf.mode: auto

@@ -23,6 +23,11 @@
     # A dual-antenna receiver on gps/heading, with its baseline across the bridge to starboard.
     # heading.offset_deg: 90.0
 
+    # A second receiver and a gyrocompass. See docs/sensors.md.
+    # sensors: [aft, gyro]
+    # aft: {type: gnss, topic: aft/fix}
+    # gyro: {type: heading, topic: gyro/heading}
+
     body_velocity:
       topic: log/twist
       # An electromagnetic or water-track log measures against the water, so the current is

@@ -17,7 +17,7 @@
 
     body_velocity:
       topic: dvl/twist
-      reference: ground  # `fluid` for water track, or for a DVL that tracks drifting ice
+      reference: ground  # `fluid` for water track, `ice` for a DVL that tracks drifting ice
       # rpy_deg: [180.0, 0.0, 0.0]  # a DVL whose axes are forward, right, down
       # xyz: [0.8, 0.0, -0.3]  # m
       # std: 0.01  # m/s, if the driver states no covariance
@@ -26,6 +26,10 @@
       topic: depth/pressure  # absolute, in Pa
       medium: seawater  # or freshwater
       # xyz: [0.3, 0.0, 0.0]  # m
+
+    # USBL fixes that come down by modem. docs/sensors.md has ranges too.
+    # sensors: [usbl]
+    # usbl: {type: position, topic: usbl/fix, max_lateness: 30.0}
 
     # To launch with no fix, as through a hole in the ice:
     # initial.position: [89.9, 30.0, 15.0]  # °, °, m above the ellipsoid
