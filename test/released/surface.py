@@ -6,6 +6,7 @@ import dataclasses
 import inspect
 import runpy
 import sys
+from functools import cache
 from pathlib import Path
 from unittest import mock
 
@@ -13,11 +14,27 @@ import yaml
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
+RELEASES = ("0.1.0", "264fba0")  # oldest first; each lists what it added
 
 
-def offered(subject):
-    """Return a part of what release 0.1.0 offered."""
-    return yaml.safe_load((HERE / "offered-0.1.0.yaml").read_text(encoding="utf-8"))[subject]
+@cache
+def _offers(release):
+    return yaml.safe_load((HERE / f"offered-{release}.yaml").read_text(encoding="utf-8"))
+
+
+def offered(subject, release=RELEASES[0]):
+    """Return a part of what one release offered."""
+    return _offers(release)[subject]
+
+
+def ever_offered(subject):
+    """Return every release's items of a part, as pairs where they have names."""
+    parts = [_offers(release).get(subject, []) for release in RELEASES]
+    return [item for part in parts for item in (part.items() if isinstance(part, dict) else part)]
+
+
+def ever_listed(subject, name):
+    return [then for key, then in ever_offered(subject) if key == name]
 
 
 def arguments_of(function):

@@ -8,10 +8,14 @@ pytest.importorskip("rclpy")
 
 from bench import Bench
 from rclpy.node import NodeNameNonExistentError
-from surface import offered
+from surface import ever_offered, offered
 
 from polar_nav.ros.endpoints import message_class
 from polar_nav.ros.process.runtime import executing, isolated_environment, ros_context
+
+SUBSCRIPTIONS = dict(ever_offered("subscriptions"))
+PARAMETERS = {"tf.mode": "both", "datum": [60.0, 20.0, 30.0], "wheel.topic": "wheels"}
+PARAMETERS |= {"pressure.topic": "baro", "body_velocity.topic": "dvl", "mag.topic": "compass"}
 
 
 def is_installed(kind):
@@ -29,20 +33,20 @@ def bench(tmp_path, monkeypatch):
             bench.end_processes()
 
 
-@pytest.mark.parametrize("turn", range(max(map(len, offered("subscriptions").values()))))
+@pytest.mark.parametrize("turn", range(max(map(len, SUBSCRIPTIONS.values()))))
 def test_the_node_keeps_its_topics_and_services(bench, turn):
     """An input that takes several types gets another of them at each turn."""
-    inputs = {name: types[turn % len(types)] for name, types in offered("subscriptions").items()}
-    inputs["own_tf"], outputs = inputs.pop("/tf"), offered("publishers")
+    inputs = {name: types[turn % len(types)] for name, types in SUBSCRIPTIONS.items()}
+    inputs["own_tf"], outputs = inputs.pop("/tf"), dict(ever_offered("publishers"))
     outputs["own_tf"] = outputs.pop("/tf")
     for name, kind in inputs.items():
         if name != "/tf_static" and is_installed(kind):
             bench.node.create_publisher(message_class(kind), name, 1)
-    bench.start({"wheel.topic": "wheels"}, "-r", "/tf:=own_tf")
+    bench.start(PARAMETERS, "-r", "/tf:=own_tf")
     wanted = {
         "publisher": outputs,
         "subscriber": inputs,
-        "service": offered("services"),
+        "service": dict(ever_offered("services")),
     }
 
     def missing():
