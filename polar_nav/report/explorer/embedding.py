@@ -1,6 +1,7 @@
 """Puts the plots into the page: their library, their code, their data and their controls."""
 
 import json
+import math
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from pathlib import Path
@@ -96,7 +97,9 @@ def _lanes(review: Review) -> Iterator[dict[str, Any]]:
         if codes is history.status:
             shown["dead reckoning"] = history.carriers.reckoned
         yield lane(title, shown)
-    for name, states in history.sources.items():
+    # A sensor's channels stay together, though one may be heard later than another.
+    places = {name: s.number for s in history.declared.values() for name in s.channels}
+    for name, states in sorted(history.sources.items(), key=lambda x: places.get(x[0], math.inf)):
         # Later bars cover earlier ones.
         bars: dict[str, list[Span]] = {s: states.spans.get(s, []) for s in ("fused", "readmitted")}
         bars["absent"] = history.absent(name)

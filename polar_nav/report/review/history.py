@@ -14,6 +14,7 @@ from polar_nav.core.algebra.vectors import Array, Records
 from polar_nav.core.layouts import ALIGNING, COASTING, PLACE
 from polar_nav.navigation.results import OK, Health, Notice
 from polar_nav.navigation.settings.values import Settings, sources_of
+from polar_nav.navigation.sources import AID_NAMES
 from polar_nav.report.review.carriers import Carriers
 from polar_nav.report.review.presence import Presence
 from polar_nav.report.review.spans import Lane, Span, Spans, joined, sharpened
@@ -112,7 +113,7 @@ class History:
         for name, source in self.declared.items():
             if channel == name:
                 return source.title
-            if channel in source.channels and channel.startswith(f"{name}_"):  # a named sensor's
+            if channel in source.channels and name not in AID_NAMES:
                 return f"{title_of(channel.removeprefix(name + '_'))} ({source.sensor})"
         return title_of(channel)
 

@@ -127,7 +127,8 @@ class Review:
         share = figure_text(100.0 * poor_s / max(self.clock.now_s, poor_s), digits=2)
         text = f"poor for {duration_text(poor_s)}, which is {share}% of the run"
         if reckoned_s := shared_s(spans, self.history.carriers.reckoned):
-            text += f" ({duration_text(reckoned_s)} of it in dead reckoning)"
+            part = duration_text(reckoned_s)
+            text += f" ({'all' if part == duration_text(poor_s) else part} of it in dead reckoning)"
         return text
 
     def _at_end(self, source: SourceHealth) -> SourceHealth:
