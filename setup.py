@@ -40,6 +40,7 @@ setup(
         "numba>=0.55",
         "numpy>=1.21",
         "plotly>=5.15",
+        "polars>=1.35",
         "pygeomag>=1.1",
         "pymavlink>=2.4.42",
         "pynmea2>=1.18",

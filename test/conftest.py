@@ -48,7 +48,7 @@ def _fail_if_wrongly_skipped(report):
     """
     if os.environ.get("CI") and report.skipped and isinstance(report.longrepr, tuple):
         reason = report.longrepr[2]
-        if re.search(r"rclpy|_msgs|_srvs|selenium|Chromium", reason):
+        if re.search(r"rclpy|_msgs|_srvs|polars|selenium|Chromium", reason):
             report.outcome = "failed"
             report.longrepr = f"This test must not be skipped in CI. {reason}"
 

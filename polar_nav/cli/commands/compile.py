@@ -29,7 +29,7 @@ def run(args: argparse.Namespace) -> int:
     if jit.CACHE_FOLDER is None and not load():
         raise OutputError(_NO_FOLDER)
     warm_up(announce)
-    _call_the_tools()
+    _call_the_smoother()
     paths = [cache and cache.path for each, cache in dispatchers.items() if each.signatures]
     if not all(paths):
         raise OutputError(_NO_FOLDER if jit.CACHE_FOLDER is None else "The code could not be kept.")
@@ -38,14 +38,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _call_the_tools() -> None:
-    """The node needs neither the smoother nor the CSV parser, so `warm_up` leaves them out."""
+def _call_the_smoother() -> None:
+    """The node does not need it, so `warm_up` leaves it out."""
     import numpy as np
 
     from polar_nav import Batch, Smoother
-    from polar_nav.io.tables.compiled_numbers import parse_block
 
-    parse_block(b"1\n", (",", "."), np.array([0]), 1, lambda column, cell: float(cell))
     at_rest = np.array([[t, 0, 0, 0, 0, 0, 9.8] for t in np.arange(100) * 0.01])
     with Smoother({"initial.position": [0, 0, 0], "initial.attitude_deg": [0, 0, 0]}) as smoother:
         smoother.process(Batch(at_rest))

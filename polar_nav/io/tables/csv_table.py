@@ -1,6 +1,5 @@
 """A CSV file as a stream of arrays."""
 
-import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
@@ -10,11 +9,12 @@ from numpy.typing import NDArray
 from polar_nav.errors import InputError
 from polar_nav.io.streams.stream import Chunk, Warn
 from polar_nav.io.tables import csv_cells
+from polar_nav.io.tables.csv_blocks import parse_block
 from polar_nav.io.tables.csv_columns import NANOSEC
 from polar_nav.io.tables.csv_header import Cell, Header, split_cells
 from polar_nav.io.tables.text_file import CONTROL_CHARACTER, TextFile
 
-_SMALL_BLOCK_BYTES = 1 << 14  # not worth loading a compiled parser for
+_SMALL_BLOCK_BYTES = 1 << 14  # not worth loading polars for
 _MOST_LINES_IN_CELL = 20
 _MOST_GARBLED_SHARE = 0.01  # of the rows; more with bytes that are not UTF-8 were written so
 _ARRAY_ELEMENT = r"(?i)[-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|\.\d+|nan|inf)"
@@ -92,22 +92,12 @@ class CsvTable:
         names = list(self._slots)
         slots = np.full(len(self._header.labels), -1)
         for name, cell in self._cells.items():
-            if cell.element is not None or slots[cell.place] >= 0:
+            if cell.element is not None or slots[cell.place] >= 0 or name in self._choices:
                 return None
             slots[cell.place] = self._slots[name]
-        # numba is imported only here, so that reading a small file does not wait for it.
-        from polar_nav.core.algebra.jit import HAVE_NUMBA
-        from polar_nav.io.tables.compiled_numbers import parse_block
-
-        def read_cell(slot: int, cell: str) -> float:
-            return self._value(names[slot], cell)
-
-        try:
-            if HAVE_NUMBA and not self._choices:
-                return parse_block(block, marks, slots, len(names), read_cell)
-            return _with_numpy(block, marks, slots, len(names))
-        except ValueError:
-            return None
+        return parse_block(
+            block, marks, slots, len(names), lambda slot, cell: self._value(names[slot], cell)
+        )
 
     def _rows_by_line(self, block: bytes, file: TextFile, first: int) -> NDArray[np.float64]:
         lines = block.split(b"\n")
@@ -217,20 +207,3 @@ def _is_data(cells: list[str], header: Header) -> bool:
     # A spreadsheet's error, such as #REF!, is a bad cell and no comment.
     is_comment = texts[0].startswith("#") and not (texts[0][1:2].isupper() and len(texts) > 1)
     return not is_comment and not texts[0].startswith("```")
-
-
-def _with_numpy(
-    block: bytes, marks: tuple[str, str], slots: NDArray[np.int64], width: int
-) -> NDArray[np.float64] | None:
-    separator, decimal_mark = marks
-    if b"_" in block or not block.strip() or (decimal_mark == "," and b"." in block):
-        return None
-    block = block.replace(decimal_mark.encode(), b".")
-    cells = np.loadtxt(
-        io.BytesIO(block), delimiter=separator.strip(" ") or None, comments=None, ndmin=2
-    )
-    if cells.shape != (block.count(b"\n"), len(slots)):
-        return None
-    rows = np.full((len(cells), width), np.nan)
-    rows[:, slots[slots >= 0]] = cells[:, slots >= 0]
-    return rows

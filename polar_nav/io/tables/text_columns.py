@@ -1,52 +1,37 @@
-"""Turning columns into lines of text, several times faster than formatting cell by cell.
+"""Turning columns into lines of text, by polars or else cell by cell."""
 
-A column of text is a matrix with a row of bytes per cell. Zero bytes are padding, which goes when
-the columns are joined.
-"""
-
+import io
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Text = NDArray[np.uint8]
+from polar_nav.io.tables import fast_library
 
-_PLACES = np.array([1000, 100, 10, 1])
-_FOUR_DIGITS = (np.arange(10_000)[:, None] // _PLACES % 10 + ord("0")).astype(np.uint8)
-_GROUPS = _FOUR_DIGITS.view(np.uint32).ravel()
-_LARGEST_FIXED = 1e18  # the whole part must fit 64 bits
+Text = Any  # a list of strings, or a polars Series of decimals
+
+_LARGEST_FIXED = 1e18
+_MOST_DIGITS = 15  # polars rounds in a double, and so gets any further digits wrong
 
 
 def words(names: Sequence[str], indices: NDArray[np.int64]) -> Text:
-    return _text(names)[indices]
+    return np.array(names, object)[indices].tolist()
 
 
 def exact(values: NDArray[np.float64]) -> Text:
     """Return the shortest text that reads back as the same number. NaN is an empty cell."""
-    text = _text(list(map(repr, values.tolist())))
-    text[np.isnan(values)] = 0
-    return text
+    return _formatted("%r", values)
 
 
 def fixed(values: NDArray[np.float64], decimals: int) -> Text:
     """Return the values rounded to at most 15 decimals. NaN is an empty cell."""
-    unknown = np.isnan(values)
-    size = np.where(unknown, 0.0, np.abs(values))
-    if size.max(initial=0.0) >= _LARGEST_FIXED:
+    largest = np.fmax.reduce(np.abs(values), initial=0.0)
+    if largest >= _LARGEST_FIXED:
         return exact(values)
-    whole = size.astype(np.int64)
-    fraction = np.rint((size - whole) * 10.0**decimals).astype(np.int64)
-    whole += fraction == 10**decimals  # `_digits` drops the fraction's carry
-    width = len(str(whole.max(initial=0)))
-    text = np.empty((len(values), width + decimals + 2), np.uint8)
-    text[:, 0] = (values < 0.0) * ord("-")
-    text[:, 1 : width + 1] = _digits(whole, width)
-    for place in range(1, width):
-        text[whole < 10**place, width - place] = 0
-    text[:, width + 1] = ord(".") if decimals else 0
-    text[:, width + 2 :] = _digits(fraction, decimals)
-    text[unknown] = 0
-    return text
+    if (pl := fast_library.polars()) is None or largest >= 10.0 ** (_MOST_DIGITS - decimals):
+        return _formatted(f"%.{decimals}f", values)
+    return pl.Series(np.array(values, float), nan_to_null=True).cast(pl.Decimal(38, decimals))
 
 
 def bearings(values_deg: NDArray[np.float64], decimals: int) -> Text:
@@ -55,22 +40,12 @@ def bearings(values_deg: NDArray[np.float64], decimals: int) -> Text:
 
 
 def lines(columns: Sequence[Text], separator: str) -> bytes:
-    between = np.full((len(columns[0]), 1), ord(separator), np.uint8)
-    table = np.hstack([part for column in columns for part in (column, between)])
-    table[:, -1] = ord("\n")
-    return table.tobytes().replace(b"\0", b"")
+    if (pl := fast_library.polars()) is None:
+        return "".join(separator.join(row) + "\n" for row in zip(*columns, strict=True)).encode()
+    table, text = pl.DataFrame({str(k): column for k, column in enumerate(columns)}), io.BytesIO()
+    table.write_csv(text, include_header=False, separator=separator, quote_style="never")
+    return text.getvalue()
 
 
-def _text(cells: Sequence[str]) -> Text:
-    array = np.array(cells, dtype="S")
-    return array.view(np.uint8).reshape(len(cells), array.itemsize)
-
-
-def _digits(numbers: NDArray[np.int64], count: int) -> Text:
-    """Return the last `count` digits of each number."""
-    groups = np.empty((len(numbers), (count + 3) // 4), np.uint32)
-    for k in reversed(range(groups.shape[1])):
-        higher = numbers // 10_000
-        groups[:, k] = _GROUPS.take(numbers - higher * 10_000)
-        numbers = higher
-    return groups.view(np.uint8)[:, -count:]
+def _formatted(layout: str, values: NDArray[np.float64]) -> list[str]:
+    return [layout % value if value == value else "" for value in values.tolist()]
