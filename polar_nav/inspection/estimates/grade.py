@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polar_nav.inspection.estimates.noise import Bias
-from polar_nav.inspection.estimates.trials import OUTAGE_S, Coasts, Trials, resampled
+from polar_nav.inspection.estimates.outages import OUTAGE_S
+from polar_nav.inspection.estimates.trials import Coasts, Trials, resampled
 from polar_nav.inspection.finding import Finding, unknown
 from polar_nav.navigation.parameters.grades import GRADES
 from polar_nav.navigation.settings.values import PARAMETERS, Settings
@@ -72,7 +73,7 @@ def _costs(trials: Trials, runs: list[Coasts]) -> NDArray[np.float64]:
     miss_m = np.array([np.hypot(*run.residual_m.T) for run in runs])
     is_scored = np.isfinite(miss_m[0])
     miss_m = np.nan_to_num(miss_m[:, is_scored], nan=np.nanmax(miss_m))
-    _, blocks = np.unique(trials.outage_end_t[is_scored] // _BLOCK_S, return_inverse=True)
+    _, blocks = np.unique(trials.outages.end_t[is_scored] // _BLOCK_S, return_inverse=True)
     scale_m = max(3.0 * np.median(miss_m, axis=1).min(), _SMALLEST_MISS_M)
     return np.array([np.bincount(blocks, np.log1p((miss / scale_m) ** 2)) for miss in miss_m])
 

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from polar_nav.inspection.estimates.outages import OUTAGE_S, OVERLAP
 from polar_nav.inspection.estimates.travel import is_under_way
-from polar_nav.inspection.estimates.trials import OUTAGE_S, Coasts, Trials
+from polar_nav.inspection.estimates.trials import Coasts, Trials
 from polar_nav.inspection.finding import Finding, figure, unknown
 from polar_nav.navigation.settings.values import PARAMETERS, Settings, imu_figures
 
@@ -23,8 +24,9 @@ Array = NDArray[np.float64]
 SUBJECT = "Noise model"
 _FIGURES = ("gyro_noise", "accel_noise", "gyro_instability", "accel_instability", "vibration_gain")
 _PRIOR_STD = math.log(4.0)
-_PROBE, _LONGEST_STEP = math.log(2.0), math.log(5.0)
-_MOST_STEPS = 6
+_PROBE = math.log(2.0)
+_REACH = math.log(4.0)  # how far the slopes are trusted from where they were measured
+_MOST_CLIMBS, _MOST_STEPS, _MOST_PREDICTIONS = 4, 3, 20
 _SETTLED = 0.3  # a gain in log-likelihood too small to go on for
 _TIE = 1.02
 _TAIL = 6.0  # degrees of freedom of Student's t, so that a wild fix does not decide
@@ -35,6 +37,17 @@ class _Point(NamedTuple):
     logs: Array
     coasts: Coasts
     cost: float  # minus the log posterior
+
+
+class _Slopes(NamedTuple):
+    """By each figure's logarithm, of the residuals and of their sigmas' logarithms."""
+
+    shift_m: Array
+    widening: Array
+
+    def moved(self, coasts: Coasts, step: Array) -> Coasts:
+        shift_m, widening = (np.tensordot(step, slopes, 1) for slopes in self)
+        return Coasts(coasts.residual_m + shift_m, coasts.std_m * np.exp(widening))
 
 
 class _Fit:
@@ -51,7 +64,9 @@ class _Fit:
 
     def _point(self, logs: Array) -> _Point:
         logs = logs.clip(*self._bounds)
-        coasts = self._navigate(logs)
+        return self._scored(logs, self._navigate(logs))
+
+    def _scored(self, logs: Array, coasts: Coasts) -> _Point:
         prior_cost = 0.5 * np.sum(((logs - self._prior) / _PRIOR_STD) ** 2)
         return _Point(logs, coasts, self._cost(coasts) + prior_cost)
 
@@ -60,7 +75,7 @@ class _Fit:
         misfit = (_TAIL + 1.0) / 2.0 * np.log1p(ratio**2 / (_TAIL - 2.0))
         costs = np.log(coasts.std_m[self._is_scored]) + misfit
         # A run that loses its solution must not gain by having fewer innovations.
-        return np.nan_to_num(costs, nan=np.nanmax(costs, initial=0.0)).sum() / Trials.OVERLAP
+        return np.nan_to_num(costs, nan=np.nanmax(costs, initial=0.0)).sum() / OVERLAP
 
     def widen(self) -> None:
         """Raise all the figures until they cover the outages' errors.
@@ -74,25 +89,52 @@ class _Fit:
                 return
             self.best = wider
 
-    def step(self, probe: float) -> float:
-        """Move to the best of the probes and of two lengths of the step, and return the gain."""
-        here = self.best
-        probes = [self._point(here.logs + probe * axis) for axis in np.eye(len(here.logs))]
-        (residual_m, std_m), weight = np.reshape(here.coasts, (2, -1)), 1.0 / Trials.OVERLAP
-        probed = np.reshape([each.coasts for each in probes], (len(probes), 2, -1))
-        shift = np.nan_to_num((probed[:, 0] - residual_m) / std_m / probe)
-        widening = np.nan_to_num(np.log(probed[:, 1] / std_m) / probe)
-        ratio = np.nan_to_num(residual_m / std_m)
+    def climb(self, probe: float) -> bool:
+        """Measure the slopes and follow them. Return whether they should be measured again."""
+        start = self.best
+        probes = [self._point(start.logs + probe * axis) for axis in np.eye(len(start.logs))]
+        probed = np.array([each.coasts for each in probes])
+        slopes = _Slopes(
+            np.nan_to_num((probed[:, 0] - start.coasts.residual_m) / probe),
+            np.nan_to_num(np.log(probed[:, 1] / start.coasts.std_m) / probe),
+        )
+        self.best = min([start, *probes], key=lambda point: point.cost)
+        for _ in range(_MOST_STEPS):
+            here, hoped = self.best, self._predicted_best(slopes)
+            if here.cost - hoped.cost < _SETTLED:
+                break
+            reached = self._point(hoped.logs)
+            if reached.cost > here.cost:
+                reached = self._point(here.logs + 0.4 * (hoped.logs - here.logs))
+                self.best = min(here, reached, key=lambda point: point.cost)
+                return start.cost - self.best.cost > _SETTLED
+            self.best = reached
+        return bool(np.abs(self.best.logs - start.logs).max() > _REACH)
+
+    def _predicted_best(self, slopes: _Slopes) -> _Point:
+        """Climb from the best point by the slopes alone, which takes no trial run."""
+        start = best = self.best
+        bounds = np.clip([start.logs - _REACH, start.logs + _REACH], *self._bounds)
+        for _ in range(_MOST_PREDICTIONS):
+            step = self._scoring_step(best, slopes)
+            ends = [(best.logs + share * step).clip(*bounds) for share in (1.0, 0.4)]
+            points = [self._scored(x, slopes.moved(start.coasts, x - start.logs)) for x in ends]
+            if (point := min(points, key=lambda point: point.cost)).cost >= best.cost:
+                break
+            best = point
+        return best
+
+    def _scoring_step(self, here: _Point, slopes: _Slopes) -> Array:
+        (residual_m, std_m), count = here.coasts, len(here.logs)
+        shift = np.nan_to_num(slopes.shift_m / std_m).reshape(count, -1)
+        widening = slopes.widening.reshape(count, -1)
+        ratio = np.nan_to_num(residual_m / std_m).ravel()
         trust = (_TAIL + 1.0) / (_TAIL - 2.0 + ratio**2)
-        slope = weight * (widening @ (1.0 - trust * ratio**2) + shift @ (trust * ratio))
+        slope = (widening @ (1.0 - trust * ratio**2) + shift @ (trust * ratio)) / OVERLAP
         slope += (here.logs - self._prior) / _PRIOR_STD**2
         information = 2.0 * _TAIL / (_TAIL + 3.0) * widening @ widening.T + shift * trust @ shift.T
-        self.information = weight * information + np.eye(len(slope)) / _PRIOR_STD**2
-        step = -np.linalg.solve(self.information, slope)
-        step /= max(1.0, np.abs(step).max() / _LONGEST_STEP)
-        steps = [self._point(here.logs + share * step) for share in (1.0, 0.4)]
-        self.best = min([here, *probes, *steps], key=lambda point: point.cost)
-        return here.cost - self.best.cost
+        self.information = information / OVERLAP + np.eye(count) / _PRIOR_STD**2
+        return -np.linalg.solve(self.information, slope)
 
 
 def noise_finding(trials: Trials, settings: Settings) -> Finding:
@@ -109,18 +151,16 @@ def noise_finding(trials: Trials, settings: Settings) -> Finding:
     prior = np.log([figures[name.removeprefix("imu.")] for name in names])
     before = trials.coasts(settings)
     # Figures from a vehicle that stands would be too good for one that moves.
-    if not (before.is_enough and is_under_way(trials.run(settings).rows)):
+    if not (before.is_enough and is_under_way(trials.any_run(settings).rows)):
         return unknown(SUBJECT, "It takes a minute of fixes, on the move and with heading known.")
     ranges = np.array([PARAMETERS[name].ranges[0] for name in names]).T
     fit = _Fit(navigate, before, prior, np.log(ranges.clip(1e-9) * [[1.01], [0.99]]))
     fit.widen()
-    for number in range(_MOST_STEPS):
-        # Probes go both ways in turn, since a figure under the vibration's noise has no slope.
-        gain = fit.step(_PROBE if number % 2 else -_PROBE)
-        if not number and fit.best.coasts.over_sigma > 1.0:
-            continue  # the figures are too small, and no probe has gone upward yet
-        if gain < (_SETTLED if number else _LEAST_GAIN / 3.0):
+    probe = _PROBE if fit.best.coasts.over_sigma > 1.0 else -_PROBE
+    for _ in range(_MOST_CLIMBS):
+        if not fit.climb(probe):
             break
+        probe = -probe  # since a figure under the vibration's noise has no slope downward
 
     after = fit.best.coasts
     if fit.unfitted_cost - fit.best.cost < _LEAST_GAIN:
