@@ -134,7 +134,7 @@ class _Fit:
         slope += (here.logs - self._prior) / _PRIOR_STD**2
         information = 2.0 * _TAIL / (_TAIL + 3.0) * widening @ widening.T + shift * trust @ shift.T
         self.information = information / OVERLAP + np.eye(count) / _PRIOR_STD**2
-        return -np.linalg.solve(self.information, slope)
+        return -np.linalg.solve(self.information, slope).astype(float)
 
 
 def noise_finding(trials: Trials, settings: Settings) -> Finding:
