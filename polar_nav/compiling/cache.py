@@ -63,7 +63,7 @@ class Cache:
 
             if result.library.has_dynamic_globals:
                 raise ValueError(f"{self._name} holds addresses of this process")
-            name = self._file_name(signature, result.codegen)
+            name = self._file_name(signature, result.library.codegen)
             self.path = self._store.write(name, dumps(result._reduce()))
         except Exception as error:
             tell("uncached", f"The compiled code cannot be kept for the next start ({error!r}).")
