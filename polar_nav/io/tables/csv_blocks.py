@@ -52,10 +52,10 @@ def _with_polars(
         )
     except pl.exceptions.PolarsError:
         return None
-    columns = table.get_columns()
-    # polars refuses a line that is longer than the first, but fills up a shorter one.
-    separators = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(separator))
-    if len(columns) < len(slots) or separators != len(table) * (len(columns) - 1):
+    columns, text = table.get_columns(), np.frombuffer(block, np.uint8)
+    # polars refuses a line that is longer than the first, but fills up or skips a shorter one.
+    counts = [np.count_nonzero(text == ord(mark)) for mark in ("\n", separator)]
+    if len(columns) < len(slots) or counts != [len(table), len(table) * (len(columns) - 1)]:
         return None
     if columns[0].null_count() or any(c.null_count() < len(c) for c in columns[len(slots) :]):
         return None  # perhaps a row of bare separators, or cells beyond the last column
