@@ -16,6 +16,22 @@ def pytest_collection_modifyitems(config, items):
         chosen = _quick_sample(items)
         config.hook.pytest_deselected(items=[item for item in items if item not in chosen])
         items[:] = [item for item in items if item in chosen]
+    elif hasattr(config, "workerinput"):
+        items[:] = _long_files_first(items)
+
+
+def _long_files_first(items):
+    """So that the workers end together. Each file's tests keep their order."""
+    files = {}
+    for item in items:
+        files.setdefault(item.path, []).append(item)
+
+    def rank(tests):
+        is_long = any({"recordings", "browser"} & set(test.fixturenames) for test in tests)
+        is_short = tests[0].path.relative_to(Path(__file__).parent).parts[0] in ("core", "io")
+        return is_short, not is_long, -len(tests)
+
+    return [item for tests in sorted(files.values(), key=rank) for item in tests]
 
 
 def _quick_sample(items):
