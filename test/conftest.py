@@ -28,6 +28,7 @@ def _long_files_first(items):
 
     def rank(tests):
         is_long = any({"recordings", "browser"} & set(test.fixturenames) for test in tests)
+        is_long &= tests[0].path.stem != "test_distribution_versions"  # CI may still be compiling
         is_short = tests[0].path.relative_to(Path(__file__).parent).parts[0] in ("core", "io")
         return is_short, not is_long, -len(tests)
 
