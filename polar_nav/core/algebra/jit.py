@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -13,7 +14,7 @@ from polar_nav.compiling import entry_points, store
 
 try:
     import numba
-    from numba.extending import register_jitable
+    from numba.extending import overload
 
     HAVE_NUMBA = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 except ImportError:
@@ -41,7 +42,7 @@ def _store() -> store.Store:
 
 _STORE = _store() if HAVE_NUMBA else store.Store("", ())
 CACHE_FOLDER = _STORE.writable
-_twin_scopes: list[dict[str, Any]] = []  # the globals of kernels that call numpy when plain
+IS_PLAIN = True  # but false in a kernel's compiled code, which then has loops in place of numpy
 
 
 def run_plain(plain: bool) -> None:
@@ -50,18 +51,22 @@ def run_plain(plain: bool) -> None:
     All state is in the arguments, so the change can come between any two calls.
     """
     (entry_points.is_plain.set if plain else entry_points.is_plain.clear)()
-    for scope in _twin_scopes:
-        scope["HAVE_NUMBA"] = not plain
 
 
 def _register(function: Function, **options: Any) -> Function:
     if not HAVE_NUMBA:
         return function
-    if "HAVE_NUMBA" in function.__code__.co_names:
-        _twin_scopes.append(function.__globals__)
-        function.__globals__["HAVE_NUMBA"] = not entry_points.is_plain.is_set()
-    entry_points.kernels.add(function)
-    return register_jitable(**_KERNEL_OPTIONS, **options)(function)
+    # Python and numba each get their own function, which differ in what IS_PLAIN stands for.
+    code, function.__globals__["_IS_NOT_PLAIN"] = function.__code__, False
+    names = tuple("_IS_NOT_PLAIN" if name == "IS_PLAIN" else name for name in code.co_names)
+    twin = FunctionType(
+        code.replace(co_names=names), function.__globals__, closure=function.__closure__
+    )
+    twin.__qualname__ = function.__qualname__
+    entry_points.kernels.add(twin)
+    jit_options: Any = _KERNEL_OPTIONS | options
+    overload(function, jit_options=jit_options, strict=False)(lambda *_, **__: twin)
+    return function
 
 
 def kernel(function: Function) -> Function:

@@ -7,46 +7,40 @@ leading rows and columns.
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
+from polar_nav.core.algebra.jit import HAVE_NUMBA, IS_PLAIN, kernel
 from polar_nav.core.algebra.vectors import Array, Vec, dot, load
+
+if HAVE_NUMBA:
+    from polar_nav.core.algebra.simd import axpy, row_by_nine
 
 
 @kernel
 def multiply_by_nine(a: Array, b: Array, depth: int) -> Array:
     """Return a b, where b has nine columns and is zero past its first `depth` rows."""
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         return np.dot(a[:, :depth], b[:depth])
     out = np.empty((len(a), 9))
     for i in range(len(a)):
-        # Nine sums in registers are several times quicker than a loop over the columns.
-        s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = s8 = 0.0
-        for k in range(depth):
-            x = a[i, k]
-            s0, s1, s2 = s0 + x * b[k, 0], s1 + x * b[k, 1], s2 + x * b[k, 2]
-            s3, s4, s5 = s3 + x * b[k, 3], s4 + x * b[k, 4], s5 + x * b[k, 5]
-            s6, s7, s8 = s6 + x * b[k, 6], s7 + x * b[k, 7], s8 + x * b[k, 8]
-        out[i, 0], out[i, 1], out[i, 2] = s0, s1, s2
-        out[i, 3], out[i, 4], out[i, 5] = s3, s4, s5
-        out[i, 6], out[i, 7], out[i, 8] = s6, s7, s8
+        row_by_nine(out[i], a[i], b, depth)
     return out
 
 
 @kernel
-def transposed(a: Array) -> Array:
-    if not HAVE_NUMBA:
-        return a.T
-    out = np.empty((a.shape[1], len(a)))
-    for i in range(len(a)):
-        for j in range(a.shape[1]):
-            out[j, i] = a[i, j]
-    return out
+def store_border(border: Array, corner: Array, out: Array) -> None:
+    """Write a symmetric matrix's first nine columns and rows, with `corner` where they cross."""
+    if IS_PLAIN:
+        out[:, :9], out[:9], out[:9, :9] = border, border.T, 0.5 * (corner + corner.T)
+        return
+    for i in range(len(out)):
+        for j in range(9):
+            out[i, j] = out[j, i] = corner[i, j] if i < 9 else border[i, j]
 
 
 @kernel
 def weighted_sum(p: float, a: Array, q: float, b: Array, out: Array) -> None:
     """Set out to p a + q b, over the rows and columns of b."""
     rows, columns = b.shape
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         out[:rows, :columns] = p * a[:rows, :columns] + q * b
         return
     for i in range(rows):
@@ -58,7 +52,7 @@ def weighted_sum(p: float, a: Array, q: float, b: Array, out: Array) -> None:
 def copy(a: Array, out: Array) -> None:
     """Copy the leading rows and columns that two matrices share."""
     rows, columns = min(len(a), len(out)), min(a.shape[1], out.shape[1])
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         out[:rows, :columns] = a[:rows, :columns]
         return
     for i in range(rows):
@@ -69,7 +63,7 @@ def copy(a: Array, out: Array) -> None:
 @kernel
 def assign(x: Array, y: Array) -> None:
     """Copy x into the start of y."""
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         y[: len(x)] = x
         return
     for i in range(len(x)):
@@ -78,7 +72,7 @@ def assign(x: Array, y: Array) -> None:
 
 @kernel
 def symmetrize(a: Array) -> None:
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         a[:] = 0.5 * (a + a.T)
         return
     for i in range(len(a)):
@@ -90,20 +84,18 @@ def symmetrize(a: Array) -> None:
 def times_vector(covariance: Array, x: Array) -> Array:
     """Return P x for a symmetric P. Most of a Jacobian's row is zero, and costs nothing."""
     size = len(x)
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         return np.dot(x, covariance[:size, :size])
     out = np.zeros(size)
     for i in range(size):
-        factor = x[i]
-        if factor != 0.0:
-            for j in range(size):
-                out[j] += factor * covariance[i, j]
+        if x[i] != 0.0:
+            axpy(out, x[i], covariance[i], size)
     return out
 
 
 @kernel
 def inner(x: Array, y: Array) -> float:
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         return float(np.dot(x, y))
     total = 0.0
     for i in range(len(x)):
@@ -114,36 +106,32 @@ def inner(x: Array, y: Array) -> float:
 @kernel
 def accumulate(x: Array, k: float, y: Array) -> None:
     """Add k y to x."""
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         x[: len(y)] += k * y
         return
-    for i in range(len(y)):
-        x[i] += k * y[i]
+    axpy(x, k, y, len(y))
 
 
 @kernel
 def add_outer(a: Array, k: float, x: Array, y: Array) -> None:
     """Add k x yᵀ to a."""
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         a[: len(x), : len(y)] += (k * x)[:, None] * y
         return
     for i in range(len(x)):
-        factor = k * x[i]
-        if factor != 0.0:
-            for j in range(len(y)):
-                a[i, j] += factor * y[j]
+        if x[i] != 0.0:
+            axpy(a[i], k * x[i], y, len(y))
 
 
 @kernel
 def mix_state(covariance: Array, state: int, other: int, share: float) -> None:
     """Add a share of another state to one state, in a covariance."""
     p = covariance
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         p[state] += share * p[other]
         p[:, state] += share * p[:, other]
         return
-    for k in range(len(p)):
-        p[state, k] += share * p[other, k]
+    axpy(p[state], share, p[other], len(p))
     p[state, state] += share * p[state, other]
     for k in range(len(p)):
         p[k, state] = p[state, k]
@@ -153,23 +141,20 @@ def mix_state(covariance: Array, state: int, other: int, share: float) -> None:
 def add_state(covariance: Array, state: int, k: float, shares: Array) -> None:
     """Add a state, times k and each one's share, to the first few states. Its own share is 0."""
     p, count = covariance, len(shares)
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         p[:count] += (k * shares)[:, None] * p[state]
         p[:, :count] += p[:, state : state + 1] * (k * shares)
         return
     for i in range(count):
-        for j in range(len(p)):
-            p[i, j] += k * shares[i] * p[state, j]
+        axpy(p[i], k * shares[i], p[state], len(p))
     for i in range(len(p)):
-        factor = k * p[i, state]
-        for j in range(count):
-            p[i, j] += factor * shares[j]
+        axpy(p[i], k * p[i, state], shares, count)
 
 
 @kernel
 def scale_state(covariance: Array, state: int, factor: float) -> None:
     """Multiply one state by a factor, in a covariance."""
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         covariance[state] *= factor
         covariance[:, state] *= factor
         return
@@ -209,7 +194,7 @@ def block_trace(covariance: Array, block: int, count: int) -> float:
 @kernel
 def project(gradients: Array, covariance: Array, out: Array) -> None:
     """Write G P Gᵀ into a flat array, row by row."""
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         product = gradients @ covariance @ gradients.T
         out[:] = (0.5 * (product + product.T)).ravel()
         return

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import HAVE_NUMBA, kernel
+from polar_nav.core.algebra.jit import IS_PLAIN, kernel
 from polar_nav.core.algebra.rotations import quat, yaw_between
 from polar_nav.core.algebra.vectors import Records
 from polar_nav.core.alignment.gaussian_sum import present_covariance
@@ -22,7 +22,7 @@ SPACING_RAD = math.tau / HYPOTHESES
 STRAYED_MISSES = 5
 _ALIGNED_TILT_STD_RAD = math.radians(4.0)
 # A primary this unsure of its own heading has learnt nothing yet, and its lead is only luck.
-_UNINFORMED_STD_RAD = 0.75 * HYPOTHESIS_STD_RAD
+UNINFORMED_STD_RAD = 0.75 * HYPOTHESIS_STD_RAD
 _ALONE = 0.25  # the others' spread, over the primary's own variance
 _FORGETTING_S = 60.0
 _HYSTERESIS = 2.0  # in log-likelihood; without it the published heading would flicker
@@ -60,7 +60,7 @@ def _swap(filters: Records, other: int) -> None:
     used = filters.itemsize - 8 * (MOST_STATES**2 - filters[0]["layout"]["size"] ** 2)
     first = filters[:1].view(np.uint8)[:used]
     second = filters[other : other + 1].view(np.uint8)[:used]
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         first[:], second[:] = second.copy(), first.copy()
         return
     for k in range(len(first)):
@@ -78,7 +78,7 @@ def review(filters: Records) -> int:
         < filters[best]["hypothesis"]["log_weight"] - _HYSTERESIS
     ):
         _swap(filters, best)
-    is_informed = covariance_of(primary)[YAW, YAW] <= _UNINFORMED_STD_RAD**2
+    is_informed = covariance_of(primary)[YAW, YAW] <= UNINFORMED_STD_RAD**2
     kept = (
         1.0
         if is_informed

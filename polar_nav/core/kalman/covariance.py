@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from polar_nav.core.algebra.jit import HAVE_NUMBA, inlined, kernel
+from polar_nav.core.algebra.jit import IS_PLAIN, inlined, kernel
 from polar_nav.core.algebra.matrices import (
     accumulate,
     add_block_outer,
@@ -31,7 +31,7 @@ def _editable(f: Filter) -> Array:
 def covariance_of(f: Filter) -> Array:
     """Return P, to read. Where the kernels run as plain Python, that is enforced."""
     covariance = _editable(f)
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         covariance.flags.writeable = False
     return covariance
 
@@ -39,7 +39,7 @@ def covariance_of(f: Filter) -> Array:
 @kernel
 def _add_half_noise(covariance: Array, step: Step) -> None:
     weighted_sum(1.0, covariance, 0.5 * step.dt, step.noise, covariance)
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         covariance.flat[:: len(covariance) + 1] += 0.5 * step.dt * step.density
         return
     for state in range(NAVIGATION_STATES, len(covariance)):

@@ -18,7 +18,6 @@ from polar_nav.core.algebra.matrices import (
     inner,
     multiply_by_nine,
     scale_state,
-    symmetrize,
     times_vector,
 )
 from polar_nav.core.algebra.rotations import rotate
@@ -28,7 +27,7 @@ from polar_nav.core.kalman.blocks import MOST_STATES
 from polar_nav.core.kalman.transition import Step, step_navigation_states
 from polar_nav.core.model import Model
 
-_LEAST_LOG, _MOST_LOG = math.log(0.01), math.log(30.0)  # what the IMUs of one grade span
+_LEAST_LOG, _MOST_LOG = math.log(0.01), math.log(100.0)  # what the IMUs of one grade span
 _LARGEST_FALL, _LARGEST_RISE = 0.05, 0.2  # at one innovation. Too little noise does the more harm
 _LOG_WALK = 5e-5  # variance per innovation, by which a factor may change with the terrain
 
@@ -127,4 +126,3 @@ def update_derivatives(
             accumulate(change, -0.5 * more_variance, spread)
             add_outer(derivative, -k, spread, change)
             add_outer(derivative, -k, change, spread)
-            symmetrize(derivative)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import add_block_outer, copy, transposed
+from polar_nav.core.algebra.matrices import add_block_outer, copy
 from polar_nav.core.algebra.rotations import (
     compose,
     from_rotation_vector,
@@ -140,7 +140,7 @@ def finish_step(f: Filter, step: Step, columns: Array, transition: Array) -> Arr
             values[at] += (1.0 - kept[state]) * (layout["mean"][state] - values[at])
     predict(f, step, columns, kept)
     if len(transition) > 0:
-        copy(transposed(columns), transition)
+        copy(columns.T, transition)
     for state in range(PAPER_STATES, size):
         if len(transition) > 0:
             transition[state, state] = kept[state]

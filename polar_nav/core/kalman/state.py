@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, TypedDict
 
-from polar_nav.core.algebra.jit import HAVE_NUMBA, inlined, kernel
+from polar_nav.core.algebra.jit import IS_PLAIN, inlined, kernel
 from polar_nav.core.algebra.matrices import assign
 from polar_nav.core.algebra.records import Quaternion, Vector, layout_of
 from polar_nav.core.algebra.rotations import (
@@ -206,7 +206,7 @@ def remove_error(f: Estimate, layout: Layout, error: Array) -> None:
     store(f["gyro_bias"], sub(vec(f["gyro_bias"]), load(error, GYRO)))
     store(f["accel_bias"], sub(vec(f["accel_bias"]), load(error, ACCEL)))
     values, slots = f["value"], layout["slot"]
-    if not HAVE_NUMBA:
+    if IS_PLAIN:
         values[slots[PAPER_STATES : layout["size"]]] -= error[PAPER_STATES : layout["size"]]
         return
     for state in range(PAPER_STATES, layout["size"]):

@@ -5,14 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import (
-    copy,
-    inner,
-    multiply_by_nine,
-    symmetrize,
-    transposed,
-    weighted_sum,
-)
+from polar_nav.core.algebra.matrices import inner, multiply_by_nine, store_border, weighted_sum
 from polar_nav.core.algebra.rotations import Quat
 from polar_nav.core.algebra.vectors import Array, Vec
 from polar_nav.core.ins.error_state import NAVIGATION_STATES
@@ -69,9 +62,4 @@ def step_navigation_states(matrix: Array, columns: Array) -> None:
     """Replace a symmetric M by T M Tᵀ, where T is the identity past its first nine rows."""
     depth = depth_of(columns)
     right = multiply_by_nine(matrix, columns, depth)
-    left = transposed(right)
-    corner = multiply_by_nine(left, columns, depth)
-    symmetrize(corner)
-    copy(right, matrix)
-    copy(left, matrix)
-    copy(corner, matrix)
+    store_border(right, multiply_by_nine(columns.T, right, depth), matrix)
