@@ -18,6 +18,7 @@ _WIDE = {"gnss.delay_std": 0.3, "gnss.xyz_std": 0.5}
 _LEAST = {"gnss.delay_std": 0.005, "gnss.xyz_std": 0.02}
 _LEARNT = 0.5  # of the prior's sigma
 _DOUBT = 2.0  # on real data the filter's sigmas of these are too small
+_SIGMAS = 3.0  # within which the lever arm in use is kept, as the filter itself keeps it
 _MOST_PASSES = 5
 _SETTLED_S = 0.03
 
@@ -107,7 +108,9 @@ def _lever_arm_finding(lever: Calibration | None, start: Settings) -> Finding:
     text = f"The antenna is at {_stated(lever)} Only its place against imu.xyz shows."
     if hidden := [axis for axis, shows in zip("xyz", is_learnt, strict=True) if not shows]:
         text += f" Measure {' and '.join(hidden)}, which the motion hides."
-    xyz = np.where(is_learnt, np.round(lever.value, 3) + 0.0, start["gnss.xyz"])
+    apart_m = np.abs(np.subtract(lever.value, start["gnss.xyz"]))
+    is_set = is_learnt & (apart_m > _SIGMAS * np.array(lever.std))
+    xyz = np.where(is_set, np.round(lever.value, 3) + 0.0, start["gnss.xyz"])
     return Finding(LEVER_ARM, text, {"gnss.xyz": tuple(xyz.tolist())} | _sigma(lever, start))
 
 
