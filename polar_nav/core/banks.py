@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from polar_nav.core.aiding.dispatch import CONSTRAINING, constrain, fuse, propagate
 from polar_nav.core.aiding.parts.fusion import ACCEPTED, UNUSED, Update
 from polar_nav.core.aiding.parts.reading import MORE, SOURCE, STAMP, VALUE, VARIANCE, Reading
 from polar_nav.core.algebra.jit import kernel
@@ -12,17 +11,18 @@ from polar_nav.core.algebra.matrices import inner
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, store
 from polar_nav.core.alignment.gaussian_sum import keep_to_sector
 from polar_nav.core.alignment.propagation import follow, increments_of
-from polar_nav.core.alignment.review import UNEVEN, review
+from polar_nav.core.alignment.review import UNEVEN, UNINFORMED_STD_RAD, review
+from polar_nav.core.dispatch import CONSTRAINING, constrain, fuse, propagate
 from polar_nav.core.engine_state import SUBFILTER, Engine, dead_reckons, has_fixes, index_of, learns
 from polar_nav.core.imu.motion import forget_gaps
 from polar_nav.core.ins.earth import EARTH_RATE_RAD_S
-from polar_nav.core.integrity.channel_state import judge
+from polar_nav.core.integrity.channel_state import is_admitted, judge
 from polar_nav.core.integrity.standstill import watch_standstill
 from polar_nav.core.kalman.blocks import FIRST_ASSUMPTION, SLOTS_PER_SOURCE
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.noise import cautious_scale, predict_derivatives
 from polar_nav.core.kalman.observability.carry import feed_back
-from polar_nav.core.kalman.observability.consider import mark_considered, unlearn
+from polar_nav.core.kalman.observability.consider import mark_considered, unlearn, widen_delay
 from polar_nav.core.kalman.observability.second_order import end_dead_reckoning
 from polar_nav.core.kalman.prediction import begin_step, finish_step, linearize
 from polar_nav.core.kalman.state import HYPOTHESIS_STD_RAD, Filter, view_of
@@ -55,7 +55,8 @@ def step_filter(engine: Engine, f: Filter, model: Model, which: int, transition:
 def step_covariances(engine: Engine, filters: Records, model: Model, links: Array) -> None:
     """Bring every filter's covariance up to the present."""
     primary, total = filters[0], engine["count"] + engine["subfilter_count"]
-    if primary["t"] == primary["epoch"]["t"]:
+    dt = float(primary["t"] - primary["epoch"]["t"])
+    if dt == 0.0:
         return
     if total > 1:
         increments = increments_of(primary)
@@ -67,7 +68,7 @@ def step_covariances(engine: Engine, filters: Records, model: Model, links: Arra
         step_filter(engine, f, model, k, open_link(kept, f))
         close_link(kept, f)
         if (engine["count"] if k < SUBFILTER else engine["subfilter_count"]) > 1:
-            keep_to_sector(f, engine["motion"])
+            keep_to_sector(f, engine["motion"], dt)
     forget_gaps(engine["motion"])
 
 
@@ -92,14 +93,14 @@ def fuse_reading(
     is_blind = PLACE <= holds <= EARTH_VELOCITY and engine["excitation"]["changing"] == 0
     is_blind &= model["gyro_bias_variance"] > EARTH_RATE_RAD_S**2
     idle, log_likelihood = 0, 0.0  # the hypotheses that leave the reading unused, as bits
-    # The primary filter goes last, and leaves its innovation.
+    store(innovation["residual"], _NO_RESIDUAL)
+    store(innovation["std"], _NO_RESIDUAL)
     for number in range(engine["count"] + engine["subfilter_count"] - 1, -1, -1):
-        store(innovation["residual"], _NO_RESIDUAL)
-        store(innovation["std"], _NO_RESIDUAL)
         k = index_of(engine, number)
         f, reckons = filters[k], dead_reckons(engine, model, k)
         if reckons and holds == PLACE:
-            end_dead_reckoning(f)
+            if is_admitted(engine["integrity"], 2 * source):  # once, and not at each refusal
+                end_dead_reckoning(f)
             reckons = False
         u = Update(
             f, model, engine, k, source, at, reckons, covariance_of(f), (0, size), np.zeros(size)
@@ -153,4 +154,5 @@ def hold_unexcited(engine: Engine, filters: Records, model: Model) -> None:
         k = index_of(engine, number)
         f, reckons = filters[k], dead_reckons(engine, model, k)
         feed_back(f, unlearn(f, engine["excitation"]["exciting"]), reckons)
+        widen_delay(f, engine["excitation"]["exciting"], UNINFORMED_STD_RAD)
         mark_considered(f)

@@ -25,9 +25,7 @@ from polar_nav.core.algebra.vectors import (
     store,
     vec,
 )
-from polar_nav.core.alignment.gaussian_sum import (
-    output_covariance,
-)
+from polar_nav.core.alignment.gaussian_sum import output_covariance
 from polar_nav.core.alignment.review import HEADING_LOST_RAD
 from polar_nav.core.banks import apply_assumptions, fuse_reading, hold_unexcited, step_covariances
 from polar_nav.core.engine_state import SUBFILTER, Engine, has_fixes, index_of
@@ -60,8 +58,8 @@ from polar_nav.core.output.solution import describe
 # Why the loop stopped.
 DONE, START, REVIEW, SWITCH, LOST, NEW_CLAIM, NEW_SOURCE, SUPERVISE, IDLE = range(9)
 
-# Just under 0.1 s, so that stamps on a round grid never tie with it.
-COVARIANCE_STEP_S = 0.0987
+# The error dynamics hardly change within this. It is odd so that round stamps never tie with it.
+COVARIANCE_STEP_S = 0.2487
 TILT_LOST_RAD = math.radians(30.0)  # too large for a linear filter
 _KNOWN_SPEED_M_S = 100.0
 _FASTEST_M_S = 15e3
@@ -109,7 +107,7 @@ def _take_reading(
         or engine["needs_review"][source] > 0
         or covariance_of(primary)[YAW, YAW] > HEADING_LOST_RAD**2
         or statistics["misses"][channel + 1] > 0
-        or curvature_error(innovation) > std_m
+        or curvature_error(innovation["residual"][0], innovation["residual"][1]) > std_m
         or max(mean_ratio(statistics, channel), mean_ratio(statistics, channel + 1)) > 1.0
     )
 
@@ -124,12 +122,9 @@ def _is_sane(f: Filter) -> bool:
 
 @kernel
 def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> int:
-    """Do what is due ten times a second, or at each sample of a slower IMU."""
+    """Do what is due at each covariance step that is not cut short by a reading."""
     t = float(engine["motion"]["t"])
-    dt, engine["checked_t"] = min(t - engine["checked_t"], LONGEST_STEP_S), t
-    follow_excitation(
-        engine["excitation"], engine["motion"], model, engine["learning"]["scale"], dt
-    )
+    dt, engine["checked_t"] = min(t - engine["checked_t"], 2.0 * LONGEST_STEP_S), t
     step_covariances(engine, filters, model, links)
     for number in range(engine["count"] + engine["subfilter_count"]):
         if not _is_sane(filters[index_of(engine, number)]):
@@ -138,16 +133,14 @@ def _housekeep(engine: Engine, filters: Records, model: Model, links: Array) -> 
             engine["subfilter_count"], engine["fork_t"] = 0, -math.inf
             break
     primary = filters[0]
-    engine["integrity"]["disputed_yaw_rad2"] = 0.0
     apply_assumptions(engine, filters, model, dt)
     if not 0.0 <= t - engine["considered_t"] < CONSIDER_STEP_S:
         engine["considered_t"] = t
         hold_unexcited(engine, filters, model)
-    note_separation(
-        engine["integrity"], primary, filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
-    )
+    subfilter = filters[SUBFILTER : SUBFILTER + engine["subfilter_count"]]
+    note_separation(engine["integrity"], primary, subfilter, has_fixes(engine, model))
     note_faults(engine["integrity"], model, primary)
-    if _needs_supervising(engine) or primary["t"] >= engine["fork_t"]:
+    if _needs_supervising(engine) or t >= min(engine["fork_t"], engine["checkpoint_t"]):
         return SUPERVISE
     up_ecef = place_in_ecef(primary["frame"], vec(primary["position"]))[1][2]
     wanted = wanted_frame(model, engine["frame_mode"], primary["frame"], up_ecef)
@@ -235,6 +228,10 @@ def run(
             if _take_reading(engine, filters, model, row, innovation):
                 return REVIEW
 
+        if engine["count"] > 0:
+            follow_excitation(
+                engine["excitation"], engine["motion"], model, engine["learning"]["scale"]
+            )
         # A reading has stepped the covariances anyway, so what is nearly due falls in with it.
         due_s = (0.7 if primary["epoch"]["t"] == t else 1.0) * COVARIANCE_STEP_S
         if engine["count"] > 0 and t - engine["checked_t"] >= due_s:

@@ -27,6 +27,7 @@ class Engine(TypedDict):
     is_aligned: int
     hidden_yaw_rad2: float  # what the IMU had hidden when the bank was last seeded
     fork_t: float  # when the subfilter is next copied from the solution
+    checkpoint_t: float  # when the next is due
     starts_unaided: int  # whether the first sample starts the filter, with no fix
     sample_is_open: int  # integrated, but its readings and output are still to come
     frame_mode: int

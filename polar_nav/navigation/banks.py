@@ -1,11 +1,10 @@
 """The solution's filters and the subfilter's, and the few changes that decisions are made of."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,39 +22,13 @@ from polar_nav.navigation.channels import channel_names
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.settings.tuning import model_of
 from polar_nav.navigation.settings.values import Settings, imu_figures, sources_of
+from polar_nav.navigation.snapshots import Inputs, Snapshot, as_bytes, used_part
 
 _FORK_S = 120.0  # for which the subfilter runs by itself
 TROUBLE_S = 30.0
 
 
-class Snapshot(NamedTuple):
-    t: float
-    engines: Records
-    filters: Records  # those that are running
-    decisions: Decisions
-
-
-def _bytes(records: Records) -> np.ndarray:
-    return records.view(np.uint8).reshape(len(records), -1)
-
-
-@lru_cache
-def _shortened(layout: np.dtype, unused: int) -> np.dtype:
-    """Return a record's layout, with fewer numbers in the array that it ends with."""
-    if layout.names is None:
-        return np.dtype((layout.base, layout.shape[0] - unused))
-    formats = [layout[name] for name in layout.names]
-    formats[-1] = _shortened(formats[-1], unused)
-    return np.dtype(list(zip(layout.names, formats, strict=True)), align=True)
-
-
-def _used_part(records: Records, unused: int, indices: list[int]) -> Records:
-    """Copy some records without the room for states that are not there, which is most of them."""
-    layout = _shortened(records.dtype, unused)
-    return _bytes(records)[indices, : layout.itemsize].view(layout)[:, 0]
-
-
-class Banks:
+class Banks(ABC):
     def __init__(self, settings: Settings, decisions: Decisions) -> None:
         self.settings, self.figures = settings, imu_figures(settings)
         self.sources = list(sources_of(settings).values())
@@ -66,6 +39,17 @@ class Banks:
         self.engine, self.model, self.primary = self.engines[0], self.models[0], self.filters[0]
         self.decisions = decisions
         self._links = NO_LINKS
+        self.checkpoints: tuple[Snapshot, ...] = ()
+        self.inputs: Inputs | None = None
+        self.is_rerun = False
+
+    @abstractmethod
+    def recent_inputs(self) -> Inputs:
+        """Return what has come since the first checkpoint, and perhaps more."""
+
+    @abstractmethod
+    def rerun(self, samples: Array, readings: Array) -> None:
+        """Work through past samples again, with no output."""
 
     @property
     def t(self) -> float:
@@ -86,17 +70,20 @@ class Banks:
         return [*self.solution, *self.subfilter]
 
     def snapshot(self) -> Snapshot:
-        size = int(self.primary["layout"]["size"])
-        engines = _used_part(self.engines, 2 * (MOST_STATES**2 - size**2), [0])
-        filters = _used_part(self.filters, MOST_STATES**2 - size**2, self._indices())
-        return Snapshot(self.t, engines, filters, replace(self.decisions))
+        return Snapshot(*self._copied(self._indices()), self.checkpoints, self.inputs)
+
+    def checkpoint(self) -> Snapshot:
+        """Return a snapshot of a lone solution, without the subfilter."""
+        copied = Snapshot(*self._copied([0]))
+        copied.engines["subfilter_count"], copied.engines["fork_t"] = 0, math.inf
+        return copied
 
     def restore(self, snapshot: Snapshot) -> None:
-        _bytes(self.engines)[:, : snapshot.engines.itemsize] = _bytes(snapshot.engines)
-        _bytes(self.filters)[self._indices(), : snapshot.filters.itemsize] = _bytes(
-            snapshot.filters
-        )
+        as_bytes(self.engines)[:, : snapshot.engines.itemsize] = as_bytes(snapshot.engines)
+        filters = as_bytes(snapshot.filters)
+        as_bytes(self.filters)[self._indices(), : snapshot.filters.itemsize] = filters
         self.decisions = replace(snapshot.decisions)
+        self.checkpoints, self.inputs = snapshot.checkpoints, snapshot.inputs
 
     def step_covariances(self) -> None:
         step_covariances(self.engine, self.filters, self.model, self._links)
@@ -147,17 +134,20 @@ class Banks:
         (self.decisions.count if cause == "saved_state_contradicted" else self.report)(cause)
         self.decisions.on_trial_until_t = -math.inf
         # What passed for the readings' scatter was its own error, unless it never got going.
-        if cause == "filter_lost" and self.engine["is_aligned"]:
+        has_run = self.engine["is_aligned"] and self.t - self.decisions.started_t > 2.0 * TROUBLE_S
+        if cause == "filter_lost" and has_run:
             self.primary["statistics"]["variance_scale"] = 1.0
         self.drop_filters()
 
     def drop_filters(self) -> None:
         self.engine["count"] = self.engine["subfilter_count"] = self.engine["is_aligned"] = 0
+        self.checkpoints = ()
 
     def fork(self) -> None:
         """Start the subfilter as a copy of the solution, if there is anything for it to check."""
         in_use = self.primary["layout"]["in_use"]
         is_wanted = any(in_use[each // 2] and not self.is_fix(each) for each in self.channel_names)
+        is_wanted &= not self.is_rerun
         self.engine["subfilter_count"] = self.engine["count"] if is_wanted else 0
         self.engine["fork_t"] = self.t + _FORK_S if is_wanted else math.inf
         self.engine["verdicts"][1] = 0
@@ -173,6 +163,14 @@ class Banks:
             self.primary["link"], self.primary["correction"] = link, 0.0
         forget_derivatives(self.engine["learning"])
         self.engine["count"], self.engine["is_aligned"] = count, count == 1
+
+    def _copied(self, indices: list[int]) -> tuple[float, Records, Records, Decisions]:
+        unused = MOST_STATES**2 - int(self.primary["layout"]["size"]) ** 2
+        engines, filters = (
+            used_part(self.engines, 2 * unused, [0]),
+            used_part(self.filters, unused, indices),
+        )
+        return self.t, engines, filters, replace(self.decisions)
 
     def _indices(self) -> list[int]:
         others = range(SUBFILTER, SUBFILTER + self.engine["subfilter_count"])

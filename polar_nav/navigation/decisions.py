@@ -67,8 +67,10 @@ class Decisions:
     # By channel.
     refused_t: Mapping[int, float] = field(default_factory=dict)  # when they last began to be
     runs: Mapping[int, tuple[Miss, ...]] = field(default_factory=dict)
+    isolated: Mapping[int, Miss] = field(default_factory=dict)  # fixes that are still drifting
     claims: Mapping[int, Claim] = field(default_factory=dict)  # by source
     departed_t: float = -math.inf  # of the last departure that was believed
+    blamed_t: float = -math.inf  # and of the last for which the IMU was blamed
     departures: int = 0  # in close succession, up to that one
     warned_until: Mapping[str, float] = field(default_factory=dict)  # by cause
 

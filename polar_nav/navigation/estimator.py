@@ -16,21 +16,14 @@ from polar_nav.core.algebra.rotations import IDENTITY, wrapped
 from polar_nav.core.algebra.vectors import Array, Record, Records, load, sub
 from polar_nav.core.engine_state import CURSOR
 from polar_nav.core.imu.excitation import restart_excitation
-from polar_nav.core.imu.sampling import TIME
+from polar_nav.core.imu.sampling import SAMPLE_COLUMNS, TIME
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.error_state import PAPER_STATES
 from polar_nav.core.ins.frame_choice import AUTO, wanted_frame
 from polar_nav.core.kalman.noise import derivatives_of, forget_derivatives, restart_learning
 from polar_nav.core.kalman.state import ESTIMATE, view_of
 from polar_nav.core.kalman.switch import switch_frame
-from polar_nav.core.layouts import (
-    FIX,
-    FRAME_NAMES,
-    GEOGRAPHIC,
-    GRID,
-    INNOVATION,
-    SOLUTION,
-)
+from polar_nav.core.layouts import FIX, FRAME_NAMES, GEOGRAPHIC, GRID, INNOVATION, SOLUTION
 from polar_nav.core.smoothing.links import NO_LINKS
 from polar_nav.navigation import supervisor, warm_start
 from polar_nav.navigation.alignment import bank, start
@@ -44,8 +37,9 @@ from polar_nav.navigation.banks import Banks
 from polar_nav.navigation.calibration.learnt import known_from
 from polar_nav.navigation.calibration.states import States
 from polar_nav.navigation.decisions import Decisions
-from polar_nav.navigation.integrity import claims, exclusion, recovery
+from polar_nav.navigation.integrity import claims, exclusion, readmission, recovery, reruns
 from polar_nav.navigation.settings.values import Settings
+from polar_nav.navigation.snapshots import Inputs
 
 NO_COVARIANCES = np.empty((0, PAPER_STATES, PAPER_STATES))
 NO_TRACE = np.empty(0, ESTIMATE)
@@ -77,11 +71,14 @@ class Estimator(Banks):
         mode = settings["frame.mode"]
         self.engine["frame_mode"] = AUTO if mode == "auto" else FRAME_NAMES.index(mode)
         self.engine["motion"]["t"] = self.engine["motion"]["faulty_t"] = -math.inf
-        self.engine["switch_t"] = math.inf
+        self.engine["switch_t"] = self.engine["checkpoint_t"] = math.inf
         self.engine["integrity"]["heard_t"] = self.engine["noted_t"] = -math.inf
         self.engine["warned_until_t"] = self.engine["integrity"]["silent_t"] = -math.inf
         self.engine["standstill"]["stood_t"] = -math.inf
         self.engine["turned"] = IDENTITY
+        self._running = Inputs(np.empty((0, SAMPLE_COLUMNS)), _NO_READINGS)
+        for number in decisions.kinds:
+            self._expect_rivals(number)
         is_placed = decisions.uses_initial and settings["initial.position"] is not None
         self.engine["starts_unaided"] = is_placed or decisions.prior is not None
         is_saved = decisions.saved is not None and decisions.parked is None
@@ -96,7 +93,30 @@ class Estimator(Banks):
                 self.decisions.first_t = float(samples[0, TIME])
             if self.settings["frame.switch_at"] is not None:
                 self.engine["switch_t"] = self.decisions.first_t + self.settings["frame.switch_at"]
-        self._links = out.links
+        self._links, cursor, checkpoint_t = out.links, cursors[0], self.engine["checkpoint_t"]
+        self._running = Inputs(samples[cursor["sample"] :], readings[cursor["reading"] :])
+        first_reading = cursor["reading"]
+        self._work(cursors, samples, readings, innovations, out)
+        if not self.checkpoints:
+            self.inputs = None
+            return
+        taken = readings[first_reading : cursor["reading"]]
+        self.inputs = Inputs(self._running.samples.copy(), taken.copy(), self.inputs)
+        if self.engine["checkpoint_t"] != checkpoint_t:
+            self.inputs = self.inputs.since(self.checkpoints[0].t)
+
+    def recent_inputs(self) -> Inputs:
+        return self._running._replace(before=self.inputs).since(self.checkpoints[0].t)
+
+    def rerun(self, samples: Array, readings: Array) -> None:
+        links, self._links, self.is_rerun = self._links, NO_LINKS, True
+        innovations = np.empty(len(readings), INNOVATION)
+        self._work(np.zeros(1, CURSOR), samples, readings, innovations, SILENT)
+        self._links, self.is_rerun = links, False
+
+    def _work(
+        self, cursors: Records, samples: Array, readings: Array, innovations: Records, out: Outputs
+    ) -> None:
         while stop := loop.run(
             self.engines, self.filters, self.models, cursors, samples, readings, innovations, *out
         ):
@@ -119,6 +139,8 @@ class Estimator(Banks):
             elif stop == loop.START and not self._start_at_fix(readings[cursor["reading"]]):
                 cursor["reading"] += 1
             supervisor.act_on_reviews(self)
+            if stop == loop.SUPERVISE and self.t >= self.engine["checkpoint_t"]:
+                reruns.keep_checkpoint(self)
             self.filters["conditioned"]["is_current"] = 0
 
     def run_block(
@@ -148,7 +170,7 @@ class Estimator(Banks):
         engine["fix_t"] = engine["checked_t"] = engine["quiet_until_t"] = self.t
         decisions.started_t = decisions.trusted_t = self.t
         decisions.uses_initial, decisions.prior, decisions.departures = False, None, 0
-        decisions.is_unconfirmed = False
+        decisions.is_unconfirmed, decisions.isolated, self.checkpoints = False, {}, ()
         decisions.heading_is_proven, engine["needs_review"] = False, 0
         engine["fix_variance_m2"] = 0.0
         for source in self.sources:
@@ -170,11 +192,17 @@ class Estimator(Banks):
         with self.linked(is_break=True):
             bank.turn_heading(self.primary, turn_rad, std_rad, self.model)
         self.engine["count"] = self.engine["is_aligned"] = 1
-        self.decisions.heading_is_proven = False
+        self.decisions.heading_is_proven, self.checkpoints = False, ()
         self.fork()
+
+    def _expect_rivals(self, number: int) -> None:
+        """Checkpoints are worth keeping once there is a second sensor."""
+        if self.sources[number].sensor != self.sources[FIX].sensor:
+            self.engine["checkpoint_t"] = min(self.engine["checkpoint_t"], self.t)
 
     def _append_states(self, number: int) -> None:
         self.decisions.kinds += (number,)
+        self._expect_rivals(number)
         forget_derivatives(self.engine["learning"])
         for f in self.running():
             self.states.append(f, number, self.decisions.known)
@@ -255,6 +283,7 @@ class Estimator(Banks):
         counts = self.decisions.counts
         if outcome == REJECTED:
             self.decisions.count(f"{source.name}_rejected")
+            readmission.review_speed(self, innovation)
         elif outcome != ACCEPTED:
             if len(self.subfilter):
                 source.on_unused(self.subfilter, reading, self.settings, counts)

@@ -48,9 +48,8 @@ def act_on_reviews(banks: Banks) -> None:
 
 
 def allow_for_curvature(banks: Banks, innovation: Record) -> None:
-    if (error_m := curvature_error(innovation)) ** 2 > banks.engine["fix_variance_m2"][
-        innovation["kind"]
-    ]:
+    error_m = curvature_error(*innovation["residual"][:2])
+    if error_m**2 > banks.engine["fix_variance_m2"][innovation["kind"]]:
         banks.change(lambda f: reopen_position(f, error_m))
 
 

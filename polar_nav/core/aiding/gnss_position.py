@@ -30,16 +30,7 @@ from polar_nav.core.aiding.parts.slow_error import (
 )
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import (
-    Vec,
-    add_scaled,
-    blend,
-    cross,
-    dot,
-    load,
-    resolve,
-    sub,
-)
+from polar_nav.core.algebra.vectors import Vec, add_scaled, blend, cross, dot, load, resolve, sub
 from polar_nav.core.ins import earth
 from polar_nav.core.ins.view import View, point_offset, point_velocity
 from polar_nav.core.kalman.blocks import slot
@@ -60,6 +51,8 @@ SLOW_ERROR = slot("fix_error", 6)  # m
 EXTRA_RATE = slot("fix_error_rate", 15)
 
 WANDER_TIME, FLOOR = slot("fix_wander_time", 16), slot("fix_floor", 17)  # s, m²
+EXTRA_VARIANCE = slot("fix_error_variance", 18)  # how many times the claim it is, less 1
+_VARIANCE_PACE = 3.0  # per correlation time, since reflections end with the street
 _RATE_MEMORY = 4.0  # correlation times, so that a faster wander is remembered until it shows again
 
 
@@ -103,7 +96,7 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
     note(u, reading, 1, HORIZONTAL, along_north, 1.0)
     if has_height:
         up_m2 *= white_share(u, slow, VERTICAL, up_m2, floor_m2)
-    up_m2 += curvature_error(reading.innovation) ** 2
+    up_m2 += curvature_error(along_east.residual, along_north.residual) ** 2
     along_up = position_along(u, past, lag, fix, up, up_m2 + swing_m2)
     if has_height:
         note(u, reading, 2, ALTITUDE, along_up, 1.0)
@@ -134,7 +127,8 @@ def is_new_claim(claimed_m2: float, usual_m2: float) -> bool:
 def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     own = f["value"][at:]
     if f["layout"]["place"][at + SLOW_ERROR] >= 0:
-        own[EXTRA_RATE] *= math.exp(-step.dt / (_RATE_MEMORY * own[WANDER_TIME]))
-        drive_slow_error(
-            f, step, at + SLOW_ERROR, float(own[WANDER_TIME] / (1.0 + own[EXTRA_RATE]))
-        )
+        fading = math.exp(-step.dt / own[WANDER_TIME])
+        own[EXTRA_RATE] *= fading ** (1.0 / _RATE_MEMORY)
+        own[EXTRA_VARIANCE] *= fading**_VARIANCE_PACE
+        time_s, gain = own[WANDER_TIME] / (1.0 + own[EXTRA_RATE]), 1.0 + own[EXTRA_VARIANCE]
+        drive_slow_error(f, step, at + SLOW_ERROR, float(time_s), float(gain))

@@ -81,6 +81,8 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
     )
     swung = swing * (v_east * v_east + v_north * v_north) + shaken
     east_m2_s2, north_m2_s2, up_m2_s2 = reading.variance
+    least = reading.more[0] * u.engine["fix_variance_m2"][u.model["sensor"][u.source]] ** 2
+    east_m2_s2, north_m2_s2 = max(east_m2_s2, least), max(north_m2_s2, least)
     claim = 0.5 * (east_m2_s2 + north_m2_s2)
     share = white_share(u, u.at + SLOW_ERROR, LEVEL, claim, 0.0)
     if not math.isnan(v_up):
@@ -103,4 +105,4 @@ def fuse(u: Update, view: View, reading: Reading) -> int:
 
 @kernel
 def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
-    drive_slow_error(f, step, at + SLOW_ERROR, _LASTS_S)
+    drive_slow_error(f, step, at + SLOW_ERROR, _LASTS_S, 1.0)

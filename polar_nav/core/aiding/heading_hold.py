@@ -5,8 +5,6 @@ the ground, as of a floe, is a state. A faster one that starts gently would pass
 update ends if the bias changes about the vertical alone, as warming does not make it.
 """
 
-import math
-
 from polar_nav.core.aiding.parts.fusion import Observation, Update, absorb, depends_on, observe
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import block_variance, inner, times_vector
@@ -29,7 +27,7 @@ from polar_nav.core.algebra.vectors import (
 from polar_nav.core.imu.motion import MEAN_TIME_S
 from polar_nav.core.ins.error_state import ACCEL, GYRO, YAW
 from polar_nav.core.ins.view import Sensitivity, View
-from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S
+from polar_nav.core.integrity.standstill import KNOWN_SPEED_M_S, speed_std
 from polar_nav.core.kalman.blocks import HEADING_HOLD, slot
 from polar_nav.core.kalman.calibration import mean_rate
 from polar_nav.core.kalman.state import Filter
@@ -44,11 +42,9 @@ _FIRST_BIAS = slot("held_bias", 3, KIND)
 ABSORBED = slot("held_absorbed", 6, KIND)  # rad that the change of bias may have hidden
 _OWED = slot("held_owed", 7, KIND)  # variances for the next step: of the heading, and of the bias
 
-_SIGMAS = 5.0  # so that ten tests a second hardly ever end a sound rest
-_WAITING_S, _SETTLING_S = (
-    2.0,
-    10.0,
-)  # for the mean rate to forget a turn, and for the bias to settle
+_ALLOWED = slot("held_allowed", 9, KIND)  # the variance that the heading has had for that
+_SIGMAS = 5.0  # so that several tests a second hardly ever end a sound rest
+_WAITING_S, _SETTLING_S = 2.0, 10.0  # for the mean rate to forget a turn, and the bias to settle
 # A gyro that warms up strays from its data sheet: by this long a walk while it was driven, and this
 # many times as fast, in variance, as it stands.
 _STRAYED_S, _WARMING = 900.0, 4.0
@@ -65,36 +61,33 @@ def standing_turn(u: Update, view: View, rate_b: Vec, variance: float) -> Observ
 
 
 @kernel
-def _is_only_warming(u: Update, up_b: Vec, dt: float) -> bool:
+def _vertical_change(u: Update, up_b: Vec) -> tuple[float, float]:
+    """Return the bias's change about the vertical at this stop, and the variance of warming's."""
     values, bias = u.f["value"], vec(u.f["gyro_bias"])
     if values[_HELD_S] < _SETTLING_S:
         store(values[_FIRST_BIAS:], bias)
     change = sub(bias, load(values, _FIRST_BIAS))
-    upward, walk_rad2_s2 = (
-        dot(up_b, change),
-        _WARMING * u.model["gyro_walk_density"] * values[_HELD_S],
-    )
-    values[ABSORBED] += dt * upward
-    chance = math.sqrt(walk_rad2_s2) + math.sqrt(block_variance(u.covariance, GYRO, up_b))
-    share = share_unexplained(upward, (chance + norm(cross(up_b, change))) ** 2)
-    if u.which == 0:
-        u.engine["integrity"]["disputed_yaw_rad2"] += share * values[ABSORBED] ** 2
-    if share < 1.0:
-        return True
-    values[_OWED] += values[ABSORBED] ** 2
-    values[_OWED + 1] += upward * upward / _SIGMAS**2
-    store(u.error[GYRO:], scale(upward, up_b))
-    return False
+    chance = u.model["gyro_walk_density"] * values[_HELD_S] + norm(cross(up_b, change)) ** 2
+    return dot(up_b, change), chance + 2.0 * block_variance(u.covariance, GYRO, up_b)
 
 
 @kernel
 def constrain(u: Update, view: View, dt: float) -> None:
     f, rest, motion = u.f, u.engine["standstill"], u.engine["motion"]
     values, up_b = f["value"], unrotate(view.quat_nb, Z_AXIS)
+    if not (values[_HELD_S] or rest["stands"]):
+        values[_STOOD_S] = 0.0
+        return
+    upward, warming = _vertical_change(u, up_b)
+    share = share_unexplained(upward, warming)
     values[_HELD_S] += dt if values[_HELD_S] else 0.0
+    if not rest["lively_s"]:  # the turn that the change may have hidden stays hidden when it ends
+        values[ABSORBED] += dt * upward
+        more = max(share * values[ABSORBED] ** 2 - values[_ALLOWED], 0.0)
+        values[_OWED], values[_ALLOWED] = values[_OWED] + more, values[_ALLOWED] + more
     if not rest["stands"]:
         values[_STOOD_S] = 0.0
-        if rest["has_driven"] and norm(view.velocity) > KNOWN_SPEED_M_S:
+        if rest["has_driven"] and norm(view.velocity) - 2.0 * speed_std(f) > KNOWN_SPEED_M_S:
             values[_HELD_S] = 0.0
         return
     density = max(u.model["gyro_density"], dot(times(up_b, up_b), vec(motion["rate"]["vibration"])))
@@ -104,13 +97,20 @@ def constrain(u: Update, view: View, dt: float) -> None:
     is_steady = o.residual**2 < _SIGMAS**2 * (chance + strayed)
     values[_STOOD_S] = min(values[_STOOD_S] + dt, rest["steady_s"]) if is_steady else 0.0
     if values[_STOOD_S] < _WAITING_S:
-        values[ABSORBED] = 0.0
-    elif not values[_HELD_S]:
+        return
+    if not values[_HELD_S]:
+        values[ABSORBED] = values[_ALLOWED] = 0.0
         values[_HELD_S], values[_OWED + 1] = dt, max(o.residual**2 - chance, 0.0)
-    elif _is_only_warming(u, up_b, dt):
-        absorb(u, o, 1.0, False)
+    elif share < 1.0:
+        # Where the ground may have turned, the rate of now says nothing of the turn so far.
+        may_turn = (
+            values[_ALLOWED] > 0.0 or share_unexplained(upward - o.residual, warming + chance) > 0.5
+        )
+        absorb(Update(*u[:8], (GYRO * int(may_turn), len(u.error)), u.error), o, 1.0, False)
     else:
         values[_STOOD_S] = 0.0
+        values[_OWED + 1] += upward * upward / _SIGMAS**2
+        store(u.error[GYRO:], scale(upward, up_b))
 
 
 @kernel

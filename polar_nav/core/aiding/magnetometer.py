@@ -34,6 +34,7 @@ from polar_nav.core.aiding.parts.reading import Reading, note
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import assign, inner, times_vector
 from polar_nav.core.algebra.rotations import about_z, rotate, unrotate
+from polar_nav.core.algebra.significance import share_unexplained
 from polar_nav.core.algebra.vectors import (
     AXES,
     Z_AXIS,
@@ -75,6 +76,8 @@ SHOWN_VARIANCE, VARIANCE_ADDED = (
 )
 LAST_YAW = slot("mag_last_yaw", 13)  # the heading's variance at the last step
 
+# Whether it was taken as calibrated, and the share of the disturbance of then that may be left.
+IS_VOUCHED, FIRST_SHARE = slot("mag_is_vouched", 15), slot("mag_first_share", 16)
 # The hard iron is: not known; about to be taken as stated; known; about to be forgotten; forgotten.
 UNKNOWN, VOUCHED, KNOWN, REFUTED, FORGOTTEN = 0.0, 1.0, 2.0, 3.0, 4.0
 
@@ -84,6 +87,7 @@ SCALE_STD = 0.05
 _KNOWN_ANGLE_RAD = math.radians(8.0)
 _DISTURBANCE_M, _DISTURBANCE_RAD = 200.0, 1.0  # over which it changes
 _UNPROVEN_UT = 3.0  # the disturbance that a raw magnetometer is suspected of at first
+_FIRST_UT = 5.0  # a pad or a deck bends the field so much, across it too, where nothing shows that
 _NEW_IRON_UT = 10.0  # a disturbance this large is taken for a change of the hard iron
 # Its variance rises within a second, and falls over this much time or turning.
 _RISE, _MOST_RISE, _FALL_S, _FALL_RAD = 0.1, 9.0, 120.0, 3.0
@@ -227,14 +231,34 @@ def _fuse_field(u: Update, own: Update, view: View, reading: Reading) -> bool:
 
 
 @kernel
+def _shift_rad2(u: Update, view: View, reading: Reading) -> float:
+    """Return how far the compass, as it was first taken, has left the heading that it gave.
+
+    Either the field of then or that of now is disturbed, and the compass cannot tell which.
+    """
+    values, first = own_values(u), _own_states(u)[0]
+    expected, yaw_rad2 = earth_field(values, view), float(u.covariance[YAW, YAW])
+    per_ut2 = 1.0 / dot(level(expected), expected)
+    if not values[IS_VOUCHED] or yaw_rad2 < 0.25 * CALIBRATED_STD_UT**2 * per_ut2:
+        return 0.0  # a heading so sure is another sensor's
+    stated = sub(reading.value, load(u.f["layout"]["mean"], first))
+    angle = angle_between(expected, rotate(view.quat_nb, stated))
+    share = share_unexplained(angle, yaw_rad2 + reading.variance[0] * per_ut2)
+    return share * angle * angle + (values[FIRST_SHARE] * _FIRST_UT) ** 2 * per_ut2
+
+
+@kernel
 def fuse(u: Update, view: View, reading: Reading) -> int:
     """What is left unused goes to the declaration's `on_unused`, which supplies B."""
     values, covariance = own_values(u), u.covariance
     if values[RANGE] <= 0.0 or is_blacked_out(values, view) or not is_state(u, HARD_IRON):
         return UNUSED
     own = Update(*u[:7], covariance, _own_states(u), u.error)
+    if u.which == 0:
+        u.engine["integrity"]["shifts_rad2"][u.source] = _shift_rad2(u, view, reading)
     if values[STAGE] == VOUCHED:
         _take_as_stated(own, view)
+        values[IS_VOUCHED] = values[FIRST_SHARE] = 1.0
     elif values[STAGE] != KNOWN:
         angle = max(covariance[PHI, PHI], covariance[PHI + 1, PHI + 1], covariance[YAW, YAW])
         if angle > _KNOWN_ANGLE_RAD**2 or values[STAGE] == REFUTED:
@@ -267,6 +291,7 @@ def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     risen = max(disturbed - max(values[VARIANCE_ADDED], least), 0.0)
     values[SHOWN_VARIANCE] = values[VARIANCE_ADDED] = disturbed
     pace = speed / _DISTURBANCE_M + turn_rad / (step.dt * _DISTURBANCE_RAD)
+    values[FIRST_SHARE] *= math.exp(-step.dt * pace / _FALL_RAD)
     for k in range(3):
         state = place[DISTURBANCE + k]
         step.decay_rate[state] += pace

@@ -28,7 +28,7 @@ from polar_nav.core.engine_state import SUBFILTER, has_fixes
 from polar_nav.core.ins.error_state import VEL
 from polar_nav.core.ins.view import View
 from polar_nav.core.integrity.channel_state import ZERO_VELOCITY, is_admitted
-from polar_nav.core.integrity.standstill import speed_std
+from polar_nav.core.integrity.standstill import UNSEEN_CREEP_M_S, speed_std
 from polar_nav.core.kalman.blocks import CAR, slot
 from polar_nav.core.kalman.calibration import mean_rate
 from polar_nav.core.kalman.state import Filter
@@ -46,7 +46,7 @@ _SLIP_M_S = 0.1
 _BOUNCE_M_S = 0.3
 _SLIP_ANGLE_RAD = 0.01  # of the tyres and of the mounting, so it grows with speed
 _AXLE_OFFSET_M = 1.0  # base_link is seldom exactly on the fixed axle
-_REST_M_S, _UNSEEN_START_M_S = 0.02, 0.07
+_REST_M_S = 0.02
 _CARRIED_M_S = 1.0  # a car that has not felt itself drive off may be on drifting ice
 
 
@@ -70,12 +70,15 @@ def propagate(f: Filter, at: int, model: Model, step: Step) -> None:
     if f["value"][_WAS_HELD] < 0.0:
         f["value"][_WAS_HELD] = 0.0
         for k in range(2):
-            step.noise[VEL + k, VEL + k] += _UNSEEN_START_M_S**2 / step.dt
+            step.noise[VEL + k, VEL + k] += UNSEEN_CREEP_M_S**2 / step.dt
 
 
 @kernel
 def constrain(u: Update, view: View, dt: float) -> None:
     f, rest, speed = u.f, u.engine["standstill"], norm(view.velocity)
+    # Fixes that were slow to show a creep are as slow to show that it has ended.
+    if has_fixes(u.engine, u.model) and speed_std(f) > UNSEEN_CREEP_M_S and not rest["has_driven"]:
+        u.engine["integrity"]["unmended_t"][ZERO_VELOCITY] = f["t"]
     # Once kept out, the ZUPT is tested whenever the IMU is quiet, and not only at its best moments.
     if rest["stands"] or not (
         rest["lively_s"] or is_admitted(u.engine["integrity"], ZERO_VELOCITY)

@@ -54,7 +54,7 @@ from polar_nav.core.algebra.vectors import (
     store,
     sub,
 )
-from polar_nav.core.ins.view import View, turn_about
+from polar_nav.core.ins.view import Sensitivity, View
 from polar_nav.core.kalman.blocks import slot
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.history import HISTORY_S, past_of
@@ -102,9 +102,11 @@ def frame_attitude(
     """Observe the turn about a navigation axis from the predicted attitude to the pose's."""
     measured = compose(_frame_to_ecef(own_values(u)), quat_fb)
     turn_e = to_rotation_vector(compose(measured, inverse(_sensor_to_ecef(u, view, lag))))
-    o = observe(u, view, dot(view.axes_ecef[k], turn_e), variance, turn_about(AXES[k]))
+    axis_b = unrotate(view.quat_nb, AXES[k])
+    s = Sensitivity(scale(-1.0, AXES[k]), ZERO, ZERO, scale(lag, axis_b), ZERO)
+    o = observe(u, view, dot(view.axes_ecef[k], turn_e), variance, s)
     depends_on_vector(u, o, u.at + FRAME_ERROR, scale(-1.0, view.axes_ecef[k]))
-    depends_on_vector(u, o, u.at + MISALIGNMENT, unrotate(view.quat_nb, AXES[k]))
+    depends_on_vector(u, o, u.at + MISALIGNMENT, axis_b)
     return o
 
 

@@ -11,6 +11,7 @@ or the water's density. The slow error d holds airflow and the sensor's own warm
 from polar_nav.core.aiding.parts.fusion import (
     ACCEPTED,
     REJECTED,
+    UNUSED,
     Observation,
     Update,
     depends_on,
@@ -67,6 +68,8 @@ def pressure_height(
 
 @kernel
 def fuse(u: Update, view: View, reading: Reading) -> int:
+    if u.f["t"] < u.engine["quiet_until_t"]:  # with the climb unknown, noise would pass for it
+        return UNUSED
     values, (height_m, _, _) = own_values(u), reading.value
     h, _ = point_height(view, load(values, LEVER), reading.lag)
     steady_m = float(values[STEADY_HEIGHT]) if values[HAS_BEGUN] else h

@@ -14,18 +14,9 @@ import numpy as np
 from polar_nav.core.aiding.parts.fusion import Update
 from polar_nav.core.aiding.parts.height import point_height
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import accumulate, inner, times_vector
+from polar_nav.core.algebra.matrices import accumulate, block_variance
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import (
-    Z_AXIS,
-    ZERO,
-    Array,
-    dot,
-    level,
-    load,
-    norm,
-    scale,
-)
+from polar_nav.core.algebra.vectors import Z_AXIS, ZERO, Array, dot, level, load, norm, scale
 from polar_nav.core.ins.error_state import ACCEL, POS, VEL
 from polar_nav.core.ins.view import View, displacement_error
 from polar_nav.core.kalman.blocks import VERTICAL_CHANNEL, slot
@@ -78,9 +69,7 @@ def _vertical_part(view: View, error: Array) -> Array:
 def constrain(u: Update, view: View, dt: float) -> None:
     covariance, speed = u.covariance, norm(level(view.velocity))
     is_held = _is_held(u, view, speed)
-    height = np.zeros(len(covariance))
-    height[POS], height[POS + 1], height[POS + 2] = view.local.steps[2]
-    if inner(height, times_vector(covariance, height)) < _KNOWN_HEIGHT_M**2:
+    if block_variance(covariance, POS, view.local.steps[2]) < _KNOWN_HEIGHT_M**2:
         return
     spread = covariance[_CLIMB].copy()
     density = 2.0 * (_CLIMB_M_S + _SLOPE * speed) ** 2 * (_LASTS_S + _LASTS_S2_M * speed)

@@ -8,12 +8,7 @@ import math
 import numpy as np
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.matrices import (
-    add_block_outer,
-    add_outer,
-    block_variance,
-    copy,
-)
+from polar_nav.core.algebra.matrices import add_block_outer, add_outer, block_variance, copy
 from polar_nav.core.algebra.rotations import quat, unrotate, yaw_between
 from polar_nav.core.algebra.vectors import (
     Z_AXIS,
@@ -39,7 +34,7 @@ from polar_nav.core.kalman.transition import identity_columns
 # Real errors are correlated from one reading to the next, so each says less than the model thinks.
 _TEMPERING = 0.5
 GUESSED_BIAS_RAD_S = math.radians(0.15)  # with less, a sector is not crossed in a manoeuvre
-_GUESSING = 0.01  # per covariance step
+_GUESSING_S = 10.0
 
 
 @kernel
@@ -78,19 +73,19 @@ def present_covariance(filters: Records, count: int) -> Array:
 
 
 @kernel
-def _guess_bias(f: Filter, motion: Record, up_b: Vec, bias_std: float) -> None:
+def _guess_bias(f: Filter, motion: Record, up_b: Vec, bias_std: float, dt: float) -> None:
     """Take a slow turn that makes no force for gyro bias, without growing any surer of that bias.
 
     The guess is usually right, and then the first manoeuvre finds the heading holding still.
     """
     turn = dot(up_b, sub(vec(motion["rate"]["mean"]), vec(f["gyro_bias"])))
     if bias_std > GUESSED_BIAS_RAD_S and abs(turn) < 3.0 * bias_std:
-        pace = _GUESSING * (1.0 - f["level_force"]["significance"])
+        pace = dt / _GUESSING_S * (1.0 - f["level_force"]["significance"])
         store(f["gyro_bias"], add_scaled(vec(f["gyro_bias"]), pace * turn, up_b))
 
 
 @kernel
-def keep_to_sector(f: Filter, motion: Record) -> None:
+def keep_to_sector(f: Filter, motion: Record, dt: float) -> None:
     """Stop a hypothesis's heading sigma from growing past its share of the circle.
 
     What makes it grow is the gyro bias about the vertical. But the bank as a whole is even round
@@ -101,7 +96,7 @@ def keep_to_sector(f: Filter, motion: Record) -> None:
         return
     up_b = unrotate(quat(f["quat_nb"]), Z_AXIS)
     bias_variance = block_variance(covariance, GYRO, up_b)
-    _guess_bias(f, motion, up_b, math.sqrt(bias_variance))
+    _guess_bias(f, motion, up_b, math.sqrt(bias_variance), dt)
     slope = dot(up_b, load(covariance[YAW], GYRO)) / bias_variance
     variance = covariance[YAW, YAW] - slope * slope * bias_variance
     factor = HYPOTHESIS_STD_RAD / math.sqrt(max(variance, HYPOTHESIS_STD_RAD**2))
@@ -117,6 +112,5 @@ def keep_to_sector(f: Filter, motion: Record) -> None:
 def output_covariance(engine: Engine, filters: Records) -> Array:
     """Return the solution's `present_covariance`, with any heading that is in dispute."""
     covariance = present_covariance(filters, engine["count"])
-    if engine["count"] == 1:
-        covariance[YAW, YAW] += engine["integrity"]["disputed_yaw_rad2"]
+    covariance[YAW, YAW] += engine["integrity"]["disputed_yaw_rad2"]
     return covariance

@@ -12,6 +12,7 @@ from polar_nav.core.algebra.vectors import Array, Record
 from polar_nav.core.imu.motion import MEAN_TIME_S
 from polar_nav.core.model import Model
 
+_STEP_S = 0.197 * MEAN_TIME_S  # within which a mean hardly changes
 _BASELINE_S = 10.0  # about as long as a manoeuvre, so that each one stands out from it
 FADING_S = 15.0  # a manoeuvre's effect goes on reaching the fixes for about this long
 # A change is real at five sigmas of the noise. But noise in a sensitivity biases what is learnt by
@@ -22,6 +23,7 @@ _RATIOS, _COUNTS_S = (25.0, 400.0), (FADING_S, 5.0)
 class Excitation(TypedDict):
     """Six signals: the three rates, and then the three forces."""
 
+    t: float
     baseline: Annotated[Any, "f8", 6]  # the slow mean
     left_s: Annotated[Any, "f8", (2, 6)]  # for which the last change still counts, as each of:
     changing: int  # the signals, as bits, with a change that is real
@@ -29,14 +31,19 @@ class Excitation(TypedDict):
 
 
 def restart_excitation(excitation: Excitation, motion: Record) -> None:
+    excitation["t"] = motion["t"]
     excitation["baseline"] = [*motion["rate"]["mean"], *motion["force"]["mean"]]
 
 
 @kernel
 def follow_excitation(
-    excitation: Excitation, motion: Record, model: Model, noise_scale: Array, dt: float
+    excitation: Excitation, motion: Record, model: Model, noise_scale: Array
 ) -> None:
     """Compare each signal's short mean with its baseline, given the noise that has been learnt."""
+    dt = float(motion["t"] - excitation["t"])
+    if dt < _STEP_S:
+        return
+    excitation["t"], dt = motion["t"], min(dt, MEAN_TIME_S)
     baseline, left_s = excitation["baseline"], excitation["left_s"]
     excitation["changing"] = excitation["exciting"] = 0
     is_settled = motion["samples"] * motion["dt"] > 2.0 * MEAN_TIME_S

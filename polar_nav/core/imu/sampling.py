@@ -6,16 +6,7 @@ import numpy as np
 
 from polar_nav.core.algebra.jit import compiled, inlined, kernel
 from polar_nav.core.algebra.rotations import quat, rotate
-from polar_nav.core.algebra.vectors import (
-    ZERO,
-    Array,
-    Record,
-    Records,
-    Vec,
-    dot,
-    load,
-    scale,
-)
+from polar_nav.core.algebra.vectors import ZERO, Array, Record, Records, Vec, dot, load, scale
 from polar_nav.core.imu.channels import ACCELEROMETERS, CLIPPED, GYROS, ROUNDING, STUCK, begin
 from polar_nav.core.imu.clipping import range_is_disproved
 from polar_nav.core.imu.concealment import conceal, take_hidden

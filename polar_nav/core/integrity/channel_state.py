@@ -23,7 +23,7 @@ ZERO_VELOCITY = 2 * CAR + 1  # a source's two channels follow from twice its num
 
 # A test that has failed must fall to the first ratio, and its error to a share of its peak; or else
 # to the last ratio, at which the error is as small as is to be expected.
-CLEAR_RATIO, _MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
+CLEAR_RATIO, MENDED, _QUIET_RATIO = 0.4, 1.0 / 6.0, 0.08
 _ALARMING_RATIO = 1.5
 CONFIRMING_S, _CONFIRMING_READINGS = 3.0, 8.0  # for which a test fails before an exclusion
 _SHOWN_S = 30.0
@@ -45,6 +45,7 @@ class Integrity(TypedDict):
     silent_t: _PerChannel  # when it counts as no longer heard
     unmended_t: _PerChannel
     ratio: _PerChannel
+    peak_ratio: _PerChannel  # since it was last cleared
     peak_square: _PerChannel  # of its innovations, since it was last fused
     newly_excluded: int  # a channel whose harm is still to be undone, or 0
     # By source: the last reading, and whether it was the very same as the one before.
@@ -55,6 +56,7 @@ class Integrity(TypedDict):
     stuck_m: _PerSource  # that the vehicle has gone, at least, since a fix stuck
     aided_by: int  # the sources that hold position or velocity, as bits
     is_faulty: int
+    shifts_rad2: _PerSource  # by how much each has changed its word on a heading that it gave
     is_disputed: int  # the subfilter's heading is further off than chance allows
     disputed_yaw_rad2: (
         float  # added to the heading's sigma, for a source or a rest that may be false
@@ -118,7 +120,7 @@ def judge(
         enter(integrity, channel, FUSED, t)
     ratio = bank_ratio(solution, channel)
     if model["kind"][channel // 2] == FIX:
-        ratio = max(ratio, mean_ratio(solution[0]["statistics"], channel))
+        ratio = max(ratio, mean_ratio(solution[0]["statistics"], channel) ** 2)
     else:
         ratio = max(ratio, bank_ratio(subfilter, channel))
         integrity["readings"][channel] += 1
@@ -127,7 +129,7 @@ def judge(
         peak = integrity["peak_square"][channel] = max(integrity["peak_square"][channel], square)
         # A test also passes once the filter has grown unsure, so the error itself must have gone.
         clear = 1.0 if state == EXCLUDED else CLEAR_RATIO  # its wait stands in for hysteresis
-        has_mended = ratio < _QUIET_RATIO or (ratio < clear and square < _MENDED * peak)
+        has_mended = ratio < _QUIET_RATIO or (ratio < clear and square < MENDED * peak)
         if not has_mended:
             integrity["unmended_t"][channel] = t
         elif state == EXCLUDED:  # and stayed away, which a lull in the fault would not
@@ -141,6 +143,7 @@ def judge(
         elif state == SUSPECT and lasted > (1.0 if ratio > 1.0 else 3.0):
             enter_exclusion(integrity, channel, t)
     integrity["ratio"][channel] = ratio
+    integrity["peak_ratio"][channel] = max(integrity["peak_ratio"][channel], ratio)
     hear(integrity, channel, t)
 
 
@@ -200,6 +203,8 @@ def note_faults(integrity: Integrity, model: Model, primary: Filter) -> None:
     is_faulty, is_marginal, aided_by, t = False, integrity["is_disputed"] > 0, 0, primary["t"]
     for each in range(CHANNELS):
         source, state = each // 2, integrity["state"][each]
+        if not primary["layout"]["in_use"][source]:
+            continue
         is_fix = model["kind"][source] == FIX
         if not is_heard(integrity, each, t):
             if state == SUSPECT and not is_fix:

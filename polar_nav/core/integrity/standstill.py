@@ -29,6 +29,7 @@ _FORCE_M_S2 = 0.03
 
 _FIRST_STOP_M_S, KNOWN_SPEED_M_S = 0.25, 0.6
 _CREEP_M_S, _LARGEST_DRIFT_M_S = 0.05, 2.0
+UNSEEN_CREEP_M_S = 0.07  # that a ZUPT lets pass
 _SHAKE_RATIO = 2.5
 _NEARER = 0.8  # two sigmas of the shake's own scatter, in variance
 _LEAST_SHAKE_M_S2 = 1e-3

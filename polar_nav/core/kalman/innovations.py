@@ -9,7 +9,6 @@ from typing import Annotated, Any, TypedDict
 import numpy as np
 
 from polar_nav.core.algebra.jit import kernel
-from polar_nav.core.algebra.vectors import Record
 from polar_nav.core.ins.earth import SEMI_MAJOR_M
 from polar_nav.core.kalman.blocks import CHANNELS
 
@@ -124,7 +123,6 @@ def mean_ratio(statistics: Statistics, channel: int) -> float:
 
 
 @kernel
-def curvature_error(innovation: Record) -> float:
+def curvature_error(east_m: float, north_m: float) -> float:
     """Return how far off, in m, a fix leaves the filter because its correction runs straight."""
-    east, north = float(innovation["residual"][0]), float(innovation["residual"][1])
-    return (east * east + north * north) / SEMI_MAJOR_M
+    return (east_m * east_m + north_m * north_m) / SEMI_MAJOR_M

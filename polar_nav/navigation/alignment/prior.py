@@ -6,11 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from polar_nav.core.algebra.rotations import Quat, compose, from_axes, inverse, rotate
-from polar_nav.core.algebra.vectors import X_AXIS, ZERO, Array, Record, Vec, resolve, vec
+from polar_nav.core.algebra.vectors import (
+    AXES,
+    X_AXIS,
+    ZERO,
+    Array,
+    Record,
+    Vec,
+    cross,
+    resolve,
+    scale,
+    vec,
+)
 from polar_nav.core.ins import earth
-from polar_nav.core.ins.error_state import GYRO, PAPER_STATES, PHI
-from polar_nav.core.ins.frames import place_in_ecef, position_from_ecef
-from polar_nav.core.ins.view import Sensitivity, error_row
+from polar_nav.core.ins.error_state import GYRO, PAPER_STATES, PHI, POS
+from polar_nav.core.ins.frames import (
+    local_terms,
+    metres_per_coordinate,
+    place_in_ecef,
+    position_from_ecef,
+)
 from polar_nav.core.kalman.covariance import reset
 from polar_nav.core.kalman.innovations import restart
 from polar_nav.core.kalman.state import Filter, mark_epoch, view_of
@@ -55,12 +70,13 @@ def levelled(force_b: Vec) -> Quat:
 
 def earth_fixed_errors(f: Filter) -> Array:
     """Return the matrix that takes a filter's error state to the earth-fixed errors."""
-    view = view_of(f)
-    gradients = [Sensitivity(*map(vec, unit.reshape(5, 3))) for unit in np.eye(PAPER_STATES)]
-    matrix = np.eye(f["layout"]["size"])
-    matrix[:PAPER_STATES, :PAPER_STATES] = [
-        error_row(view.local, view.velocity, s) for s in gradients
+    local, matrix = local_terms(f["frame"], vec(f["position"])), np.eye(f["layout"]["size"])
+    velocity, turns = vec(f["velocity"]), (local.turn_east, local.turn_north, ZERO)
+    per_metre = [
+        (*scale(-1.0, turn), *cross(turn, velocity), *axis)
+        for turn, axis in zip(turns, AXES, strict=True)
     ]
+    matrix[:GYRO, POS:GYRO] = np.transpose(per_metre) @ metres_per_coordinate(local)
     return matrix
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-import polar_nav.core.aiding.dispatch  # noqa: F401 - its models name the blocks' slots
+import polar_nav.core.dispatch  # noqa: F401 - its models name the blocks' slots
 from polar_nav.core.ins.error_state import PAPER_STATES
 from polar_nav.core.kalman.blocks import MOST_CONSIDERED, MOST_STATES, StateBlock
 from polar_nav.core.kalman.covariance import reset, resize
@@ -44,7 +44,7 @@ class States:
                 f"and scales. The limits are {MOST_STATES} and {MOST_CONSIDERED}."
             )
         self._is_paper = settings["filter.states"] == "paper"
-        self._stated = settings.given
+        self.stated = settings.given
 
     @property
     def blocks(self) -> list[StateBlock]:
@@ -98,6 +98,6 @@ class States:
             layout["excited_by"][state] = block.excited_by[k] if block.excited_by else 0
             layout["starts_earth_fixed"][state] = block.is_earth_fixed and k == 0
             layout["needs_evidence"][state] = block.needs_evidence and not start.is_settled
-            layout["is_stated"][state] = block.parameter in self._stated
+            layout["is_stated"][state] = block.parameter in self.stated
             integral = replace(block, name=block.rate_of).slots[k] if block.rate_of else None
             layout["integral"][state] = -1 if integral is None else layout["place"][integral]

@@ -58,7 +58,7 @@ _CONDITIONS: Causes = {
         "the IMU's messages are that slow to arrive, the clocks differ. " + _MEND_CLOCKS),
     "two_receivers": (WARNING,
         "The fixes take turns between two places or two sigmas, as from two receivers on one "
-        "topic. Give each its own topic, and use one."),
+        "topic. Give each its own topic, and list the second in `sensors`."),
     "imu_stopped": (ERROR, "The IMU has stopped: the fixes are {age:.0f} s past its last sample."),
     "no_position": (WARNING, "There is no position yet. {reason}"),
     "coasting": (WARNING, "No fix has been accepted for {age:.0f} s. {carrier}"),
@@ -68,6 +68,7 @@ _CONDITIONS: Causes = {
     "sensors_disagree": (WARNING,
         "The places that {names} give disagree, and the IMU sides with the first. If the fault "
         "came on slowly, that may be the false one. Check each one's xyz."),
+    "sensors_silent": (OK, "No usable reading has lately come from {names}. Check the topic."),
     "not_smoothed": (WARNING,
         "Heading is never found in a stretch of the recording, so that stretch is not smoothed."),
     "source_suspect": (WARNING, "The {name} readings fail their test, and are held back."),

@@ -1,14 +1,14 @@
 """Watch the data and the filter, and say what is wrong. Nothing here changes the solution."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from polar_nav.core.alignment.gaussian_sum import output_covariance
 from polar_nav.core.alignment.review import ALIGNED_STD_RAD
 from polar_nav.core.engine import status_of
 from polar_nav.core.imu import sampling
 from polar_nav.core.kalman.state import Filter, view_of
-from polar_nav.core.layouts import ALIGNING, FIX, FRAME_NAMES, STATUS_NAMES
+from polar_nav.core.layouts import ALIGNING, FIX, FRAME_NAMES, PLACE, STATUS_NAMES
 from polar_nav.core.output.solution import heading_std_deg
 from polar_nav.navigation.calibration.learnt import calibration_of, contradicted
 from polar_nav.navigation.channels import aiding_sensors
@@ -18,9 +18,13 @@ from polar_nav.navigation.health.channel_problems import channel_problems, sourc
 from polar_nav.navigation.health.imu_problems import imu_problems, with_channels
 from polar_nav.navigation.intake.intake import Intake
 from polar_nav.navigation.results import OK, Calibration, Health, Notice
-from polar_nav.navigation.settings.values import Settings, imu_figures
+from polar_nav.navigation.settings.values import Settings, imu_figures, named_sources_of, sources_of
 
 _PATIENCE_S = 10.0  # that the filter gets to find a fix or its heading without comment
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 class Monitor:
@@ -117,9 +121,9 @@ class Monitor:
             yield awaited(self._intake, self._settings)
             return
         if (age_s := estimator.t - engine["fix_t"]) > estimator.model["fix_timeout"]:
-            aids = " and ".join(aiding_sensors(self._settings, engine["integrity"]["aided_by"]))
-            carrier = f"It dead-reckons on {aids}." if aids else "The IMU alone carries it."
-            yield notice("coasting", age=age_s, carrier=carrier)
+            yield notice("coasting", age=age_s, carrier=self._carrier())
+        if silent := self._silent_sensors():
+            yield notice("sensors_silent", names=_listed(silent))
         if estimator.decisions.is_unconfirmed:
             yield notice("place_unconfirmed")
         if status_of(engine, estimator.model) == ALIGNING:
@@ -127,11 +131,31 @@ class Monitor:
         if engine["integrity"]["is_faulty"]:
             yield from channel_problems(estimator, self._causes)
 
+    def _carrier(self) -> str:
+        aided_by = int(self._intake.timeline.estimator.engine["integrity"]["aided_by"])
+        if not (aids := aiding_sensors(self._settings, aided_by)):
+            return "The IMU alone carries it."
+        sources = sources_of(self._settings).values()
+        is_placed = any(each.holds == PLACE and aided_by >> each.number & 1 for each in sources)
+        return f"It {'navigates' if is_placed else 'dead-reckons'} on {_listed(aids)}."
+
+    def _silent_sensors(self) -> list[str]:
+        """Only the `sensors` are sure to be expected. One that is slow gets as long as it took."""
+        estimator = self._intake.timeline.estimator
+        silent_t = estimator.engine["integrity"]["silent_t"]
+        quiet_t = estimator.t - _PATIENCE_S
+        return [
+            name
+            for name, source in named_sources_of(self._settings).items()
+            if name == source.sensor
+            and max(silent_t[2 * source.number], estimator.decisions.started_t) < quiet_t
+        ]
+
     def _alignment_advice(self, primary: Filter) -> str:
         level_rate = math.hypot(*view_of(primary).local.earth_rate[:2])
         if self._gyro_bias_rad_s < ALIGNED_STD_RAD * level_rate:
             return "The earth's rate will reveal it within minutes, or a manoeuvre sooner."
         return (
             "These gyros cannot find it from the earth's rate at this latitude. Accelerate or "
-            "turn, or give gps/heading or initial.attitude_deg."
+            "turn, or give gps/heading, a heading sensor or initial.attitude_deg."
         )

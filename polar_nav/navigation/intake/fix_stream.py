@@ -55,6 +55,8 @@ def _has_two_tracks(t: Array, lat: Array, lon: Array, std_m: float) -> bool:
         return False
     bends_m = _bends(t, place_m)
     widest_m = bends_m[np.square(bends_m).sum(axis=1).argmax()]
+    if widest_m @ widest_m < (0.25 * std_m) ** 2:  # too straight for an offset that would count
+        return False
     aside, limit = bends_m @ widest_m, 0.4 * widest_m @ widest_m
     return any(
         _has_rhythm(t[1:-1], is_second) and _lie_aside(t[1:-1], place_m[1:-1], is_second, std_m)

@@ -102,7 +102,9 @@ class Intake:
         self._settings = settings
         source = sources_of(settings)[name]
         self.aids.renew(source, settings)
-        self.timeline.estimator.states.renew(source.number, source.blocks(settings))
+        states = self.timeline.estimator.states
+        states.stated = settings.given
+        states.renew(source.number, source.blocks(settings))
 
     def restart(self, uses_initial: bool = False, paused_until: float | None = None) -> None:
         """Begin a new stream. It keeps the counts and datum, and in a pause a parked state."""

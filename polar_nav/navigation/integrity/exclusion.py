@@ -20,8 +20,10 @@ from polar_nav.core.integrity.channel_state import (
 )
 from polar_nav.core.kalman.blocks import CAR
 from polar_nav.core.kalman.innovations import NOISY, mean_ratio
-from polar_nav.core.layouts import NOTHING
+from polar_nav.core.layouts import BODY_VELOCITY, PLACE
 from polar_nav.navigation.banks import TROUBLE_S, Banks
+from polar_nav.navigation.integrity import isolation
+from polar_nav.navigation.integrity.isolation import Verdict
 from polar_nav.navigation.integrity.reopening import reopen_position
 
 SUSPECT_S = 2.0 * CONFIRMING_S  # for which fixes are refused before they count as excluded
@@ -38,12 +40,10 @@ def _others(banks: Banks, channel: int) -> list[int]:
     return [2 * k for k in firsts if (holds[k] or k == CAR) and sensor[k] != sensor[channel // 2]]
 
 
-def confirmed(banks: Banks, channel: int) -> set[int]:
-    """Return what of the solution the other sensors bear out: its place, or its velocity."""
-    integrity = banks.engine["integrity"]
-    others = [each for each in _others(banks, channel) if integrity["ratio"][each] < CLEAR_RATIO]
-    held = {banks.model["holds"][each // 2] for each in others if is_admitted(integrity, each)}
-    return held - {NOTHING}
+def is_placed_otherwise(banks: Banks, channel: int) -> bool:
+    """True if another sensor bears the solution's place out."""
+    others = isolation.witnesses(banks, channel, PLACE)
+    return any(banks.engine["integrity"]["ratio"][others] < 1.0)
 
 
 def exclude(banks: Banks, channel: int) -> None:
@@ -53,7 +53,31 @@ def exclude(banks: Banks, channel: int) -> None:
     if banks.model["kind"][channel // 2] == heading.KIND and is_given:
         banks.lose_heading()  # a measurement outranks that
     elif has_fixes and len(banks.subfilter):
-        banks.fall_back()
+        is_speed = banks.model["holds"][channel // 2] == BODY_VELOCITY or channel == 2 * CAR
+        fixes = [k for k in _heard(banks) if banks.is_fix(k) and k % 2 == 0]
+        if not (is_speed and fixes and isolate_fixes(banks, fixes[0]) is Verdict.ISOLATED):
+            banks.fall_back()
+    elif channel // 2 < len(banks.sources):
+        isolation.isolate_source(banks, channel)
+
+
+def isolate_fixes(banks: Banks, channel: int) -> Verdict:
+    return isolation.isolate_fixes(banks, channel, suits_subfilter(banks, channel))
+
+
+def _other_sources(banks: Banks) -> list[int]:
+    """One that is already suspect is no longer fused, but its harm has yet to be undone."""
+    states = banks.engine["integrity"]["state"]
+    return [each for each in _heard(banks) if not banks.is_fix(each) and states[each] != EXCLUDED]
+
+
+def suits_subfilter(banks: Banks, channel: int) -> bool:
+    """True of fixes that agree with the IMU, once the other sources are left out."""
+    if not (len(banks.subfilter) and _other_sources(banks)):
+        return False
+    # Squared, the mean's ratio is on the same scale as the NIS's.
+    mean = mean_ratio(banks.subfilter[0]["statistics"], channel) ** 2
+    return max(bank_ratio(banks.subfilter, channel), mean) < CLEAR_RATIO
 
 
 def blame_sources(banks: Banks, channel: int, must_mend: bool) -> bool:
@@ -61,21 +85,9 @@ def blame_sources(banks: Banks, channel: int, must_mend: bool) -> bool:
 
     Each other source must then clear itself.
     """
-    integrity, subfilter = banks.engine["integrity"], banks.subfilter
-    heard = _heard(banks)
-    # One that is already suspect is no longer fused, but its harm has yet to be undone.
-    suspects = [
-        each for each in heard if not banks.is_fix(each) and integrity["state"][each] != EXCLUDED
-    ]
-    if not (len(subfilter) and suspects):
+    if not suits_subfilter(banks, channel):
         return False
-    # Squared, the mean's ratio is on the same scale as the NIS's.
-    ratios = (
-        bank_ratio(subfilter, channel),
-        mean_ratio(subfilter[0]["statistics"], channel) ** 2,
-    )
-    if max(ratios) >= CLEAR_RATIO:
-        return False
+    integrity, suspects = banks.engine["integrity"], _other_sources(banks)
     banks.fall_back()
     banks.decisions.count("sources_suspected")
     banks.decisions.departures = 0

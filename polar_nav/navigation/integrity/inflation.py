@@ -3,16 +3,21 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from polar_nav.core.algebra.rotations import unrotate
-from polar_nav.core.algebra.vectors import AXES, Z_AXIS
-from polar_nav.core.ins.error_state import ACCEL, GYRO, PHI, VEL
+from polar_nav.core.algebra.vectors import AXES, Z_AXIS, Records, cross, scale
+from polar_nav.core.ins.error_state import ACCEL, GYRO, PHI, POS, VEL
+from polar_nav.core.ins.view import displacement_error
 from polar_nav.core.integrity.channel_state import CONFIRMING_S
-from polar_nav.core.kalman.covariance import add_block_noise
+from polar_nav.core.kalman.blocks import SLOTS_PER_SOURCE
+from polar_nav.core.kalman.covariance import add_block_noise, add_noise
 from polar_nav.core.kalman.state import Filter, view_of
 from polar_nav.navigation.integrity.reopening import reopen_calibration, reopen_position
 from polar_nav.navigation.parameters.grades import Grade
 
 MANOEUVRE_M_S2 = 1.0  # the acceleration that is taken to have shown up a heading error
+_MORE = 4.0  # fixes that outrun their slow error double the sigma of its change, up to thrice
 _BRIEFEST_S = 1.0  # over which a drift is more than the fixes' noise
 
 
@@ -37,6 +42,22 @@ class Departure(NamedTuple):
     def force_m_s2(self) -> float:
         """However long the drift, one manoeuvre may have caused it."""
         return self.speed_m_s / CONFIRMING_S
+
+
+def expect_more(filters: Records, source: int, extra: int) -> None:
+    """Let the fixes' slow error change faster, or go further, as the slot `extra` says."""
+    factors = filters["value"][:, source * SLOTS_PER_SOURCE + extra]
+    factors[:] = np.minimum(_MORE * (1.0 + factors), _MORE**3) - 1.0
+
+
+def inflate_coasting(f: Filter, speed_m_s: float, duration_s: float) -> None:
+    """Allow for a tilt that has gone unseen, and has built up a speed over some time."""
+    view = view_of(f)
+    for axis in AXES[:2]:
+        error = displacement_error(view.local, view.velocity, scale(0.5 * duration_s, axis))
+        error[VEL:POS] += axis
+        error[PHI:VEL] += scale(1.0 / (view.local.gravity * duration_s), cross(axis, Z_AXIS))
+        add_noise(f, speed_m_s**2, error)
 
 
 def inflate(f: Filter, departure: Departure, blame: int, figures: Grade) -> None:

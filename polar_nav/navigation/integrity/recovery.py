@@ -6,9 +6,7 @@ while the IMU rules it out, and then believed.
 
 import math
 
-import numpy as np
-
-from polar_nav.core.aiding.gnss_position import EXTRA_RATE, SLOW_ERROR
+from polar_nav.core.aiding.gnss_position import EXTRA_RATE, EXTRA_VARIANCE, SLOW_ERROR
 from polar_nav.core.aiding.parts.fusion import ACCEPTED, REJECTED
 from polar_nav.core.aiding.parts.slow_error import LEVEL, SLOW
 from polar_nav.core.algebra.vectors import Record
@@ -16,18 +14,17 @@ from polar_nav.core.integrity.channel_state import CONFIRMING_S, is_admitted
 from polar_nav.core.integrity.standstill import speed_std
 from polar_nav.core.kalman.blocks import SLOTS_PER_SOURCE
 from polar_nav.core.kalman.innovations import MEAN_READINGS, mean_ratio, window_ratio
-from polar_nav.core.layouts import PLACE
 from polar_nav.navigation.banks import TROUBLE_S, Banks
 from polar_nav.navigation.decisions import Miss
 from polar_nav.navigation.integrity import exclusion
-from polar_nav.navigation.integrity.inflation import MANOEUVRE_M_S2, Departure, inflate
+from polar_nav.navigation.integrity.inflation import MANOEUVRE_M_S2, Departure, expect_more, inflate
+from polar_nav.navigation.integrity.isolation import Verdict
+from polar_nav.navigation.integrity.readmission import has_returned, is_still_isolated
 
 _BEND = 0.1  # of their distance, by which refused fixes may leave a line
 _SHORTEST_RUN_S = 0.3
 _FURTHEST_M = 2000.0  # that a linear correction can go
-_FASTER = 4.0  # fixes that outrun their slow error double the sigma of its change, up to thrice
 _AXES = (slice(2), slice(2, 3))  # of a fix's two channels
-_TUNNEL_S = 90.0  # for which a sensor of speed may bear the IMU out against the fixes
 
 
 def _refused(banks: Banks, innovation: Record, channel: int) -> Departure | None:
@@ -72,34 +69,16 @@ def _may_wander(banks: Banks, departure: Departure) -> bool:
     return departure.distance_m**2 < 8.0 * banks.primary["value"][at + SLOW_ERROR + LEVEL + SLOW]
 
 
-def _patience_s(banks: Banks, departure: Departure, since_t: float) -> float:
-    """Return for how long the fixes may be refused. Removing them must explain the most."""
-    confirmed = exclusion.confirmed(banks, departure.channel)
-    if PLACE in confirmed:
-        return math.inf
-    # A speed says nothing of a step, nor of a heading that went wrong at rest.
-    has_moved = since_t - banks.engine["standstill"]["stood_t"] > exclusion.SUSPECT_S
-    if (
-        confirmed
-        and has_moved
-        and not departure.is_step
-        and banks.settings["gnss.max_coast"] is None
-    ):
-        return max(banks.model["max_coast"], _TUNNEL_S)
-    return banks.model["max_coast"]
-
-
 def _is_ruled_out(banks: Banks, departure: Departure) -> bool:
     engine, decisions, t, channel = banks.engine, banks.decisions, banks.t, departure.channel
     since_t = t if is_admitted(engine["integrity"], channel) else decisions.refused_t[channel]
-    patience_s = _patience_s(banks, departure, since_t)
-    if math.isinf(patience_s):
+    if exclusion.is_placed_otherwise(banks, channel):
         return not _may_wander(banks, departure)
     # The IMU has no standing to refuse fixes for longer than it had agreed with them.
     standing_s = since_t - max(decisions.trusted_t, engine["motion"]["faulty_t"])
     reach_m = speed_std(banks.primary) * max(t - engine["fix_t"], departure.duration_s / 2.0)
     has_lingered = t - since_t > exclusion.SUSPECT_S and _may_wander(banks, departure)
-    is_trusted = t - since_t < min(patience_s, standing_s) and not has_lingered
+    is_trusted = t - since_t < min(banks.model["max_coast"], standing_s) and not has_lingered
     is_trusted &= not exclusion.is_imu_outvoted(banks, channel, since_t)
     return is_trusted and departure.distance_m > banks.model["gate"] * reach_m
 
@@ -111,17 +90,19 @@ def _reopen(banks: Banks, cause: str, departure: Departure, blame: int) -> None:
     banks.change(lambda f: inflate(f, departure, blame, banks.figures))
 
 
-def _is_believed(banks: Banks, departure: Departure) -> bool:
+def _is_believed(banks: Banks, departure: Departure, verdict: Verdict) -> bool:
     """Find what is at fault: the fixes, another source, or the filter. Put that right."""
     decisions, t, channel = banks.decisions, banks.t, departure.channel
     own_name = banks.sources[channel // 2].own_name
-    if _is_ruled_out(banks, departure):  # perhaps by another source, rather than by the IMU
+    is_ruled_out = _is_ruled_out(banks, departure)
+    if verdict is Verdict.IMU_SOUND:
+        if not is_ruled_out:
+            banks.fork()  # the subfilter has had nothing but these fixes to go by
+            _reopen(banks, own_name("fix_wander"), departure._replace(is_step=True, drift_m=0.0), 0)
+            expect_more(banks.filters, channel // 2, EXTRA_VARIANCE)
+        return not is_ruled_out
+    if is_ruled_out:  # perhaps by another source, rather than by the IMU
         return exclusion.blame_sources(banks, channel, must_mend=not _may_wander(banks, departure))
-    if (
-        exclusion.confirmed(banks, channel)
-        and _patience_s(banks, departure, t) > banks.model["max_coast"]
-    ):
-        departure = departure._replace(is_step=True, drift_m=0.0)  # the IMU is not at fault
     earlier = decisions.departures if t < decisions.departed_t + TROUBLE_S else 0
     decisions.departures = 1 if departure.is_step else earlier + 1
     decisions.departed_t = decisions.trusted_t = t
@@ -144,16 +125,19 @@ def _is_believed(banks: Banks, departure: Departure) -> bool:
         _reopen(banks, own_name("fix_jump"), departure, 0)
     else:
         _reopen(banks, "filter_drifted" if blame else own_name("fix_wander"), departure, blame)
-        rates = banks.filters["value"][:, channel // 2 * SLOTS_PER_SOURCE + EXTRA_RATE]
-        rates[:] = np.minimum(_FASTER * (1.0 + rates), _FASTER**3) - 1.0
+        expect_more(banks.filters, channel // 2, EXTRA_RATE)
+        if blame:
+            decisions.blamed_t = t
     return True
 
 
-def _has_returned(banks: Banks, innovation: Record, channel: int) -> bool:
-    """The gate alone would not do, because it widens until it lets a jump in as a drift."""
-    offset_m, run = innovation["residual"][:2], banks.decisions.runs.get(channel)
-    is_nearer = not run or math.hypot(*offset_m) < math.dist(offset_m, run[-1].offset_m)
-    return is_nearer and not banks.solution["statistics"]["misses"][:, channel].all()
+def _verdict(banks: Banks, departure: Departure) -> Verdict:
+    """Ask the other sensors about a drift. They say nothing of a step, which has done no harm."""
+    channel = departure.channel
+    is_new = is_admitted(banks.engine["integrity"], channel)
+    if departure.is_step or (not is_new and _is_ruled_out(banks, departure)):
+        return Verdict.UNKNOWN
+    return exclusion.isolate_fixes(banks, channel)
 
 
 def _follow_altitude(banks: Banks, innovation: Record, channel: int) -> None:
@@ -164,7 +148,7 @@ def _follow_altitude(banks: Banks, innovation: Record, channel: int) -> None:
     if misses == 1:
         banks.decisions.runs = {**banks.decisions.runs, channel: ()}
     departure = (_refused if misses else _one_sided)(banks, innovation, channel)
-    if departure and PLACE not in exclusion.confirmed(banks, channel):
+    if departure and not exclusion.is_placed_otherwise(banks, channel):
         _reopen(banks, own_name("altitude_wander"), departure, 1)
 
 
@@ -182,21 +166,24 @@ def review_fix(banks: Banks, innovation: Record) -> bool:
         ):
             _follow_altitude(banks, innovation, channel + 1)
         departure = _one_sided(banks, innovation, channel)
-        if departure and not _is_believed(banks, departure):
+        if not departure or (verdict := _verdict(banks, departure)) is Verdict.ISOLATED:
+            return False
+        if not _is_believed(banks, departure, verdict):
             exclusion.refuse_fixes(banks, channel)
             _refused(banks, innovation, channel)
         return False
-    if innovation["accepted"] == REJECTED and decisions.retried != key:
-        is_wanted = not is_admitted(integrity, channel) and _has_returned(
-            banks, innovation, channel
-        )
+    is_open = innovation["accepted"] == REJECTED and decisions.retried != key
+    if is_open and not is_still_isolated(banks, innovation, channel):
+        is_wanted = not is_admitted(integrity, channel) and has_returned(banks, innovation, channel)
         # A receiver that has stopped following the vehicle is never believed over the IMU.
         integrity["is_stuck"][source] = (
             integrity["repeats"][source] * integrity["has_moved"][source]
         )
         if not (is_wanted or integrity["is_stuck"][source]):
             departure = _refused(banks, innovation, channel)
-            is_wanted = departure is not None and _is_believed(banks, departure)
+            if departure and (verdict := _verdict(banks, departure)) is Verdict.ISOLATED:
+                return False
+            is_wanted = departure is not None and _is_believed(banks, departure, verdict)
         if is_wanted:
             exclusion.admit_fixes(banks, channel)
             decisions.retried = key

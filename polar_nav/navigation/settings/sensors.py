@@ -16,7 +16,17 @@ from polar_nav.navigation.sources.declaration import Source, Values
 from polar_nav.navigation.sources.named import named_sources
 
 # These begin the names of causes, or are other files of a CSV recording.
-_RESERVED = ("truth", "reference", "solution", "source", "fixes", "no", "saved", "saved_state")
+_RESERVED: tuple[str, ...] = (
+    "truth",
+    "reference",
+    "solution",
+    "source",
+    "fixes",
+    "no",
+    "saved",
+    "saved_state",
+)
+_RESERVED += ("sensors", "use_sim_time", "qos_overrides")  # and these are the node's
 
 
 class Declared(NamedTuple):
@@ -52,7 +62,8 @@ def _with_sensors(types: tuple[tuple[str, str], ...]) -> Declared:
         taken = {name.partition(".")[0] for name in parameters} | set(_RESERVED)
         taken |= {name for source in sources.values() for name in source.channels}
         taken |= {name for assumption in ASSUMPTIONS for name in assumption.channels}
-        if clash := [name for source in added for name in source.channels if name in taken]:
+        taken = {name.lower() for name in taken}  # files are found in any letter case
+        if clash := [name for each in added for name in each.channels if name.lower() in taken]:
             raise SettingsError(
                 f"A sensor cannot be named '{sensor}', because '{clash[0]}' is already the name of "
                 "a sensor, a group of parameters or a file."

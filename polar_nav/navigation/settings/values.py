@@ -117,7 +117,8 @@ def source_for(settings: Settings, aid: Any) -> Source[Any]:
             *others, last = (source.reading.__name__ for source in own)
             kinds = f"{', '.join(others)} or {last}" if others else last
             what = f"A reading of {sensor}" if sensor else "An aid"
-            raise InputError(f"{what} must be a {kinds}, not {aid!r}.")
+            advice = "" if sensor else " That of one of the `sensors` goes in a Named."
+            raise InputError(f"{what} must be a {kinds}, not {aid!r}.{advice}")
         settings._by_reading[key] = found[0]
     return settings._by_reading[key]
 

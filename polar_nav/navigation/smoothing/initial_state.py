@@ -14,11 +14,11 @@ from polar_nav.core.ins.error_state import ACCEL, GYRO
 from polar_nav.core.kalman.covariance import covariance_of
 from polar_nav.core.kalman.state import Filter, view_of
 from polar_nav.navigation.alignment.prior import Prior, attitude_in_ecef, enu_quat_at
-from polar_nav.navigation.banks import Snapshot
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import Estimator
 from polar_nav.navigation.intake.spool import Block, Spool
 from polar_nav.navigation.settings.values import Settings, imu_figures
+from polar_nav.navigation.snapshots import Snapshot
 
 _SETTLING_S = 60.0  # after alignment, for heading and biases to become good
 _LEVELLING_S = 10.0  # after a start, for tilt and velocity to become good

@@ -43,7 +43,7 @@ _UNMEASURED_M2_S2 = 1e3  # drivers give an axis that they do not measure at leas
 _USUAL_M_S = 0.03
 _USUAL_SHARE = {"ground": 0.01, "fluid": 0.03, "ice": 0.01}
 # The sigmas of a current and of its waves, and of a wind and of its gusts. Both last seconds.
-_WATER_M_S, _AIR_M_S, _GUST_S = (1.0, 0.3), (15.0, 2.0), 5.0
+_WATER_M_S, _AIR_M_S, _GUST_S = (1.0, 0.3), (15.0, 3.0), 5.0
 _ICE_M_S = (0.3, 0.0)  # its drift
 
 
@@ -170,6 +170,10 @@ _CAUSES = {
     "body_velocity_invalid": (WARNING,
         "Dropped a body velocity with no usable axis: it is not finite, or a DVL has no lock or "
         "tracks the water where body_velocity.reference is ice."),
+    "body_velocity_excluded": (WARNING,
+        "The body velocity readings disagree with the IMU and the other sensors, so they are "
+        "excluded. Check body_velocity.rpy_deg and body_velocity.xyz, and on drifting ice or in a "
+        "current, body_velocity.reference."),
     "body_velocity_rejected": (WARNING,
         "Rejected a body velocity. If many are, check body_velocity.rpy_deg, "
         "body_velocity.xyz, body_velocity.reference and body_velocity.std."),

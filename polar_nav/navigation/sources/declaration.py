@@ -18,7 +18,7 @@ from polar_nav.navigation.results import Notice
 FASTEST_M_S = 1e4
 _LARGEST_VARIANCE = 1e12
 # What a careful user's figures are off by.
-_OWN_DELAY_STD_S, _LEVER_STD_M, _MISALIGNMENT_STD_RAD = 0.1, 0.5, math.radians(2.0)
+_LEVER_STD_M, _MISALIGNMENT_STD_RAD = 0.5, math.radians(2.0)
 
 R = TypeVar("R")
 Values = Mapping[str, Any]  # the settings
@@ -191,9 +191,11 @@ def slow_error(name: str) -> StateBlock:
     return StateBlock(name, [0.0] * 3, [math.inf] * 3, starts_exact=True)
 
 
-def own_delay(name: str, parameter: str, excited_by: int, settings: Values) -> StateBlock:
+def own_delay(
+    name: str, parameter: str, excited_by: int, std_s: float, settings: Values
+) -> StateBlock:
     """Return the block of a sensor's output that is filtered, and so lags behind the fixes."""
-    std_s = 0.0 if settings["gnss.delay_std"] == 0.0 else _OWN_DELAY_STD_S
+    std_s = 0.0 if settings["gnss.delay_std"] == 0.0 else std_s
     mean = [settings[parameter]]
     return StateBlock(name, mean, [std_s], excited_by=[excited_by], parameter=parameter, unit="s")
 

@@ -4,12 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from polar_nav.core.kalman.blocks import (
-    LEVEL_FORCE,
-    RATE_X,
-    RATE_Y,
-    StateBlock,
-)
+from polar_nav.core.kalman.blocks import LEVEL_FORCE, RATE_X, RATE_Y, StateBlock
 from polar_nav.core.layouts import FIX, PLACE
 from polar_nav.errors import InputError
 from polar_nav.navigation.parameters.parameter import LEVER_ARM, ZEROS, flag, number, numbers

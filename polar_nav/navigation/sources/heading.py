@@ -25,7 +25,7 @@ from polar_nav.navigation.sources.declaration import (
 _SMALLEST_STD_DEG = 0.01
 _UBLOX_NO_HEADING_RAD2 = 1000.0
 _RAD = math.pi / 180.0
-_OFFSET_STD_RAD = math.radians(8.0)
+_OFFSET_STD_RAD, _DELAY_STD_S = math.radians(8.0), 0.1
 
 
 class Heading(NamedTuple):
@@ -104,7 +104,7 @@ def _blocks(settings: Values) -> list[StateBlock]:
         unit="°",
         as_parameter=lambda offset: [math.degrees(offset[0])],
     )
-    return [offset, own_delay("heading_delay", "heading.delay", RATE_Z, settings)]
+    return [offset, own_delay("heading_delay", "heading.delay", RATE_Z, _DELAY_STD_S, settings)]
 
 
 # fmt: off

@@ -17,7 +17,7 @@ from polar_nav.navigation.parameters.parameter import (
     numbers,
     string,
 )
-from polar_nav.navigation.results import WARNING
+from polar_nav.navigation.results import OK, WARNING
 from polar_nav.navigation.sources import messages
 from polar_nav.navigation.sources.declaration import (
     Counts,
@@ -87,6 +87,9 @@ _PARAMETERS = (
 
 _CAUSES = {
     "pose_invalid": (WARNING, "Dropped a pose that is not finite, or has no unit quaternion."),
+    "pose_gap": (OK,
+        "A pose had none within 2 s before it, so it only starts the next move. If many do, give "
+        "the odometry's poses, and not only those of keyframes."),
     "pose_rejected": (WARNING,
         "A pose jumped, as at a restart or a loop closure. Its frame is taken to have moved, and "
         "not the vehicle. If many do, check pose.rpy_deg, pose.xyz and pose.std."),
@@ -107,6 +110,7 @@ SENSOR = Source(
     causes=_CAUSES,
     blocks=_blocks,
     least_step_s=0.075,
+    on_unused=lambda *_: "pose_gap",
     topic=Topic(
         name="pose",
         types=(messages.ODOMETRY, messages.POSE, messages.POSE_WITH_COVARIANCE),

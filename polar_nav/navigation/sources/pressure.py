@@ -40,6 +40,7 @@ _LAYERS = (
 )
 _UNITS_PA = (1e2, 1e3, 6894.76, 1e4, 1e5)  # hPa or mbar, kPa, psi, dbar and bar
 _WEATHER = 0.1  # the share by which the air's pressure varies, up to some 800 m
+_UNIT_READINGS = 20  # within which a gauge pressure in Pa leaves that band, by its noise alone
 _FRESH_KG_M3, _FRESH_BULK_MODULUS_PA = 999.7, 2.1e9  # at 10 °C
 
 
@@ -110,12 +111,19 @@ class _Screen:
         self._counts, self._medium = counts, MEDIA[settings["pressure.medium"]]
         self._floor_m = settings["pressure.std"]
         self._usual_pa = self._medium.std_m / self._slope_m_pa(_SEA_LEVEL_PA)
-        self._unit_pa: float | None = None  # the unit that the readings may be in, or 1
+        self._unit_pa = 0.0  # the unit that the readings may be in, once there is one
+        self._doubted = 0  # readings that have fitted another unit than Pa
 
     def __call__(self, pressure: Pressure) -> Measurement | None:
         _, pressure_pa, std_pa = pressure
         lowest_pa, highest_pa = self._medium.range_pa
-        if not lowest_pa < pressure_pa < highest_pa or self._is_in_another_unit(pressure_pa):
+        if 0.0 < pressure_pa < math.inf and self._is_in_another_unit(pressure_pa):
+            self._counts["pressure_unit"] += 1
+            self._doubted += 1
+            if self._doubted < _UNIT_READINGS:
+                return None
+            pressure_pa, std_pa = pressure_pa * self._unit_pa, std_pa and std_pa * self._unit_pa
+        if not lowest_pa < pressure_pa < highest_pa:
             self._counts["pressure_invalid"] += 1
             return None
         slope_m_pa = self._slope_m_pa(pressure_pa)
@@ -132,7 +140,7 @@ class _Screen:
 
         It is one once it falls below what the weather allows, or passes an atmosphere in Pa.
         """
-        if self._unit_pa is None:
+        if not self._unit_pa:
             near = (x for x in _UNITS_PA if abs(reading * x / _SEA_LEVEL_PA - 1.0) < _WEATHER)
             self._unit_pa = next(near, 1.0)
         lowest = (1.0 - _WEATHER) * _SEA_LEVEL_PA
@@ -159,6 +167,9 @@ _CAUSES = {
     "pressure_invalid": (WARNING,
         "Dropped a pressure that is not finite, or is out of range. It must be absolute and in "
         "Pa, not hPa or kPa. Under water, set pressure.medium."),
+    "pressure_unit": (WARNING,
+        "The pressure began at one atmosphere in hPa, kPa, psi, dbar or bar, so it is read in that "
+        "unit. Have its driver give it in Pa."),
     "pressure_rejected": (WARNING,
         "Rejected a pressure. If many are, check that it is in Pa, and check pressure.medium and "
         "pressure.std."),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from polar_nav.core.kalman.blocks import ANY_FORCE
 from polar_nav.core.layouts import EARTH_VELOCITY
@@ -28,6 +28,8 @@ from polar_nav.navigation.sources.declaration import (
 )
 
 _SMALLEST_VARIANCE_M2_S2 = 0.02**2
+_DELAY_STD_S = 0.3  # some receivers take it from their last two fixes, half a second back
+_USUAL_FIX_M2 = 3.0**2  # poorer fixes, as a phone's, come with far poorer velocities
 
 
 class Velocity(NamedTuple):
@@ -40,8 +42,9 @@ class Velocity(NamedTuple):
     variance_enu_m2_s2: Sequence[float] | None = None  # three numbers
 
 
-def _screen(settings: Values, counts: Counts) -> Callable[[Velocity], Measurement | None]:
+def _screen(settings: Any, counts: Counts) -> Callable[[Velocity], Measurement | None]:
     default_m2_s2 = settings["gnss.velocity_std"] ** 2
+    per_fix_m4 = 0.0 if "gnss.velocity_std" in settings.given else default_m2_s2 / _USUAL_FIX_M2**2
 
     def screen(velocity: Velocity) -> Measurement | None:
         _, east, north, up, claimed = velocity
@@ -54,7 +57,8 @@ def _screen(settings: Values, counts: Counts) -> Callable[[Velocity], Measuremen
         ]
         if len(variances) != 3:
             raise InputError("A velocity's variance must be three numbers: east, north and up.")
-        return (east, north, up if abs(up) < FASTEST_M_S else math.nan, *variances, 0.0)
+        growth = per_fix_m4 * (variances[0] == default_m2_s2)
+        return (east, north, up if abs(up) < FASTEST_M_S else math.nan, *variances, growth)
 
     return screen if settings["gnss.use_velocity"] else lambda velocity: None
 
@@ -89,7 +93,7 @@ _PARAMETERS = (
     number("gnss.velocity_delay", 0.0, "s", (-1.0, 1.0),
            "Time by which velocities are later than fixes. It is learnt."),
     number("gnss.velocity_std", 0.3, "m/s", (1e-3, 100.0),
-           "Sigma of a GNSS velocity that states none."),
+           "Sigma of a GNSS velocity that states none. Unset, it grows with the fixes' past 3 m."),
     choice("gnss.velocity_axes", ("enu", "ned"), "Axes of the velocity on `gps/vel`."),
 )
 
@@ -117,7 +121,7 @@ SOURCE = Source(
     on_unused=lambda *_: "velocity_at_pole",
     other_channels=("climb",),
     blocks=lambda settings: [
-        own_delay("velocity_delay", "gnss.velocity_delay", ANY_FORCE, settings),
+        own_delay("velocity_delay", "gnss.velocity_delay", ANY_FORCE, _DELAY_STD_S, settings),
         slow_error("velocity_error"),
     ],
     topic=Topic(

@@ -5,8 +5,8 @@ import pytest
 from filters import differences, own_values, random_filter, rotation, units, update_of
 from scipy.spatial.transform import Rotation
 
+from polar_nav.core import dispatch  # noqa: F401 - names every model's blocks
 from polar_nav.core.aiding import (
-    dispatch,  # noqa: F401 - names every model's blocks
     heading,
     pose,
     slant_range,

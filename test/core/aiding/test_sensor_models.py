@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from filters import copy_of, differences, own_values, random_filter, units, update_of
 
+from polar_nav.core import dispatch  # noqa: F401 - names every model's blocks
 from polar_nav.core.aiding import (
     body_velocity,
-    dispatch,  # noqa: F401 - names every model's blocks
     magnetometer,
     pressure,
     sea_level,

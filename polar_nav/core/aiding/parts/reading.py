@@ -22,5 +22,6 @@ class Reading(NamedTuple):
 @kernel
 def note(u: Update, reading: Reading, k: int, part: int, o: Observation, unit: float) -> None:
     """Record one residual and its predicted sigma, in some unit, before anything is absorbed."""
-    reading.innovation["residual"][k] = unit * o.residual
-    reading.innovation["std"][k] = unit * math.sqrt(predicted_variance(u, part, o))
+    if u.which == 0:  # only the solution's is kept
+        reading.innovation["residual"][k] = unit * o.residual
+        reading.innovation["std"][k] = unit * math.sqrt(predicted_variance(u, part, o))

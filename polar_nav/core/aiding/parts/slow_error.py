@@ -71,7 +71,7 @@ def rule_out_if_white(u: Update, first: int, part: int, axis_ecef: Vec) -> None:
 
 
 @kernel
-def drive_slow_error(f: Filter, step: Step, first: int, time_s: float) -> None:
+def drive_slow_error(f: Filter, step: Step, first: int, time_s: float, gain: float) -> None:
     """Let it decay in its correlation time, and add the noise that keeps up its variance."""
     state, values = int(f["layout"]["place"][first]), f["value"]
     level, vertical = float(values[first + LEVEL + SLOW]), float(values[first + VERTICAL + SLOW])
@@ -82,4 +82,4 @@ def drive_slow_error(f: Filter, step: Step, first: int, time_s: float) -> None:
     axes, fresh = place_in_ecef(f["frame"], step.position)[1], -math.expm1(-2.0 * step.dt / time_s)
     for k in range(3):
         step.decay_rate[state + k] = 1.0 / time_s
-        add_block_noise(f, state, fresh * (level if k < 2 else vertical), axes[k])
+        add_block_noise(f, state, gain * fresh * (level if k < 2 else vertical), axes[k])

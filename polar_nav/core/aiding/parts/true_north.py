@@ -17,11 +17,7 @@ from polar_nav.core.algebra.vectors import (
     resolve,
 )
 from polar_nav.core.ins.frames import axes_turn
-from polar_nav.core.ins.view import (
-    Sensitivity,
-    View,
-    level_position_variance,
-)
+from polar_nav.core.ins.view import Sensitivity, View, level_position_variance
 from polar_nav.core.kalman.calibration import LEVER
 
 # Past this uncertainty of north itself, a reading against it is beyond a linear model.

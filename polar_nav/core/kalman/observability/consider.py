@@ -16,10 +16,15 @@ import numpy as np
 from polar_nav.core.algebra.jit import kernel
 from polar_nav.core.algebra.matrices import accumulate, assign, mix_state
 from polar_nav.core.algebra.vectors import Array
-from polar_nav.core.ins.error_state import PAPER_STATES
-from polar_nav.core.kalman.covariance import add_noises, covariance_of
-from polar_nav.core.kalman.state import Filter
+from polar_nav.core.ins.error_state import PAPER_STATES, YAW
+from polar_nav.core.ins.view import displacement_error
+from polar_nav.core.kalman.calibration import DELAY
+from polar_nav.core.kalman.covariance import add_noise, add_noises, covariance_of
+from polar_nav.core.kalman.innovations import NOISY
+from polar_nav.core.kalman.state import Filter, view_of
+from polar_nav.core.layouts import FIX
 
+_WIDEST_DELAY_S = 0.4  # real fixes are stamped from 0.4 s early to 0.8 s late
 CONSIDER_STEP_S = 0.987  # too short to learn much, and not in step with round stamps
 
 
@@ -58,6 +63,28 @@ def unlearn(f: Filter, excited: int) -> Array:
             accumulate(restored[i], was - covariance[states[i], states[j]], rows[j])
     add_noises(f, rows, restored)
     return error
+
+
+@kernel
+def widen_delay(f: Filter, excited: int, heading_std_rad: float) -> None:
+    """Give an unstated delay its whole range at the first manoeuvre, which can show it.
+
+    In a steady turn so wide a sigma is past the linear model, and passes for tilt. An unknown
+    heading, or fixes that are noisier than they claim, would pass for a delay in their turn.
+    """
+    layout, state = f["layout"], int(f["layout"]["place"][DELAY])
+    if state < 0 or not (layout["needs_evidence"][state] and layout["excited_by"][state] & excited):
+        return
+    statistics = f["statistics"]
+    surprise = statistics["variance_scale"][2 * FIX] * statistics["mean_nis"][2 * FIX]
+    if covariance_of(f)[YAW, YAW] > heading_std_rad**2 or surprise > NOISY:
+        return
+    prior = float(layout["prior_variance"][state])
+    if 0.5 * prior < covariance_of(f)[state, state] and prior < _WIDEST_DELAY_S**2:
+        view, error = view_of(f), np.zeros(state + 1)
+        assign(displacement_error(view.local, view.velocity, view.velocity), error)
+        error[state], layout["prior_variance"][state] = 1.0, _WIDEST_DELAY_S**2
+        add_noise(f, _WIDEST_DELAY_S**2 - prior, error)
 
 
 @kernel

@@ -39,7 +39,7 @@ from polar_nav.core.ins.view import attitude_row
 from polar_nav.core.kalman.transition import Step
 
 _MEAN_S = 1.0  # averages out vibration, and still follows a manoeuvre
-_SUDDEN_S = 0.1  # a whole covariance step, so that readings which cut one short change nothing
+_SUDDEN_S = 0.1  # so that readings which cut a covariance step short change nothing
 _LASTING = 1.5  # a force that has lasted so long counts at this much less variance
 
 
