@@ -118,10 +118,11 @@ class _Screen:
         _, pressure_pa, std_pa = pressure
         lowest_pa, highest_pa = self._medium.range_pa
         if 0.0 < pressure_pa < math.inf and self._is_in_another_unit(pressure_pa):
-            self._counts["pressure_unit"] += 1
             self._doubted += 1
             if self._doubted < _UNIT_READINGS:
+                self._counts["pressure_invalid"] += 1
                 return None
+            self._counts["pressure_unit"] += 1
             pressure_pa, std_pa = pressure_pa * self._unit_pa, std_pa and std_pa * self._unit_pa
         if not lowest_pa < pressure_pa < highest_pa:
             self._counts["pressure_invalid"] += 1
@@ -143,6 +144,8 @@ class _Screen:
         if not self._unit_pa:
             near = (x for x in _UNITS_PA if abs(reading * x / _SEA_LEVEL_PA - 1.0) < _WEATHER)
             self._unit_pa = next(near, 1.0)
+        if self._doubted >= _UNIT_READINGS and self._medium is MEDIA["air"]:
+            return True  # a barometer has no gauge pressure, and a climb takes it below the weather
         lowest = (1.0 - _WEATHER) * _SEA_LEVEL_PA
         if not lowest / self._unit_pa < reading < lowest:
             self._unit_pa = 1.0

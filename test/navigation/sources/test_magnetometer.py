@@ -112,6 +112,24 @@ def test_a_bad_magnetometer_does_no_harm(fault):
     assert spoilt < 1.2 * left_out + 0.2
 
 
+@needs_numba
+@pytest.mark.parametrize("turn_deg", [25, -55])
+def test_the_sigma_covers_a_heading_that_steel_under_the_pad_gave(turn_deg):
+    """The field is turned, and not changed in strength or dip, until the steel is gone at 40 s."""
+
+    def bent(aid):
+        turn = np.exp(1j * np.radians(turn_deg) * np.clip((45 - aid.t + sim.start_s) / 5, 0, 1))
+        level = (aid.x_t + 1j * aid.y_t) * turn
+        return aid._replace(x_t=level.real, y_t=level.imag)
+
+    sim = robot([{"duration": 90}])
+    batch = sim.batch()
+    aids = [bent(aid) if isinstance(aid, MagneticField) else aid for aid in batch.aids]
+    rows = after(sim, navigate(sim, batch=batch._replace(aids=aids))[1].rows, 20)
+    error_deg = np.abs(heading_error_deg(sim, rows))
+    assert error_deg[0] > 0.7 * abs(turn_deg) and (error_deg < 5 * rows["std_heading"]).all()
+
+
 def replayed(folder, left_out=(), parameters=None):
     """Return the rows, and their heading less the reference's."""
     settings = Settings(parameters)
