@@ -60,6 +60,7 @@ DONE, START, REVIEW, SWITCH, LOST, NEW_CLAIM, NEW_SOURCE, SUPERVISE, IDLE = rang
 
 # The error dynamics hardly change within this. It is odd so that round stamps never tie with it.
 COVARIANCE_STEP_S = 0.2487
+_STEADY_TURN_SHARE = 0.4  # of that, since there the transition errs the same way at every step
 TILT_LOST_RAD = math.radians(30.0)  # too large for a linear filter
 _KNOWN_SPEED_M_S = 100.0
 _FASTEST_M_S = 15e3
@@ -234,6 +235,8 @@ def run(
             )
         # A reading has stepped the covariances anyway, so what is nearly due falls in with it.
         due_s = (0.7 if primary["epoch"]["t"] == t else 1.0) * COVARIANCE_STEP_S
+        if primary["level_force"]["significance"] > 0.0 and not engine["excitation"]["exciting"]:
+            due_s *= _STEADY_TURN_SHARE
         if engine["count"] > 0 and t - engine["checked_t"] >= due_s:
             stop = _housekeep(engine, filters, model, links)
             if stop != DONE:

@@ -28,7 +28,7 @@ from polar_nav.navigation.sources.declaration import (
 )
 
 _SMALLEST_VARIANCE_M2_S2 = 0.02**2
-_DELAY_STD_S = 0.3  # some receivers take it from their last two fixes, half a second back
+_DELAY_STD_S = 0.1  # any wider, and in a steady turn it passes for tilt
 _USUAL_FIX_M2 = 3.0**2  # poorer fixes, as a phone's, come with far poorer velocities
 
 
