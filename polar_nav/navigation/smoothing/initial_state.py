@@ -8,11 +8,12 @@ import numpy as np
 
 from polar_nav.core.algebra.rotations import Quat, about_z, compose, inverse, quat, yaw_between
 from polar_nav.core.algebra.vectors import Array, Vec, add_scaled, combine, norm, vec
+from polar_nav.core.alignment.gaussian_sum import present_covariance
 from polar_nav.core.imu.sampling import RATE, SAMPLE_COLUMNS, TIME
 from polar_nav.core.ins import earth
-from polar_nav.core.ins.error_state import ACCEL, GYRO
+from polar_nav.core.ins.error_state import ACCEL, GYRO, YAW
 from polar_nav.core.kalman.covariance import covariance_of
-from polar_nav.core.kalman.state import Filter, view_of
+from polar_nav.core.kalman.state import HYPOTHESIS_STD_RAD, Filter, view_of
 from polar_nav.navigation.alignment.prior import Prior, attitude_in_ecef, enu_quat_at
 from polar_nav.navigation.decisions import Decisions
 from polar_nav.navigation.estimator import Estimator
@@ -33,17 +34,24 @@ _POSITION_STD_M, _VELOCITY_STD_M_S = 100.0, 10.0
 def _scout(
     settings: Settings, spool: Spool, blocks: Sequence[Block], decisions: Decisions
 ) -> list[Snapshot]:
-    """Run forward until heading is well known, and return the state at the end of each block."""
+    """Run forward until heading is well known, and return the state at the end of each block.
+
+    Where it never is, a heading that is known to its sector will do for a start.
+    """
     estimator, snapshots, aligned = Estimator(settings, decisions), [], 0
-    aligned_t = math.inf
+    aligned_t, nearest, least_rad2 = math.inf, 0, HYPOTHESIS_STD_RAD**2
     for block in blocks:
         estimator.run_block(*spool.read(block))
         snapshots.append(estimator.snapshot())
         if estimator.engine["is_aligned"]:
             aligned, aligned_t = len(snapshots), min(aligned_t, block.end_t)
+        elif count := estimator.engine["count"]:
+            yaw_rad2 = present_covariance(estimator.filters, count)[YAW, YAW]
+            if yaw_rad2 < least_rad2:
+                nearest, least_rad2 = len(snapshots), yaw_rad2
         if block.end_t > aligned_t + _SETTLING_S:
             break
-    return snapshots[:aligned]
+    return snapshots[: aligned or nearest]
 
 
 def _carried_back(settings: Settings, quat_eb: Quat, samples: Array, gyro_bias: Vec) -> Quat:
