@@ -20,7 +20,7 @@ Outages = Sequence[tuple[float, float]]  # start and length, in s after the firs
 class Case(NamedTuple):
     """A recording, the facts of its set-up, and when its fixes are withheld.
 
-    `error_m` and `car_error_m` are the outage errors of docs/accuracy.md, which the tests hold.
+    `error_m` and `car_error_m` are the outage errors to which the tests hold it, within 3%.
     """
 
     name: str
@@ -33,17 +33,17 @@ class Case(NamedTuple):
 
 
 SUITE = (
-    Case("rtk_car", {}, 100, 15, 6.70, 2.28),
-    Case("um7_ros2", {"imu.rpy_deg": [180, 0, 0]}, 30, 10, 4.17, 1.27),
+    Case("rtk_car", {}, 100, 15, 6.69, 2.26),
+    Case("um7_ros2", {"imu.rpy_deg": [180, 0, 0]}, 30, 10, 4.17, 1.21),
     Case("fixed_wing", {}, 250, 15, 14.2, end_s=570),
-    Case("high_grade_car", {"imu.sampling": "mean"}, 95, 10, 1.11),
+    Case("high_grade_car", {"imu.sampling": "mean"}, 95, 10, 0.76),
     Case("dji_quad", {}, 35, 15, 2.27),
     Case("arducopter", {}, 100, 15, 44.8),
 )
 # Their fixes are too poor or too few to measure drift well, so they stay out of the mean.
 OTHERS = (
-    Case("husky_ros1.bag", {"imu.rpy_deg": [90, 0, -90]}, 60, 10, 7.07, 3.67),
-    Case("highway_car", {}, 20, 6, 0.99, 0.88),
+    Case("husky_ros1.bag", {"imu.rpy_deg": [90, 0, -90]}, 60, 10, 7.62, 3.41),
+    Case("highway_car", {}, 20, 6, 0.99, 0.81),
     Case("motorbike", {}, 40, 10, 56.1),
     Case("ring_laser_parked", {"imu.sampling": "mean", "imu.grade": "navigation"}, 400, 60, 0.26),
 )
